@@ -1,0 +1,24 @@
+PYTHON ?= python3
+# The stages call `python`, so the environment must come first on the path.
+IN_VENV = PATH="$(CURDIR)/.venv/bin:$$PATH"
+
+.PHONY: run test lint install
+
+run: install
+	$(IN_VENV) dvc repro
+
+test: install
+	$(IN_VENV) python -m pytest -n 2 --dist loadgroup
+
+lint: install
+	$(IN_VENV) ruff check .
+	$(IN_VENV) ruff format --check .
+	$(IN_VENV) mypy
+
+install: .venv/installed
+
+.venv/installed: pyproject.toml constraints.txt
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "unspoken needs Python 3.11 or later. Name one: make run PYTHON=python3.11")'
+	test -x .venv/bin/pip || $(PYTHON) -m venv .venv
+	.venv/bin/python -m pip install -c constraints.txt -e '.[dev]'
+	touch $@

@@ -1,0 +1,163 @@
+"""Hankel dynamic mode decomposition with diagonal averaging (Akah 2023)."""
+
+from typing import Literal
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import ArrayLike
+from scipy.linalg import eigh
+
+from unspoken.decompose.hankel_kernels import average_diagonals, lagged_gram, project
+from unspoken.decompose.result import DynamicModes, as_signals
+from unspoken.errors import UnspokenError, suggest
+from unspoken.trials import Array
+
+# The Gram matrix squares the condition number, so directions weaker than this are rounding error.
+SMALLEST_SINGULAR_VALUE = 1e-5
+# An exponential mode may grow this much over the signal; unchecked, it overflows on oversampled EEG.
+LARGEST_GROWTH = 1e3
+# Eigenvectors that span less than this (smallest singular value) cannot be told apart in float64.
+DEPENDENT_EIGENVECTORS = 1e-10
+BATCH = 32  # signals at once: enough to spread the cost of Python, few enough to stay in the cache
+
+
+def dmd(
+    x: ArrayLike,
+    sfreq: float,
+    *,
+    delays: int = 35,
+    rank: int = 12,
+    dynamics: Literal["projected", "exponential"] = "projected",
+    stack: bool = False,
+) -> DynamicModes:
+    """Split each signal in ``x`` (..., n_times) into ``ceil(rank / 2)`` real modes.
+
+    A mode is a conjugate pair of eigenvalues, or all the positive real ones (the trend, at 0 Hz).
+    ``projected`` dynamics project every snapshot on the modes, so that the modes add up to the signal's
+    approximation of that ``rank``. ``exponential`` dynamics carry the first snapshot forward by powers of
+    the eigenvalues. With ``stack``, ``x`` is (..., n_channels, n_times) and the channels share one operator;
+    the result's shapes are the same.
+    """
+    signals = as_signals(x, sfreq)
+    _check(signals, delays, rank, dynamics, stack)
+    *leading, n_times = signals.shape
+    n_channels = leading[-1] if stack else 1
+    signals = signals.reshape(-1, n_channels, n_times)
+
+    n_modes = (rank + 1) // 2
+    modes = np.zeros((len(signals), n_channels, n_modes, n_times))
+    angles = np.zeros((len(signals), n_channels, n_modes))
+    eigenvalues = np.zeros((len(signals), n_channels, rank), complex)
+    for start in range(0, len(signals), BATCH):
+        batch = signals[start : start + BATCH]
+        peaks = np.abs(batch).max(axis=(1, 2), keepdims=True)
+        batch = np.ascontiguousarray(batch / np.where(peaks > 0, peaks, 1))
+        bases, advanced, energies = (_stacked_svd if n_channels > 1 else _single_svd)(batch, delays, rank)
+        ranks = (energies > energies[:, :1] * SMALLEST_SINGULAR_VALUE**2).sum(axis=1)
+        for kept in np.unique(ranks[ranks > 0]):
+            items = np.flatnonzero(ranks == kept)
+            operator = advanced[items, :kept, :kept] / energies[items, None, :kept]
+            values, vectors = _real_eigenbasis(operator)
+            slots, mode_angles = _assign_modes(values, n_modes, n_times)
+            _fuse_defective(vectors, slots, mode_angles)
+
+            basis = bases[items, :, :kept].swapaxes(1, 2)
+            layout = (len(items), kept, n_channels, delays)
+            shapes = (vectors.swapaxes(1, 2) @ basis).reshape(layout) * peaks[items, None]
+            filters = (np.linalg.inv(vectors) @ basis).reshape(layout)
+            if dynamics == "projected":
+                courses = project(batch[items], filters)
+            else:
+                first = np.einsum("nkcd,ncd->nk", filters, batch[items, :, :delays])
+                courses = _exponential_courses(first, values, n_times - delays + 1)
+            modes[start + items] = average_diagonals(shapes, courses, slots, n_modes)
+            angles[start + items] = mode_angles[:, None]
+            eigenvalues[start + items, :, :kept] = values[:, None]
+    return DynamicModes(
+        modes=modes.reshape(*leading, n_modes, n_times),
+        frequencies=angles.reshape(*leading, n_modes) * sfreq / (2 * np.pi),
+        eigenvalues=eigenvalues.reshape(*leading, rank),
+    )
+
+
+def _check(signals: Array, delays: int, rank: int, dynamics: str, stack: bool) -> None:
+    if dynamics not in (kinds := ("projected", "exponential")):
+        raise UnspokenError(f'DMD has no dynamics "{dynamics}". {suggest(dynamics, kinds)}')
+    if delays < 1 or rank < 1:
+        raise UnspokenError(f"DMD needs delays and rank of at least 1, not {delays} and {rank}.")
+    if stack and signals.ndim < 2:
+        raise UnspokenError("Stacked DMD needs x as (..., n_channels, n_times).")
+    if signals.shape[-1] <= delays:
+        raise UnspokenError(
+            f"A window of {signals.shape[-1]} samples is too short for DMD with {delays} delays. "
+            "Use fewer delays (dmd.delays) or a longer window (preprocess.window)."
+        )
+
+
+def _single_svd(x: Array, delays: int, rank: int) -> tuple[Array, Array, Array]:
+    """For snapshots X = U S Vᵀ and their successors Y: U, Uᵀ Y Xᵀ U and S², strongest first."""
+    gram = lagged_gram(x[:, 0], delays + 1)  # X Xᵀ and Y Xᵀ are both blocks of it
+    energies, bases = np.linalg.eigh(gram[:, :-1, :-1])
+    bases = np.ascontiguousarray(bases[:, :, ::-1][:, :, :rank])
+    return bases, bases.swapaxes(1, 2) @ gram[:, 1:, :-1] @ bases, energies[:, ::-1][:, :rank]
+
+
+def _stacked_svd(x: Array, delays: int, rank: int) -> tuple[Array, Array, Array]:
+    """As ``_single_svd``. Many channels make X tall, so the Gram matrix is taken on its shorter side."""
+    results = []
+    for channels in x:
+        hankel = sliding_window_view(channels, delays, axis=1).swapaxes(1, 2)
+        hankel = hankel.reshape(len(channels) * delays, -1)
+        snapshots = hankel[:, :-1]
+        tall = snapshots.shape[0] > snapshots.shape[1]
+        gram = snapshots.T @ snapshots if tall else snapshots @ snapshots.T
+        energies, basis = eigh(gram, subset_by_index=(max(len(gram) - rank, 0), len(gram) - 1))
+        basis = np.linalg.qr(snapshots @ basis[:, ::-1]).Q if tall else basis[:, ::-1]
+        reduced = basis.T @ hankel
+        results.append((basis, reduced[:, 1:] @ reduced[:, :-1].T, energies[::-1]))
+    bases, advanced, energies = map(np.stack, zip(*results, strict=True))
+    return bases, advanced, energies
+
+
+def _real_eigenbasis(operator: Array) -> tuple[Array, Array]:
+    """Eigenvalues, and eigenvectors with each conjugate pair replaced by its real and imaginary part."""
+    values, vectors = np.linalg.eig(operator)  # LAPACK lists a pair together, the upper one first
+    return values.astype(complex), np.where(values.imag[:, None, :] < 0, -vectors.imag, vectors.real)
+
+
+def _assign_modes(values: Array, n_modes: int, n_times: int) -> tuple[Array, Array]:
+    """Each eigenvalue's mode (n, rank), and each mode's angle in radians a sample (n, n_modes)."""
+    upper = values.real + 1j * np.abs(values.imag)
+    order = np.argsort(np.angle(upper), axis=1, kind="stable")
+    upper = np.take_along_axis(upper, order, axis=1)
+    angles = np.angle(upper)
+    # Eigenvalues that the signal is too short to separate give two huge modes that cancel: join them.
+    apart = (np.diff(angles) > 0) & (np.abs(np.diff(upper)) > 0.1 / n_times)
+    groups = np.concatenate([np.zeros((len(values), 1), np.int64), np.cumsum(apart, axis=1)], axis=1)
+    # A trend together with a negative eigenvalue makes one group too many; the fastest mode takes it.
+    sorted_slots = np.minimum(groups + np.maximum(n_modes - 1 - groups[:, -1:], 0), n_modes - 1)
+    slots = np.empty_like(sorted_slots)
+    np.put_along_axis(slots, order, sorted_slots, axis=1)
+    mode_angles = np.full((len(values), n_modes), np.inf)
+    np.minimum.at(mode_angles, (np.arange(len(values))[:, None], sorted_slots), angles)
+    return slots, np.where(np.isfinite(mode_angles), mode_angles, 0)
+
+
+def _fuse_defective(vectors: Array, slots: Array, mode_angles: Array) -> None:
+    """An operator without independent eigenvectors (a lone spike has one) yields a single mode, in place."""
+    # The determinant of columns no longer than 1 is a cheap bound on their smallest singular value.
+    for item in np.flatnonzero(np.abs(np.linalg.det(vectors)) < 2 * DEPENDENT_EIGENVECTORS):
+        if np.linalg.svd(vectors[item], compute_uv=False)[-1] < DEPENDENT_EIGENVECTORS:
+            vectors[item] = np.eye(vectors.shape[1])
+            slots[item] = mode_angles.shape[1] - 1
+            mode_angles[item] = 0
+
+
+def _exponential_courses(first: Array, values: Array, n_snapshots: int) -> Array:
+    """Coordinates ``first`` (n, rank) in the real eigenbasis, times powers of the eigenvalues (eq. 6.1)."""
+    limit = LARGEST_GROWTH ** (1 / n_snapshots)
+    powers = np.ones((*values.shape, n_snapshots), complex)
+    powers[..., 1:] = (values * limit / np.maximum(np.abs(values), limit))[..., None]
+    partner = np.where(values.imag > 0, np.roll(first, -1, axis=1), np.roll(first, 1, axis=1))
+    amplitudes = first - 1j * partner * (values.imag != 0)
+    return np.ascontiguousarray((amplitudes[..., None] * np.cumprod(powers, axis=-1)).real)

@@ -1,0 +1,46 @@
+"""What every decomposition takes and returns."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from unspoken.errors import UnspokenError
+from unspoken.trials import Array
+
+
+@dataclass(frozen=True)
+class Decomposition:
+    """``modes`` (..., n_modes, n_times) in the signal's unit, by rising ``frequencies`` (..., n_modes) in Hz.
+
+    A signal with fewer than ``n_modes`` modes has rows of zeros, at 0 Hz, before its own.
+    """
+
+    modes: Array
+    frequencies: Array
+
+
+@dataclass(frozen=True)
+class DynamicModes(Decomposition):
+    """Adds the operator's complex ``eigenvalues`` (..., rank), with zeros where the rank was cut."""
+
+    eigenvalues: Array
+
+
+def as_signals(x: ArrayLike, sfreq: float) -> Array:
+    """``x`` as finite float64 signals (..., n_times)."""
+    if not sfreq > 0:
+        raise UnspokenError(f"sfreq is {sfreq}; give the sampling rate in Hz.")
+    if np.iscomplexobj(x) or np.ndim(x) == 0:
+        raise UnspokenError("x must be a real array with time on its last axis.")
+    signals = np.asarray(x, dtype=np.float64)
+    if not np.isfinite(signals).all():
+        raise UnspokenError("x holds NaN or infinite samples. Drop or interpolate them first.")
+    return signals
+
+
+def mean_frequencies(modes: Array, sfreq: float) -> Array:
+    """Power-weighted mean frequency (Hz) of ``modes`` (..., n_times), as (...); 0 for a row of zeros."""
+    power = np.abs(np.fft.rfft(modes)) ** 2
+    total = power.sum(axis=-1)
+    return power @ np.fft.rfftfreq(modes.shape[-1], 1 / sfreq) / np.where(total > 0, total, 1)

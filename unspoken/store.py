@@ -1,0 +1,200 @@
+"""Versioned artefacts on disk: HDF5 for arrays and JSON for the rest. docs/files.md gives the layout."""
+
+import hashlib
+import json
+import re
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import h5py
+import numpy as np
+import pandas as pd
+
+from unspoken.errors import UnspokenError
+from unspoken.trials import Array, Trials
+
+FORMAT_VERSION = 1
+REBUILD = "Run `dvc repro --force` to rebuild it."
+
+
+@contextmanager
+def atomic(path: Path) -> Iterator[Path]:
+    """A scratch path that becomes ``path`` only when the block succeeds."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    partial = path.with_name(path.name + ".part")
+    try:
+        yield partial
+        partial.replace(path)
+    finally:
+        partial.unlink(missing_ok=True)
+
+
+def sha256(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def safe_name(text: str) -> str:
+    """``text`` as part of a file name: letters of any script stay, separators and dots go."""
+    return re.sub(r"[^\w-]+", "_", text).strip("_")[:40] or "_"
+
+
+def _check_version(path: Path, version: object) -> None:
+    if not isinstance(version, int | np.integer):
+        raise UnspokenError(f"{path} has no format version, so unspoken did not write it. {REBUILD}")
+    if version > FORMAT_VERSION:
+        raise UnspokenError(
+            f"{path} has format version {version}; this release reads up to {FORMAT_VERSION}. "
+            "Upgrade unspoken."
+        )
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, pd.DataFrame):
+        return value.to_dict("list")
+    return value.tolist()
+
+
+def write_json(path: Path, content: Mapping[str, Any]) -> None:
+    """Arrays are written as lists, and tables as one list a column."""
+    stamped = {**content, "format_version": FORMAT_VERSION}
+    text = json.dumps(stamped, indent=1, ensure_ascii=False, allow_nan=False, default=_plain)
+    with atomic(path) as partial:
+        partial.write_text(text + "\n", encoding="utf-8", newline="\n")
+
+
+def read_json(path: Path) -> dict[str, Any]:
+    try:
+        content = dict(json.loads(path.read_text(encoding="utf-8")))
+    except (OSError, ValueError, TypeError) as error:
+        raise UnspokenError(f"{path} is missing or damaged ({error}). {REBUILD}") from error
+    _check_version(path, content.pop("format_version", None))
+    return content
+
+
+@contextmanager
+def _create(path: Path) -> Iterator[h5py.File]:
+    with atomic(path) as partial, h5py.File(partial, "w") as file:
+        file.attrs["format_version"] = FORMAT_VERSION
+        yield file
+
+
+@contextmanager
+def _open(path: Path) -> Iterator[h5py.File]:
+    try:
+        with h5py.File(path, "r") as file:
+            _check_version(path, file.attrs.get("format_version"))
+            yield file
+    except (OSError, KeyError) as error:
+        raise UnspokenError(f"{path} is missing or damaged ({error}). {REBUILD}") from error
+
+
+def _put_table(file: h5py.File, table: pd.DataFrame) -> None:
+    file.attrs["columns"] = list(table.columns)
+    for name, column in table.items():
+        dtype = column.dtype if pd.api.types.is_numeric_dtype(column) else h5py.string_dtype()
+        file.create_dataset(f"table/{name}", data=column.to_numpy(), dtype=dtype, track_times=False)
+
+
+def _get_table(file: h5py.File, rows: slice) -> pd.DataFrame:
+    columns = {name: file[f"table/{name}"] for name in file.attrs["columns"]}
+    return pd.DataFrame({k: (v.asstr() if v.dtype == object else v)[rows] for k, v in columns.items()})
+
+
+def _append(file: h5py.File, name: str, values: Array) -> None:
+    if name not in file:
+        is_image = values.dtype == np.uint8
+        row = values.shape[1:]
+        file.create_dataset(
+            name,
+            shape=(0, *row),
+            maxshape=(None, *row),
+            chunks=(1, *row),
+            dtype=np.uint8 if is_image else np.float32,
+            compression="gzip" if is_image else None,
+            track_times=False,  # so that equal content gives equal bytes, which DVC relies on
+        )
+    dataset = file[name]
+    start = len(dataset)
+    dataset.resize(start + len(values), axis=0)
+    dataset[start:] = values
+
+
+def write_trials(path: Path, blocks: Iterable[Trials]) -> None:
+    """Write consecutive blocks of one subject's rows, holding one block at a time."""
+    with _create(path) as file:
+        tables = []
+        for block in blocks:
+            if not tables:
+                file.attrs.update(sfreq=block.sfreq, channels=list(block.channels), unit=block.unit)
+            tables.append(block.table)
+            _append(file, "data", block.data)
+            for name, values in sorted(block.extras.items()):
+                _append(file, f"extras/{name}", values)
+        _put_table(file, pd.concat(tables, ignore_index=True))
+
+
+def read_trials(path: Path, rows: slice = slice(None)) -> Trials:
+    with _open(path) as file:
+        return Trials(
+            data=file["data"][rows],
+            table=_get_table(file, rows),
+            sfreq=float(file.attrs["sfreq"]),
+            channels=tuple(file.attrs["channels"]),
+            unit=file.attrs["unit"],
+            extras={name: values[rows] for name, values in file.get("extras", {}).items()},
+        )
+
+
+def read_table(path: Path) -> pd.DataFrame:
+    with _open(path) as file:
+        return _get_table(file, slice(None))
+
+
+def read_blocks(path: Path, size: int) -> Iterator[Trials]:
+    for start in range(0, len(read_table(path)), size):
+        yield read_trials(path, slice(start, start + size))
+
+
+def write_table(path: Path, table: pd.DataFrame) -> None:
+    with _create(path) as file:
+        _put_table(file, table)
+
+
+def subject_files(folder: Path) -> list[Path]:
+    return sorted(folder.glob("*.h5"))
+
+
+class StoredRows:
+    """The ``data`` of several files as one array that stays on disk and is indexed by row numbers."""
+
+    def __init__(self, paths: list[Path]) -> None:
+        self.paths = [path.resolve() for path in paths]
+        self.starts = np.cumsum([0, *(len(read_table(path)) for path in paths)])
+        first_row = read_trials(paths[0], slice(0, 1)).data
+        self.shape = (int(self.starts[-1]), *first_row.shape[1:])
+        self.dtype = first_row.dtype
+        self.nbytes = self.shape[0] * first_row.nbytes
+
+    def __getitem__(self, rows: Array) -> Array:
+        values = np.empty((len(rows), *self.shape[1:]), self.dtype)
+        owners = np.searchsorted(self.starts, rows, side="right") - 1
+        for owner in np.unique(owners):
+            with _open(self.paths[owner]) as file:
+                data = file["data"]
+                for place in np.flatnonzero(owners == owner):
+                    values[place] = data[rows[place] - self.starts[owner]]
+        return values
+
+
+Rows = Array | StoredRows
+
+
+def read_rows(folder: Path, memory_gb: float) -> tuple[Rows, pd.DataFrame]:
+    """All subjects' rows and their table. The rows are loaded only if they fit in ``memory_gb``."""
+    paths = subject_files(folder)
+    stored = StoredRows(paths)
+    table = pd.concat(map(read_table, paths), ignore_index=True)
+    return (stored[np.arange(len(table))] if stored.nbytes <= memory_gb * 1e9 else stored), table
