@@ -11,9 +11,13 @@ Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 
-def progress(items: Iterable[Item], what: str, total: int | None = None) -> Iterable[Item]:
-    """A progress bar that appears once the work has taken two seconds."""
+def progress_bar(what: str, total: int | None, items: Iterable[Item] | None = None) -> tqdm:
+    """A bar that appears once the work has taken two seconds."""
     return tqdm(items, desc=what, total=total, delay=2, mininterval=1)
+
+
+def progress(items: Iterable[Item], what: str, total: int | None = None) -> Iterable[Item]:
+    return progress_bar(what, total, items)
 
 
 def parallel_map(

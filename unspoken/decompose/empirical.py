@@ -27,7 +27,11 @@ def emd(x: ArrayLike, sfreq: float, *, n_modes: int = 6, sifts: int | None = 10)
 
 
 def ewt(
-    x: ArrayLike, sfreq: float, *, n_modes: int = 6, boundaries: Literal["scalespace", "maxima"] = "scalespace"
+    x: ArrayLike,
+    sfreq: float,
+    *,
+    n_modes: int = 6,
+    boundaries: Literal["scalespace", "maxima"] = "scalespace",
 ) -> Decomposition:
     """Empirical wavelet bands of ``x`` (..., n_times), which add up to it.
 
@@ -57,7 +61,9 @@ def ewt(
     return _decompose_each(split, x, sfreq, n_modes)
 
 
-def _decompose_each(split: Callable[[Array], Array], x: ArrayLike, sfreq: float, n_modes: int) -> Decomposition:
+def _decompose_each(
+    split: Callable[[Array], Array], x: ArrayLike, sfreq: float, n_modes: int
+) -> Decomposition:
     signals = as_signals(x, sfreq)
     if n_modes < 2:
         raise UnspokenError(f"n_modes is {n_modes}; a decomposition needs at least 2.")

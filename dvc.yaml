@@ -1,0 +1,150 @@
+# `plan` turns params.yaml into one file a stage, with a hash of the code that the stage runs.
+# A stage re-runs when that file or one of its inputs changes.
+stages:
+  plan:
+    cmd: python -m stages.plan
+    always_changed: true
+    params:
+      - params.yaml:
+    outs:
+      - data/plan
+
+  fetch:
+    cmd: python -m stages.fetch
+    deps:
+      - data/plan/fetch.json
+    outs:
+      - data/raw
+
+  preprocess:
+    cmd: python -m stages.preprocess
+    deps:
+      - data/plan/preprocess.json
+      - data/raw
+    outs:
+      - data/preprocessed
+
+  split:
+    cmd: python -m stages.split
+    deps:
+      - data/plan/split.json
+      - data/preprocessed/trials.json
+    outs:
+      - data/split
+
+  modes:
+    cmd: python -m stages.modes
+    deps:
+      - data/plan/modes.json
+      - data/preprocessed
+      # Never changes: it makes an impossible split fail first, and lets a new protocol keep the modes.
+      - data/split/possible.json
+    outs:
+      - data/modes
+
+  features:
+    cmd: python -m stages.features
+    deps:
+      - data/plan/features.json
+      - data/preprocessed
+      - data/modes
+    outs:
+      - data/features
+      - data/images
+
+  train:
+    cmd: python -m stages.train
+    deps:
+      - data/plan/train.json
+      - data/raw/dataset.json
+      - data/split/folds.json
+      - data/features
+    outs:
+      - data/held_out.h5
+      - models/decoder
+      - reports/curves.csv
+
+  controls:
+    cmd: python -m stages.controls
+    deps:
+      - data/plan/controls.json
+      - data/raw
+      - data/split/folds.json
+    outs:
+      - data/controls.json
+
+  audit:
+    cmd: python -m stages.audit
+    deps:
+      - data/plan/audit.json
+      - data/raw
+      - data/split/folds.json
+      - data/features
+    outs:
+      - data/audit.json
+
+  evaluate:
+    cmd: python -m stages.evaluate
+    deps:
+      - data/plan/evaluate.json
+      - data/raw
+      - data/split/folds.json
+      - data/held_out.h5
+      - data/controls.json
+      - data/audit.json
+      - models/decoder
+    outs:
+      - reports/evaluation.json
+      - reports/predictions.csv
+      - reports/timing.json
+      - reports/metrics.json:
+          cache: false
+
+  compare:
+    cmd: python -m stages.compare
+    deps:
+      - data/plan/compare.json
+    outs:
+      - data/compare.json
+      - reports/decomposition.csv
+      - reports/decomposition_tf.csv
+
+  report:
+    cmd: python -m stages.report
+    deps:
+      - data/plan/report.json
+      - data/raw/dataset.json
+      - data/preprocessed
+      - data/split/folds.json
+      - data/modes
+      - data/features
+      - data/audit.json
+      - data/compare.json
+      - reports/curves.csv
+      - reports/decomposition.csv
+      - reports/decomposition_tf.csv
+      - reports/evaluation.json
+      - reports/metrics.json
+      - reports/timing.json
+    outs:
+      - reports/index.html
+      - reports/figures
+      - reports/tables
+
+metrics:
+  - reports/metrics.json
+
+plots:
+  - Loss:
+      x: epoch
+      y:
+        reports/curves.csv: [loss, validation_loss]
+  - Accuracy:
+      x: epoch
+      y:
+        reports/curves.csv: [accuracy, validation_accuracy]
+  - Confusion:
+      template: confusion
+      x: predicted
+      y:
+        reports/predictions.csv: label

@@ -1,0 +1,116 @@
+# Every setting of the pipeline; docs/settings.md explains each one.
+# `auto` leaves a value to the recipe or the data set. `null` turns a step off.
+version: 1
+recipe: dmd-cnn            # a row of `recipes` below
+seed: 0
+
+dataset:
+  name: simulated          # simulated, coretto, feis, ssvep-exo
+  path: null               # the folder with the files; null downloads them
+  subjects: all            # or a list, such as [1, 2, 3]
+  classes: auto            # all, a group such as vowels, or a list such as [right, left]
+  phase: auto              # imagined, spoken
+  task: classes            # classes, or rest for imagery against rest
+  interval: auto           # [start, stop] in seconds from the start of the phase
+  mirror: null             # another address to download from
+
+simulated:
+  effect: 0.5              # strength of the class signal; 0 means none
+  subjects: 4
+  trials: 20               # for each subject and class
+
+preprocess:
+  channels: all            # or a list of names and groups, such as [frontal, Cz]
+  reference: null          # average, or a list of channels
+  highpass: 2              # Hz
+  lowpass: 40              # Hz
+  filter: auto             # iir, or fir as in the thesis
+  notch: auto              # Hz; auto is the data set's mains frequency
+  sfreq: auto              # Hz; auto is 128. Slower recordings keep their rate
+  baseline: null           # [start, stop] in seconds from the start of the trial
+  drop_marked: true        # drop the trials in which the data set marks a blink
+  reject_uv: auto          # drop trials above this peak-to-peak amplitude; auto is 300
+  window: 1.0              # seconds; null keeps trials whole
+  overlap: 0.0             # share of a window
+
+dmd:
+  delays: 35
+  rank: 12
+  dynamics: auto           # projected, or exponential as in the thesis
+  stack: false             # true fits one operator to all channels
+
+emd:
+  n_modes: 6
+  sifts: 10
+
+ewt:
+  n_modes: 6
+  boundaries: scalespace   # scalespace, maxima
+
+hilbert:
+  channels: auto           # separate, or mean as in the thesis
+  fmax: auto               # Hz; auto is preprocess.lowpass
+  n_frequencies: auto      # 40
+  n_times: auto            # 8
+  image: auto              # [height, width] trains on RGB images; auto is null
+
+bandpower:
+  edges: [2, 4, 8, 12, 16, 20, 24, 30, 40]  # Hz
+
+images:
+  count: 12                # spectra also written as PNG, or all
+
+cnn:
+  filters: [8, 16, 32, 64, 128, 256]
+  stride: auto             # 1
+
+lda:
+  shrinkage: ledoit-wolf   # or a number from 0 to 1
+
+train:
+  epochs: auto             # 12
+  batch_size: 32
+  learning_rate: 0.001
+  weight_decay: 0.0001
+  schedule: auto           # cosine, or constant as in the thesis
+  validation: 0.1          # share of a fold's training units set aside for the curves
+  patience: null           # stop after this many epochs without a better validation loss
+
+evaluate:
+  protocol: pooled         # within_subject, cross_subject, cross_recording, chronological, holdout, windows
+  folds: 5
+  repeats: 1
+  test_share: 0.2          # for holdout and chronological
+  unit: auto               # what a split keeps whole: trial, run, recording
+  controls: true
+  permutations: 0          # refits with shuffled labels, such as 199
+  leak_audit: false        # also score with windows split at random
+  sensitivity: []          # sizes of an added class effect, such as [0.1, 0.2, 0.4]
+  ablate: []               # any of band, mode, channels
+
+compare:
+  delays: 35
+  rank: 18
+  snr_db: [30, 20, 10, 0]
+  draws: 5                 # of the noise, at each level
+
+compute:                   # changing these re-runs nothing
+  jobs: -1                 # -1 is all cores
+  device: auto             # cpu, cuda
+  memory_gb: 1.0           # larger features are streamed from disk in training
+
+recipes:
+  dmd-cnn: {modes: dmd, features: hilbert, model: cnn}
+  emd-cnn: {modes: emd, features: hilbert, model: cnn}
+  ewt-cnn: {modes: ewt, features: hilbert, model: cnn}
+  bandpower-lda: {modes: null, features: bandpower, model: lda}
+  dmd-cnn-paper:
+    modes: dmd
+    features: hilbert
+    model: cnn
+    defaults:              # for the settings above that say auto
+      preprocess: {filter: fir, notch: null, sfreq: 1024, reject_uv: null}
+      dmd: {dynamics: exponential}
+      hilbert: {channels: mean, n_frequencies: 82, n_times: 125, image: [656, 875]}
+      cnn: {stride: 2}
+      train: {epochs: 40, schedule: constant}

@@ -1,0 +1,68 @@
+"""Where the stages' files lie, and how a stage starts and fails."""
+
+import os
+import sys
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import TypeVar
+
+import pandas as pd
+
+from unspoken.errors import UnspokenError
+from unspoken.parallel import progress
+from unspoken.settings.base import Section
+from unspoken.settings.sections import Compute
+from unspoken.store import read_json, read_trials, subject_files
+from unspoken.trials import Trials
+
+# A queued experiment runs in a copy. The user's paths and the downloads belong to the project itself.
+PROJECT = Path(os.environ.get("DVC_ROOT", "."))
+DOWNLOADS = PROJECT / "data/downloads"
+CHECKSUM_MEMO = PROJECT / "data/checksums.json"
+
+PLAN = Path("data/plan")
+RAW = Path("data/raw")
+DATASET = RAW / "dataset.json"
+PREPROCESSED = Path("data/preprocessed")
+TRIALS = PREPROCESSED / "trials.json"
+QUALITY = PREPROCESSED / "quality.json"
+FOLDS = Path("data/split/folds.json")
+MODES = Path("data/modes")
+FEATURES = Path("data/features")
+HELD_OUT = Path("data/held_out.h5")
+CONTROLS = Path("data/controls.json")
+AUDIT = Path("data/audit.json")
+COMPARE = Path("data/compare.json")
+DECODER = Path("models/decoder")
+REPORTS = Path("reports")
+
+Plan = TypeVar("Plan", bound=Section)
+
+
+def load_plan(stage: str, model: type[Plan]) -> Plan:
+    return model.model_validate(read_json(PLAN / f"{stage}.json")["settings"])
+
+
+def load_compute() -> Compute:
+    """No stage depends on this plan, so changing it re-runs nothing."""
+    return load_plan("compute", Compute)
+
+
+def kept_raw_trials(kept: pd.DataFrame) -> Iterator[Trials]:
+    """One subject at a time, the raw trials that preprocessing kept."""
+    for path in progress(subject_files(RAW), "subjects"):
+        trials = read_trials(path)
+        trials = trials.take(trials.table.trial.isin(kept.trial).to_numpy())
+        if len(trials):
+            yield trials
+
+
+def run(main: Callable[[], None]) -> None:
+    try:
+        main()
+    except UnspokenError as error:
+        sys.exit(f"\n{error}\n")
+    except OSError as error:
+        sys.exit(f"\n{error}\nCheck the permissions and the free space, then run again.\n")
+    except KeyboardInterrupt:
+        sys.exit("\nInterrupted. `dvc repro` goes on from this stage.\n")

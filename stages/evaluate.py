@@ -1,0 +1,41 @@
+"""Score the held-out predictions and reach a verdict."""
+
+import pandas as pd
+
+from stages.common import AUDIT, CONTROLS, DATASET, DECODER, FOLDS, HELD_OUT, RAW, REPORTS, load_plan, run
+from unspoken.bundle import load_decoder
+from unspoken.evaluate.controls import Evidence
+from unspoken.evaluate.splits import load_split
+from unspoken.evaluate.summary import seconds_per_decision, summarise
+from unspoken.report.csv_export import mark_of, write_csv
+from unspoken.settings.plans import EvaluatePlan
+from unspoken.store import read_json, read_table, read_trials, subject_files, write_json
+
+
+def main() -> None:
+    simulated, split = load_plan("evaluate", EvaluatePlan).simulated, load_split(FOLDS)
+    evidence = None
+    if saved := read_json(CONTROLS):
+        evidence = Evidence(
+            {name: pd.DataFrame(rival) for name, rival in saved["rivals"].items()}, saved["copies"]
+        )
+    summary = summarise(
+        read_table(HELD_OUT), split, evidence, read_json(AUDIT), read_json(DATASET)["trial_seconds"]
+    )
+
+    mark = mark_of(simulated=simulated, leaky=split.leaky)
+    write_json(REPORTS / "metrics.json", summary.metrics | {"simulated": simulated})
+    write_json(REPORTS / "evaluation.json", summary.details)
+    write_csv(REPORTS / "predictions.csv", summary.predictions, mark)
+    # Apart from the metrics, since it differs on every run.
+    seconds = seconds_per_decision(load_decoder(DECODER), read_trials(subject_files(RAW)[0], slice(0, 1)))
+    write_json(REPORTS / "timing.json", {"seconds_per_decision": seconds})
+
+    verdict = summary.details["verdict"]
+    print(f"[{mark}] " * bool(mark) + verdict["headline"], *verdict["reasons"], sep="\n")
+    for caveat in verdict["caveats"]:
+        print(f"Caveat: {caveat}")
+
+
+if __name__ == "__main__":
+    run(main)

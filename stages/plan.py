@@ -1,0 +1,38 @@
+"""Check all the settings, and write each stage's share of them."""
+
+from pathlib import Path
+from typing import Any
+
+from stages.common import CHECKSUM_MEMO, PLAN, PROJECT, run
+from unspoken.datasets.fetch import find_sources, shown_path, user_folder
+from unspoken.fingerprint import code_hash, file_hashes
+from unspoken.settings.load import load_settings
+from unspoken.settings.plans import FetchPlan
+from unspoken.settings.resolve import named_modules, resolve_fetch, resolve_plans
+from unspoken.store import write_json
+
+
+def manifest(plan: FetchPlan) -> dict[str, str]:
+    """The checksums of the user's own files, so that a change to one re-runs ``fetch``."""
+    if (folder := user_folder(plan, PROJECT)) is None:
+        return {}
+    files = [path for source in find_sources(folder, plan) for path in source.files]
+    return dict(
+        zip((shown_path(path, folder) for path in files), file_hashes(files, CHECKSUM_MEMO), strict=True)
+    )
+
+
+def main() -> None:
+    settings = load_settings(Path("params.yaml"))
+    for line in settings.overridden:
+        print(f"Note: {line}.")
+    files, by_name = manifest(resolve_fetch(settings)), named_modules(settings)
+    for stage, plan in resolve_plans(settings).items():
+        code = code_hash([f"stages.{stage}", *by_name.get(stage, [])], Path.cwd())
+        content: dict[str, Any] = {"settings": plan.model_dump(), "code": code}
+        write_json(PLAN / f"{stage}.json", content | ({"files": files} if stage == "fetch" else {}))
+    write_json(PLAN / "compute.json", {"settings": settings.sections["compute"].model_dump()})
+
+
+if __name__ == "__main__":
+    run(main)

@@ -1,0 +1,20 @@
+"""Draw the folds, or refuse a split that the trials cannot support."""
+
+import pandas as pd
+
+from stages.common import FOLDS, TRIALS, load_plan, run
+from unspoken.evaluate.feasibility import checked_split
+from unspoken.evaluate.splits import save_split
+from unspoken.settings.plans import SplitPlan
+from unspoken.store import read_json, write_json
+
+
+def main() -> None:
+    plan = load_plan("split", SplitPlan)
+    split = checked_split(pd.DataFrame(read_json(TRIALS)["trials"]), plan.splitting, plan.seed)
+    save_split(FOLDS, split)
+    write_json(FOLDS.with_name("possible.json"), {})
+
+
+if __name__ == "__main__":
+    run(main)

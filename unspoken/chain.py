@@ -1,0 +1,57 @@
+"""A recipe in memory, from raw trials to probabilities. The stages cache the same steps on disk."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from unspoken.models.model import Model
+from unspoken.preprocess.clean import clean, cut_windows
+from unspoken.preprocess.filters import band_pass, erase_outside
+from unspoken.settings.plans import Chain
+from unspoken.steps import ROWS_AT_ONCE, decompose, describe
+from unspoken.trials import Array, Trials
+
+
+def feature_blocks(
+    trials: Trials, chain: Chain, *, band: tuple[float, float] | None = None, mode: int | None = None
+) -> Iterator[Trials]:
+    """The features of every window of ``trials``, none rejected; on request from one ``band`` or ``mode``."""
+    cleaned = clean(trials, chain.preprocess)
+    if band:
+        cleaned = replace(cleaned, data=band_pass(cleaned.data, cleaned.sfreq, *band))
+    windows = cut_windows(cleaned, chain.preprocess)
+    if band:
+        windows = replace(windows, data=erase_outside(windows.data, windows.sfreq, band))
+    for start in range(0, len(windows), ROWS_AT_ONCE):
+        block = windows.take(slice(start, start + ROWS_AT_ONCE))
+        if chain.modes:
+            block = decompose(block, chain.modes)
+        if mode is not None:
+            block = replace(block, data=block.data[:, :, mode : mode + 1])
+        yield describe(block, chain.features)
+
+
+def extract(trials: Trials, chain: Chain) -> tuple[Array, pd.DataFrame]:
+    """``feature_blocks`` as one array, with its table."""
+    blocks = list(feature_blocks(trials, chain))
+    return np.concatenate([b.data for b in blocks]), pd.concat([b.table for b in blocks], ignore_index=True)
+
+
+@dataclass(frozen=True)
+class Decoder:
+    """A fitted chain, for raw trials with these ``channels`` and this ``sfreq``."""
+
+    chain: Chain
+    classes: list[str]
+    channels: tuple[str, ...]
+    sfreq: float
+    feature_shape: tuple[int, ...]
+    model: Model
+
+    def predict_proba(self, trials: Trials) -> Array:
+        """(n_trials, n_classes): the mean over each trial's windows."""
+        x, _ = extract(trials, self.chain)
+        by_window = self.model.predict_proba(x, np.arange(len(x)))
+        return by_window.reshape(len(trials), -1, len(self.classes)).mean(axis=1)

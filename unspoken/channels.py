@@ -1,0 +1,49 @@
+"""Channel names: matching them however they are written, and their groups in the 10-20 system."""
+
+import re
+from collections.abc import Sequence
+
+from unspoken.errors import UnspokenError, suggest
+
+REGIONS = {
+    "frontal": ("FP", "AF", "F"),
+    "central": ("FC", "C", "CP"),
+    "temporal": ("FT", "T", "TP"),
+    "parietal": ("P",),
+    "occipital": ("PO", "O", "I", "CB"),
+}
+SIDES = ("left", "right", "midline")
+
+
+def plain_name(name: str) -> str:
+    """``Fc5.``, ``EEG.FC5`` and ``EEG FC5-Ref`` are all ``FC5``."""
+    bare = re.sub(r"^EEG[\s._:-]+|[\s._-]+(REF|LE|AVG)$", "", name.strip().upper())
+    return bare.strip(". ")
+
+
+def channel_groups(channels: Sequence[str]) -> dict[str, list[str]]:
+    """The regions and sides that ``channels`` cover, with their members."""
+    groups: dict[str, list[str]] = {name: [] for name in (*REGIONS, *SIDES)}
+    for channel in channels:
+        site = re.fullmatch(r"([A-Z]+?)(Z|\d{1,2})", plain_name(channel))
+        for region, rows in REGIONS.items():
+            if site and site[1] in rows:
+                groups[region].append(channel)
+                groups["midline" if site[2] == "Z" else "left" if int(site[2]) % 2 else "right"].append(
+                    channel
+                )
+    return {name: members for name, members in groups.items() if members}
+
+
+def pick_channels(channels: Sequence[str], wanted: Sequence[str], setting: str) -> list[int]:
+    """Positions in ``channels`` of the ``wanted`` names and groups, in the recording's order."""
+    groups = {"all": list(channels)} | channel_groups(channels)
+    picked = set()
+    for name in wanted:
+        found = [c for c in channels if plain_name(c) == plain_name(name)] or groups.get(name.casefold())
+        if not found:
+            raise UnspokenError(
+                f'{setting}: the data has no channel or group "{name}". {suggest(name, [*channels, *groups])}'
+            )
+        picked.update(found)
+    return [place for place, channel in enumerate(channels) if channel in picked]

@@ -1,0 +1,1 @@
+"""Files on disk to trials. ``fetch.py`` drives the readers named in ``settings/datasets.py``."""

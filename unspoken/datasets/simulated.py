@@ -1,0 +1,47 @@
+"""The simulated data set: written in Coretto's layout, and read by Coretto's reader."""
+
+import io
+from pathlib import Path
+
+import numpy as np
+from scipy.io import savemat
+
+from unspoken.datasets import coretto
+from unspoken.datasets.coretto import CLASS_GROUPS, find, read
+from unspoken.datasets.source import choose_subjects
+from unspoken.datasets.synthetic_eeg import simulate_subject
+from unspoken.parallel import progress
+from unspoken.settings.plans import FetchPlan
+from unspoken.settings.sections import Simulated
+from unspoken.trials import Array
+
+__all__ = ["CLASS_GROUPS", "find", "generate", "read"]
+
+MAT_HEADER = b"MATLAB 5.0 MAT-file, simulated by unspoken".ljust(116)
+
+
+def generate(folder: Path, plan: FetchPlan) -> None:
+    options = plan.simulated or Simulated()
+    names = [f"S{number:02d}" for number in range(1, options.subjects + 1)]
+    for name in progress(choose_subjects(names, plan.dataset.subjects, "the simulation"), "simulate"):
+        rng = np.random.default_rng([plan.seed or 0, int(name[1:])])
+        stimuli, modalities = _prompts(options.trials, rng)
+        x, blinks = simulate_subject(stimuli, options.effect, rng, n_classes=len(coretto.LABELS))
+        codes = np.column_stack([modalities, stimuli + 1, blinks + 1]).astype(np.float32)
+        file = io.BytesIO()
+        savemat(file, {"EEG": np.hstack([x.reshape(len(x), -1), codes])})
+        file.getbuffer()[: len(MAT_HEADER)] = MAT_HEADER  # SciPy's own header holds the time of day
+        (folder / f"{name}_EEG.mat").write_bytes(file.getbuffer())
+
+
+def _prompts(n_imagined: int, rng: np.random.Generator) -> tuple[Array, Array]:
+    """Shuffled runs of vowels and of words in turn, with a spoken trial for every four imagined ones."""
+    modalities = np.repeat([1, 2], [n_imagined, -(-n_imagined // 4)])
+    n_vowels = len(coretto.VOWELS)
+    runs = [
+        rng.permutation([(stimulus, modality) for stimulus in stimuli for modality in half])
+        for half in (modalities[::2], modalities[1::2])
+        for stimuli in (range(n_vowels), range(n_vowels, len(coretto.LABELS)))
+    ]
+    prompts = np.concatenate(runs)
+    return prompts[:, 0], prompts[:, 1]

@@ -1,0 +1,117 @@
+"""What the readers share: a subject's files, the choice of subjects and classes, and cutting trials."""
+
+import re
+import unicodedata
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+
+from unspoken.errors import UnspokenError, suggest
+from unspoken.trials import Array
+
+REST, IMAGERY = "rest", "imagery"
+
+
+@dataclass
+class Source:
+    """One subject's files. A reader adds to ``notes`` what the report must say about how it read them."""
+
+    subject: str
+    files: list[Path]
+    phase: str | None = None
+    notes: list[str] = field(default_factory=list)
+
+
+def natural_key(text: object) -> list[tuple[int, str]]:
+    """Sorts S2 before S10."""
+    parts = re.split(r"([0-9]+)", str(text))
+    return [(int(part), "") if place % 2 else (0, part.casefold()) for place, part in enumerate(parts)]
+
+
+def visible_files(root: Path) -> list[Path]:
+    """Every file below ``root``, through linked folders too, without hidden ones and macOS's copies."""
+    if not root.is_dir():
+        return [root]
+    files, seen, waiting = [], set(), [root]
+    while waiting:
+        folder = waiting.pop()
+        if folder.resolve() not in seen:
+            seen.add(folder.resolve())
+            for path in sorted(folder.iterdir()):
+                if not path.name.startswith((".", "__MACOSX", "~$")):
+                    (waiting if path.is_dir() else files).append(path)
+    return sorted(files, key=natural_key)
+
+
+def fold_case(name: str) -> str:
+    return unicodedata.normalize("NFC", name).strip().casefold()
+
+
+def choose_subjects(available: Iterable[str], wanted: Sequence[str], where: object) -> list[str]:
+    """The ``wanted`` ones among ``available``. A bare number stands for ``S01``, ``01`` or ``subject01``."""
+    names = sorted(available, key=natural_key)
+    if [fold_case(name) for name in wanted] == ["all"]:
+        return names
+    chosen = set()
+    for request in wanted:
+        found = [name for name in names if fold_case(name) == fold_case(request)]
+        if not found and request.isdecimal():
+            found = [name for name in names if re.fullmatch(rf"\D*0*{int(request)}", name)]
+            found = [name for name in found if name.isdecimal()] or found
+        if len(found) != 1:
+            raise UnspokenError(
+                f'dataset.subjects: {where} has no subject "{request}". {suggest(request, names)}'
+            )
+        chosen.add(found[0])
+    return [name for name in names if name in chosen]
+
+
+def choose_classes(
+    available: Iterable[str], wanted: Sequence[str], groups: Mapping[str, Sequence[str]]
+) -> list[str]:
+    """The labels that ``wanted`` names, one by one or through ``groups``."""
+    labels = sorted(set(available), key=natural_key)
+    meanings = {"all": labels, **groups} | {label: [label] for label in labels}
+    folded = {fold_case(name): members for name, members in meanings.items()}
+    chosen: set[str] = set()
+    for request in wanted:
+        members = meanings.get(request) or folded.get(fold_case(request))
+        if members is None:
+            raise UnspokenError(
+                f'dataset.classes: there is no class "{request}". {suggest(request, meanings)}'
+            )
+        chosen.update(members)
+    return [label for label in labels if label in chosen]
+
+
+def sample_span(interval: Sequence[float], sfreq: float) -> tuple[int, int]:
+    """First sample and length. A second at 500 Hz has 500 samples, wherever it starts."""
+    return round(interval[0] * sfreq), max(round((interval[1] - interval[0]) * sfreq), 1)
+
+
+def crop(data: Array, sfreq: float, interval: Sequence[float] | None, where: object) -> Array:
+    """``interval`` (seconds) of trials ``data`` (..., n_times) that are already cut."""
+    if interval is None:
+        return data
+    start, length = sample_span(interval, sfreq)
+    if start < 0 or start + length > data.shape[-1]:
+        raise UnspokenError(
+            f"dataset.interval is {list(interval)}, but the trials of {where} run from 0 to "
+            f"{data.shape[-1] / sfreq:g} s. Choose an interval inside that."
+        )
+    return data[..., start : start + length]
+
+
+def cut(signal: Array, starts: Array, length: int) -> Array:
+    """Trials (n, n_channels, length) of ``signal`` (n_channels, n_times).
+
+    Samples outside the recording are NaN, so that ``preprocess`` drops the trial and counts it.
+    """
+    trials = np.full((len(starts), len(signal), length), np.nan, np.float32)
+    for trial, start in zip(trials, starts, strict=True):
+        first, last = np.clip([start, start + length], 0, signal.shape[1])
+        if last > first:
+            trial[:, first - start : last - start] = signal[:, first:last]
+    return trials

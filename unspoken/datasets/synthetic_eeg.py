@@ -1,0 +1,72 @@
+"""Seeded EEG with the nuisances of the real thing, and a class effect of known size."""
+
+import numpy as np
+from scipy.signal import lfilter
+
+from unspoken.trials import Array
+
+BACKGROUND_UV = 10.0
+BLINK_SHARE = 0.08
+MAINS_HZ = 50.0
+EFFECT_HZ = (7.0, 34.0)
+PATTERN_SEED = 2017  # a class has the same pattern in every subject and under every seed
+
+
+def _pink_noise(shape: tuple[int, ...], sfreq: float, rng: np.random.Generator) -> Array:
+    frequencies = np.fft.rfftfreq(shape[-1], 1 / sfreq)
+    noise = np.fft.irfft(np.fft.rfft(rng.standard_normal(shape)) / np.sqrt(frequencies + 1), shape[-1])
+    return noise / noise.std()
+
+
+def _rhythm(hz: Array, times: Array, rng: np.random.Generator) -> Array:
+    """A waxing and waning oscillation (n_trials, 1, n_times) of unit power, at ``hz`` (n_trials,)."""
+    phase, swell = rng.uniform(0, 2 * np.pi, (2, len(hz), 1))
+    envelope = 1 + 0.4 * np.sin(2 * np.pi * rng.uniform(0.2, 0.8, (len(hz), 1)) * times + swell)
+    return (envelope * np.sin(2 * np.pi * hz[:, None] * times + phase))[:, None] / np.sqrt(0.54)
+
+
+def simulate_subject(
+    classes: Array,
+    effect: float,
+    rng: np.random.Generator,
+    *,
+    n_classes: int,
+    n_channels: int = 6,
+    sfreq: float = 1024.0,
+    n_times: int = 4096,
+) -> tuple[Array, Array]:
+    """Trials (n_trials, n_channels, n_times) in µV for the class numbers ``classes``, and which have a blink.
+
+    Each class adds a rhythm with its own frequency and scalp pattern, whose RMS is ``effect`` times the
+    background's. Nothing else depends on the class. The first channels are the frontal ones.
+    """
+    n_trials, times = len(classes), np.arange(n_times) / sfreq
+    by_trial, by_channel = (n_trials, 1, 1), (n_trials, n_channels, 1)
+    front_to_back = np.linspace(0, 1, n_channels)[:, None]
+
+    mixing = np.eye(n_channels) + rng.normal(0.2, 0.15, (n_channels, n_channels))
+    mixing /= np.linalg.norm(mixing, axis=1, keepdims=True)
+    x = mixing @ _pink_noise((n_trials, n_channels, n_times), sfreq, rng)
+    for hz, pattern in ((rng.normal(10, 0.8), 0.3 + 0.5 * front_to_back), (rng.normal(20, 2), 0.25)):
+        strength = pattern * rng.lognormal(0, 0.5, by_channel)
+        x += strength * _rhythm(rng.normal(hz, 0.5, n_trials), times, rng)
+
+    patterns = np.random.default_rng(PATTERN_SEED).standard_normal((n_classes, n_channels))
+    patterns += rng.normal(0, 0.4, patterns.shape)
+    patterns /= np.sqrt((patterns**2).mean(axis=1, keepdims=True))
+    # Dealt in two rounds, so that both the vowels and the words spread over the whole range.
+    places = np.concatenate([np.arange(1, n_classes, 2), np.arange(0, n_classes, 2)])
+    class_hz = np.linspace(*EFFECT_HZ, n_classes)[places] + rng.normal(0, 0.3, n_classes)
+    engagement = rng.gamma(2, 0.5, by_trial)  # some trials carry almost nothing
+    x += effect * engagement * patterns[classes][:, :, None] * _rhythm(class_hz[classes], times, rng)
+
+    # Electrode contact drifts over the recording, and differs from one trial to the next.
+    drift = lfilter([0.05], [1, -0.98], rng.standard_normal(by_channel), axis=0)
+    x *= BACKGROUND_UV * rng.lognormal(0, 0.2) * np.exp(drift + rng.normal(0, 0.15, by_channel))
+    x += 100 * drift + rng.normal(0, 3, by_channel) * times
+    x += rng.uniform(1, 5, (n_channels, 1)) * np.sin(2 * np.pi * (MAINS_HZ * times + rng.random(by_trial)))
+
+    blinks = rng.random(n_trials) < BLINK_SHARE
+    bump = np.exp(-(((times - rng.uniform(0, times[-1], by_trial)) / 0.12) ** 2))
+    x += 120 * blinks[:, None, None] * np.exp(-3 * front_to_back) * bump
+    return x.astype(np.float32), blinks

@@ -1,0 +1,1 @@
+"""Splits, scores, controls and the verdict. docs/evaluation.md gives the rules."""

@@ -1,0 +1,125 @@
+"""Rivals that know nothing of imagined speech, and checks of the design. None depends on the recipe."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from unspoken.evaluate.crossval import Problem, cross_validate, decide
+from unspoken.evaluate.splits import Split
+from unspoken.evaluate.units import codes
+from unspoken.features.bandpower import log_band_power
+from unspoken.preprocess.filters import notch
+from unspoken.settings.plans import ControlsPlan, Learner, Step
+from unspoken.trials import Array, Trials
+
+EEG_BANDS = (1, 4, 8, 13, 20, 30, 45)
+MUSCLE_BANDS = (45, 70, 95, 145)
+TIME_COURSE_POINTS = 4
+SKETCH_SIZE = 32
+SAME_SIGNAL = 0.99999  # correlation; allows for another unit and for rounding
+LDA = Learner(model=Step(method="lda"))
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """``rivals`` hold ``trial`` and ``correct`` for each control that the data allows. ``copies`` lists the
+    pairs of trials with the same signal."""
+
+    rivals: dict[str, pd.DataFrame]
+    copies: list[list[str]]
+
+
+def gather_evidence(subjects: Iterable[Trials], split: Split, plan: ControlsPlan) -> Evidence:
+    """``subjects`` yields each subject's raw trials that were kept."""
+    features: dict[str, list[tuple[pd.DataFrame, Array]]] = {}
+    sketches = []
+    for trials in subjects:
+        for name, values in _signal_features(trials, plan).items():
+            usable = np.isfinite(values).all(axis=1)
+            features.setdefault(name, []).append((trials.table[usable], values[usable]))
+        sketches.append(pd.DataFrame(_sketch(trials.data), index=trials.table.trial))
+    rivals = {
+        "time": _guess_in_recording(split, _nearest_in_time),
+        "recording": _guess_in_recording(split, _most_common),
+        "order": _guess_from_other_subjects(split.kept),
+    }
+    for name, parts in features.items():
+        rows = pd.concat([table for table, _ in parts], ignore_index=True)
+        if len(rows) > len(split.kept) / 2 and len({values.shape[1] for _, values in parts}) == 1:
+            x = np.concatenate([values for _, values in parts])
+            rivals[name] = decide(cross_validate(Problem(x, rows, split, LDA)), split)
+    tested = {name: rival[["trial", "correct"]] for name, rival in rivals.items() if len(rival)}
+    return Evidence(tested, _copies(pd.concat(sketches)))
+
+
+def _signal_features(trials: Trials, plan: ControlsPlan) -> dict[str, Array]:
+    features = {}
+    for name in ("eog", "before_cue", "cue"):
+        if name in trials.extras:
+            x = trials.extras[name].astype(np.float64)
+            x -= x.mean(axis=-1, keepdims=True)
+            # Gaze and evoked responses show in the slow time course, not in power.
+            course = np.stack([part.mean(axis=-1) for part in np.array_split(x, TIME_COURSE_POINTS, -1)], -1)
+            features[name] = np.concatenate(
+                [log_band_power(x, trials.sfreq, edges=EEG_BANDS), course], axis=-1
+            )
+    highest = min(plan.recorded_lowpass or np.inf, trials.sfreq / 2)
+    if highest > MUSCLE_BANDS[0] + 10:
+        x = np.nan_to_num(trials.data - trials.data[..., :1])
+        x = notch(x, trials.sfreq, plan.mains, below=MUSCLE_BANDS[-1]) if plan.mains else x
+        # Differencing flattens the 1/f background, which would otherwise leak into these bands.
+        features["muscle"] = log_band_power(np.diff(x, n=2), trials.sfreq, edges=MUSCLE_BANDS)
+    return {name: values.reshape(len(trials), -1) for name, values in features.items()}
+
+
+def _nearest_in_time(train_order: Array, train_labels: Array, test_order: Array) -> Array:
+    distances = np.abs(test_order[:, None] - train_order - 0.25)  # of two neighbours, the earlier one
+    return train_labels[distances.argmin(axis=1)]
+
+
+def _most_common(train_order: Array, train_labels: Array, test_order: Array) -> Array:
+    return np.full(len(test_order), np.bincount(train_labels).argmax())
+
+
+def _guess_in_recording(split: Split, guess: Callable[[Array, Array, Array], Array]) -> pd.DataFrame:
+    """Guess each test trial's class from the training trials of its own recording, where there are any."""
+    kept = split.kept
+    recordings, order = codes(kept, ["subject", "recording"]), kept.order.to_numpy()
+    y, rows, correct = split.class_numbers(kept.label), [], []
+    for fit in split.fits(kept):
+        for recording in np.intersect1d(recordings[fit.train], recordings[fit.test]):
+            train, test = (part[recordings[part] == recording] for part in (fit.train, fit.test))
+            rows += list(test)
+            correct += list(guess(order[train], y[train], order[test]) == y[test])
+    return pd.DataFrame({"trial": kept.trial.to_numpy()[rows], "correct": correct})
+
+
+def _guess_from_other_subjects(kept: pd.DataFrame) -> pd.DataFrame:
+    """Guess the class that most other subjects had at the same place of the same recording."""
+    nth_recording = kept.groupby("subject").recording.transform(lambda names: names.factorize()[0])
+    places = codes(kept.assign(nth=nth_recording), ["nth", "order"])
+    y = kept.label.factorize()[0]
+    votes = np.zeros((places.max() + 1, y.max() + 1))
+    np.add.at(votes, (places, y), 1)
+    others = votes[places] - np.eye(votes.shape[1])[y]
+    guesses = pd.DataFrame({"trial": kept.trial, "correct": others.argmax(axis=1) == y})
+    return guesses[others.any(axis=1)]
+
+
+def _sketch(data: Array) -> Array:
+    """A few random projections of each trial, of length 1. Their products approximate correlations."""
+    steps = np.diff(np.nan_to_num(data), axis=-1).reshape(len(data), -1)  # offsets and drift are all alike
+    sketch = steps @ np.random.default_rng(0).standard_normal((steps.shape[1], SKETCH_SIZE), np.float32)
+    sketch = sketch.astype(np.float64)
+    return sketch / np.maximum(np.linalg.norm(sketch, axis=1, keepdims=True), 1e-300)
+
+
+def _copies(sketches: pd.DataFrame) -> list[list[str]]:
+    values, pairs = sketches.to_numpy(), []
+    for place in range(1, len(values)):
+        likeness = values[:place] @ values[place]
+        if likeness.max() > SAME_SIGNAL:
+            pairs.append([sketches.index[np.argmax(likeness > SAME_SIGNAL)], sketches.index[place]])
+    return pairs

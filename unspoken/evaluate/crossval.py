@@ -1,0 +1,137 @@
+"""Fit a fresh model for each fold, and collect what it says of the rows that it never saw."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import partial
+from zlib import crc32
+
+import numpy as np
+import pandas as pd
+from joblib import effective_n_jobs
+
+from unspoken.evaluate.splits import Fit, Split, hold_out
+from unspoken.models.model import Curve, Examples, Model, build_model
+from unspoken.parallel import parallel_map, progress
+from unspoken.settings.plans import Learner
+from unspoken.settings.sections import Compute
+from unspoken.store import Rows
+from unspoken.trials import Array
+
+ONE_CORE = Compute(jobs=1)
+
+
+@dataclass(frozen=True)
+class Problem:
+    """Features ``x``, whose ``rows`` name their trials. Labels and units come from the ``split``."""
+
+    x: Rows
+    rows: pd.DataFrame
+    split: Split
+    learner: Learner
+
+    def fits(self) -> list[Fit]:
+        return list(self.split.fits(self.rows))
+
+    def fit_on_everything(self) -> Fit:
+        return Fit(0, 0, "", train=np.arange(len(self.rows)), test=np.arange(0))
+
+
+@dataclass(frozen=True)
+class Outcome:
+    fit: Fit
+    probabilities: Array
+    curve: Curve
+    state: dict[str, Array] | None  # of the fit that tests nothing
+
+
+def fit_model(problem: Problem, fit: Fit, device: str = "cpu") -> tuple[Model, Curve]:
+    """Nothing here reads a test row, or its label."""
+    split, learner = problem.split, problem.learner
+    rng = np.random.default_rng([split.seed, fit.repeat, fit.fold, crc32(fit.subject.encode())])
+    trials = split.trials.iloc[split.places(problem.rows)[fit.train]]
+    y = split.class_numbers(trials.label)
+    aside = np.zeros(len(y), bool)
+    if learner.train and (len(fit.test) or learner.train.patience):
+        aside = hold_out(trials, learner.train.validation, rng)
+        aside = aside & np.isin(y, y[~aside])  # a class's only unit is for training
+    model = build_model(learner, problem.x.shape[1:], len(split.classes), device)
+    train, validation = (Examples(problem.x, fit.train[part], y[part]) for part in (~aside, aside))
+    return model, model.fit(train, validation if aside.any() else None, int(rng.integers(2**31)))
+
+
+def _run(problem: Problem, device: str, fit: Fit) -> Outcome:
+    model, curve = fit_model(problem, fit, device)
+    if not len(fit.test):
+        return Outcome(fit, np.empty((0, len(problem.split.classes))), curve, model.state())
+    return Outcome(fit, model.predict_proba(problem.x, fit.test), curve, None)
+
+
+def usable_jobs(learner: Learner, compute: Compute) -> int:
+    """Fits share one GPU in turn."""
+    if learner.train is None:
+        return compute.jobs
+    from unspoken.models.network import choose_device  # imports torch
+
+    return compute.jobs if choose_device(compute.device) == "cpu" else 1
+
+
+def run_fits(problem: Problem, fits: list[Fit], compute: Compute) -> Iterable[Outcome]:
+    # A classical model is fitted in less time than a process takes to start.
+    jobs, threads = usable_jobs(problem.learner, compute), problem.learner.train is None
+    return parallel_map(partial(_run, problem, compute.device), fits, jobs, threads=threads)
+
+
+def probability_columns(split: Split) -> list[str]:
+    return [f"p{number}" for number in range(len(split.classes))]
+
+
+def held_out_rows(problem: Problem, outcomes: Iterable[Outcome]) -> pd.DataFrame:
+    """``repeat``, ``fold``, ``trial`` and the probabilities ``p0``, ``p1``, ... of every tested row."""
+    trials, columns = problem.rows.trial.to_numpy(), probability_columns(problem.split)
+    parts = [
+        pd.DataFrame(
+            {"repeat": outcome.fit.repeat, "fold": outcome.fit.fold, "trial": trials[outcome.fit.test]}
+            | dict(zip(columns, outcome.probabilities.T, strict=True))
+        )
+        for outcome in outcomes
+        if len(outcome.fit.test)
+    ]
+    return pd.concat(parts, ignore_index=True)
+
+
+def cross_validate(problem: Problem, compute: Compute = ONE_CORE, what: str | None = None) -> pd.DataFrame:
+    """``held_out_rows`` of all the folds. ``what`` names a progress bar."""
+    fits = problem.fits()
+    outcomes = run_fits(problem, fits, compute)
+    return held_out_rows(problem, progress(outcomes, what, len(fits)) if what else outcomes)
+
+
+def decide(held_out: pd.DataFrame, split: Split, *, by_trial: bool = True) -> pd.DataFrame:
+    """The trial's table with ``predicted`` and ``correct``. A trial's windows give one mean prediction."""
+    columns = probability_columns(split)
+    if by_trial:
+        groups = held_out.groupby(["repeat", "trial"], sort=False)
+        held_out = groups[columns].mean().assign(fold=groups.fold.first()).reset_index()
+    predicted = np.array(split.classes)[held_out[columns].to_numpy().argmax(axis=1)]
+    decisions = held_out.assign(predicted=predicted).merge(split.trials, on="trial")
+    return decisions.assign(correct=decisions.predicted == decisions.label)
+
+
+def training_minutes(problem: Problem, fits: list[Fit], compute: Compute) -> float | None:
+    """A rough estimate for a network; ``None`` for a classical model."""
+    if problem.learner.train is None:
+        return None
+    from unspoken.models.network import Network  # imports torch
+
+    model = build_model(problem.learner, problem.x.shape[1:], len(problem.split.classes), compute.device)
+    assert isinstance(model, Network)
+    workers = min(effective_n_jobs(usable_jobs(problem.learner, compute)), len(fits))
+    examples = sum(len(fit.train) for fit in fits) * problem.learner.train.epochs
+    return model.seconds_per_example(problem.x) * examples / workers / 60
+
+
+def mean_curve(outcomes: list[Outcome]) -> pd.DataFrame:
+    """Each epoch's mean over the folds. A model without epochs has no rows."""
+    columns = ["epoch", "loss", "accuracy", "validation_loss", "validation_accuracy"]
+    entries = [entry for outcome in outcomes if len(outcome.fit.test) for entry in outcome.curve]
+    return pd.DataFrame(entries, columns=columns).groupby("epoch", as_index=False).mean()

@@ -1,0 +1,109 @@
+"""DMD against EMD and EWT, on signals whose components are known."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+import pandas as pd
+from scipy.optimize import linear_sum_assignment
+
+from unspoken.decompose import Decomposition, dmd, emd, ewt
+from unspoken.decompose.result import mean_frequencies
+from unspoken.features.hilbert import hilbert_spectrum
+from unspoken.settings.sections import Compare
+from unspoken.trials import Array
+
+SFREQ = 1000.0
+TIMES = np.arange(1000) / SFREQ
+# Rows of 6.4 Hz: no carrier lies near the edge of one, where the least error would move all its energy.
+FMAX, N_FREQUENCIES, N_COLUMNS = 300.0, 47, 100
+JOIN_HZ = 5.0
+MANY_BANDS = 40  # more than EWT finds on these signals, so that none are merged
+
+
+@dataclass(frozen=True)
+class KnownSignal:
+    """Components ``amplitudes * cos(phase)``, given by their amplitude and frequency at each sample."""
+
+    amplitudes: Array
+    hz: Array
+
+    @property
+    def components(self) -> Array:
+        steps = (self.hz[:, 1:] + self.hz[:, :-1]) / (2 * SFREQ)
+        return self.amplitudes * np.cos(2 * np.pi * np.cumsum(np.pad(steps, [(0, 0), (1, 0)]), axis=1))
+
+    @property
+    def ideal_plane(self) -> Array:
+        plane, per_column = np.zeros((N_FREQUENCIES, N_COLUMNS)), len(TIMES) // N_COLUMNS
+        rows = (self.hz * N_FREQUENCIES / FMAX).astype(int)
+        np.add.at(plane, (rows, np.arange(len(TIMES)) // per_column), self.amplitudes**2 / per_column)
+        return plane
+
+
+def _signal(amplitude: Array | float, *hz: Array | float) -> KnownSignal:
+    frequencies = np.array([np.broadcast_to(value, TIMES.shape) for value in hz], float)
+    return KnownSignal(np.broadcast_to(amplitude, frequencies.shape), frequencies)
+
+
+SIGNALS = {
+    "am3": _signal(0.2 * (1 + 0.2 * np.sin(4 * np.pi * TIMES)), 50, 150, 200),
+    "chirp": _signal(0.2, 50, 120 + 100 * TIMES),
+    "close-tones": _signal(0.2, 50, 60),
+}
+
+
+def methods(settings: Compare) -> dict[str, Callable[[Array, float], Decomposition]]:
+    hankel = partial(dmd, delays=settings.delays, rank=settings.rank)
+    return {
+        "dmd": hankel,
+        "dmd-exponential": partial(hankel, dynamics="exponential"),
+        "emd": partial(emd, n_modes=10, sifts=None),
+        "ewt": partial(ewt, n_modes=MANY_BANDS),
+    }
+
+
+def join_sidebands(modes: Array) -> Array:
+    """From the strongest mode down, each takes in the weaker ones whose mean frequency is within ``JOIN_HZ``."""
+    modes = modes[np.argsort(-(modes**2).sum(axis=1), kind="stable")]
+    hz, free, joined = mean_frequencies(modes, SFREQ), modes.any(axis=1), []
+    while free.any():
+        near = free & (np.abs(hz - hz[free.argmax()]) <= JOIN_HZ)
+        joined.append(modes[near].sum(axis=0))
+        free &= ~near
+    return np.array(joined).reshape(-1, modes.shape[1])
+
+
+def match(modes: Array, components: Array) -> Array:
+    """For each component its mode under the best one-to-one assignment; zeros if modes are lacking."""
+    modes = np.pad(modes, [(0, max(len(components) - len(modes), 0)), (0, 0)])
+    _, chosen = linear_sum_assignment(((components[:, None] - modes) ** 2).mean(axis=-1))
+    return modes[chosen]
+
+
+def plane(modes: Array) -> Array:
+    return hilbert_spectrum(modes, SFREQ, fmax=FMAX, n_frequencies=N_FREQUENCIES, n_times=N_COLUMNS)
+
+
+def compare(settings: Compare, seed: int) -> tuple[pd.DataFrame, pd.DataFrame, dict[str, dict[str, Array]]]:
+    """Errors by component, errors of the time-frequency plane, and the clean ``am3``'s modes and planes."""
+    by_component, by_plane = [], []
+    am3 = SIGNALS["am3"]
+    example = {"truth": {"modes": am3.components, "plane": am3.ideal_plane}}
+    for name, known in SIGNALS.items():
+        truth, x = known.components, known.components.sum(axis=0)
+        noise = np.random.default_rng(seed).standard_normal((settings.draws, len(x))) * x.std()
+        for snr in (np.inf, *settings.snr_db):
+            draws = x + noise * 10 ** (-snr / 20) if np.isfinite(snr) else x[None]
+            for method, decompose in methods(settings).items():
+                joined = [join_sidebands(modes) for modes in decompose(draws, SFREQ).modes]
+                matched = np.array([match(modes, truth) for modes in joined])
+                planes = np.array([plane(modes) for modes in joined])
+                case = {"signal": name, "snr_db": snr, "method": method}
+                errors = zip(known.hz.mean(axis=1), ((matched - truth) ** 2).mean(axis=(0, 2)), strict=True)
+                by_component += [case | {"component_hz": round(hz), "mse": mse} for hz, mse in errors]
+                by_plane.append(case | {"mse": ((planes - known.ideal_plane) ** 2).mean()})
+                if known is am3 and np.isinf(snr):
+                    example[method] = {"modes": matched[0], "plane": planes[0]}
+    return pd.DataFrame(by_component), pd.DataFrame(by_plane), example

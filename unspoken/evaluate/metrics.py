@@ -1,0 +1,87 @@
+"""The usual measures of a classifier, overall and by subject."""
+
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.special import xlogy
+
+from unspoken.evaluate.crossval import probability_columns
+from unspoken.evaluate.significance import ALPHA, detection_limits, holm, score
+from unspoken.evaluate.splits import Split
+from unspoken.trials import Array
+
+
+def confusion(decisions: pd.DataFrame, split: Split) -> Array:
+    """Trials by true class (rows) and predicted class. Repeats are averaged, so each trial counts once."""
+    matrix = np.zeros((len(split.classes),) * 2)
+    weights = 1 / decisions.groupby("trial").trial.transform("size")
+    np.add.at(
+        matrix, (split.class_numbers(decisions.label), split.class_numbers(decisions.predicted)), weights
+    )
+    return matrix
+
+
+def _ratio(part: Array, whole: Array) -> Array:
+    return part / np.where(whole > 0, whole, 1)
+
+
+def by_class(matrix: Array, classes: list[str]) -> pd.DataFrame:
+    hits, true, predicted = matrix.diagonal(), matrix.sum(axis=1), matrix.sum(axis=0)
+    return pd.DataFrame(
+        {
+            "class": classes,
+            "precision": _ratio(hits, predicted),
+            "recall": _ratio(hits, true),
+            "f1": _ratio(2 * hits, true + predicted),
+            "n_trials": true.round().astype(int),
+        }
+    )
+
+
+def bits_per_trial(accuracy: float, n_classes: int, chance: float) -> float:
+    """Wolpaw's information transfer rate; none at or below chance."""
+    if accuracy <= chance:
+        return 0.0
+    error = 1 - accuracy
+    return float(
+        (np.log(n_classes) + xlogy(accuracy, accuracy) + xlogy(error, error / (n_classes - 1))) / np.log(2)
+    )
+
+
+def measure(
+    trials: pd.DataFrame, windows: pd.DataFrame, split: Split, trial_seconds: float
+) -> dict[str, Any]:
+    """All measures of the decisions by trial, with the accuracy by window beside them."""
+    result, matrix = score(trials, split.kept), confusion(trials, split)
+    shares, true = matrix / matrix.sum(), matrix.sum(axis=1)
+    agreement = shares.sum(axis=0) @ shares.sum(axis=1)
+    of_truth = trials[probability_columns(split)].to_numpy()[
+        np.arange(len(trials)), split.class_numbers(trials.label)
+    ]
+    bits = bits_per_trial(result.accuracy, len(split.classes), result.chance)
+    return asdict(result) | {
+        "window_accuracy": float(windows.correct.mean()),
+        "loss": float(-np.log(np.maximum(of_truth, 1e-15)).mean()),
+        "balanced_accuracy": float(_ratio(matrix.diagonal(), true)[true > 0].mean()),
+        "kappa": float((shares.trace() - agreement) / (1 - agreement)) if agreement < 1 else 0.0,
+        "f1": float(by_class(matrix, split.classes).f1[true > 0].mean()),
+        "bits_per_trial": bits,
+        "bits_per_minute": bits * 60 / trial_seconds,
+    }
+
+
+def by_subject(
+    trials: pd.DataFrame, windows: pd.DataFrame, split: Split, trial_seconds: float
+) -> list[dict[str, Any]]:
+    """Each tested subject's measures. ``threshold`` is the accuracy that passes whatever the others score."""
+    subjects = [name for name in split.trials.subject.unique() if (trials.subject == name).any()]
+    rows = []
+    for name in subjects:
+        own = trials[trials.subject == name]
+        measures = measure(own, windows[windows.subject == name], split, trial_seconds)
+        threshold, _ = detection_limits(score(own, split.kept), ALPHA / len(subjects))
+        rows.append({"subject": name, **measures, "threshold": threshold})
+    corrected = holm(np.array([row["p_value"] for row in rows]))
+    return [row | {"p_corrected": float(p)} for row, p in zip(rows, corrected, strict=True)]

@@ -1,0 +1,63 @@
+"""Units: the sets of trials that were given their label at one time, and so must stay together."""
+
+import numpy as np
+import pandas as pd
+
+from unspoken.trials import Array
+
+SEQUENCE = ["subject", "recording", "block"]
+# Standard deviations by which neighbours must share a class more often than in a shuffled order.
+RUNS_IN_ALL_SUBJECTS, RUNS_IN_ONE_SUBJECT = 3.0, 4.0
+
+
+def codes(table: pd.DataFrame, columns: list[str]) -> Array:
+    """A number for each row, the same for rows that agree in ``columns``."""
+    return table.groupby(columns, sort=False).ngroup().to_numpy()
+
+
+def with_units(trials: pd.DataFrame, kind: str = "auto") -> pd.DataFrame:
+    """``trials`` with a ``unit`` number and a ``unit_kind``: trial, run or recording."""
+    trials = trials.reset_index(drop=True)
+    sequence, recording = codes(trials, SEQUENCE), codes(trials, ["subject", "recording"])
+    in_time = np.lexsort((trials.order, sequence))
+    class_in_sequence = codes(trials, [*SEQUENCE, "label"])
+    repeats_last = np.zeros(len(trials), bool)
+    repeats_last[in_time[1:]] = np.diff(class_in_sequence[in_time]) == 0
+    run = np.empty(len(trials), int)
+    run[in_time] = np.cumsum(~repeats_last[in_time])
+
+    kinds = np.full(len(trials), kind, dtype=object)
+    if kind == "auto":
+        one_class = trials.groupby(recording).label.transform("nunique").to_numpy() == 1
+        one_class &= np.bincount(recording)[recording] > 1
+        # The chance that a trial would repeat the one before it, were its sequence shuffled.
+        expected = (np.bincount(class_in_sequence)[class_in_sequence] - 1) / np.bincount(sequence)[sequence]
+        in_runs = _comes_in_runs(trials.subject, repeats_last * ~one_class, expected * ~one_class)
+        kinds = np.select([one_class, in_runs], ["recording", "run"], "trial")
+    number = np.select([kinds == "recording", kinds == "run"], [recording, run], trials.index)
+    units = pd.DataFrame({"kind": kinds, "number": number})
+    return trials.assign(unit=codes(units, ["kind", "number"]), unit_kind=kinds)
+
+
+def _comes_in_runs(subjects: pd.Series, repeats: Array, expected: Array) -> Array:
+    terms = pd.DataFrame({"excess": repeats - expected, "variance": expected * (1 - expected)})
+    own, overall = terms.groupby(subjects).transform("sum"), terms.sum()
+    in_all = overall.excess > RUNS_IN_ALL_SUBJECTS * np.sqrt(overall.variance)
+    return (own.excess > RUNS_IN_ONE_SUBJECT * np.sqrt(own.variance)).to_numpy() | in_all
+
+
+def shuffle_labels(trials: pd.DataFrame, rng: np.random.Generator) -> pd.DataFrame:
+    """Permute the units' labels within subject and block, among the trials that were ``kept``.
+
+    Where a unit holds several classes (whole recordings, on request), its trials are permuted instead.
+    """
+    kept = trials[trials.kept]
+    is_mixed = kept.groupby("unit").label.transform("nunique") > 1
+    carriers = codes(kept.assign(own=np.where(is_mixed, kept.index, -1)), ["unit", "own"])
+    firsts = kept[~pd.Series(carriers, kept.index).duplicated()]
+    strata = codes(firsts, ["subject", "block"])
+    donors = np.empty(len(firsts), int)
+    donors[np.argsort(strata, kind="stable")] = np.lexsort((rng.random(len(firsts)), strata))
+    labels = trials.label.to_numpy(dtype=object, copy=True)
+    labels[trials.kept.to_numpy()] = firsts.label.to_numpy()[donors][carriers]
+    return trials.assign(label=labels)

@@ -1,0 +1,83 @@
+"""The preprocessing steps in their order."""
+
+from dataclasses import replace
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from unspoken.channels import pick_channels
+from unspoken.errors import UnspokenError
+from unspoken.preprocess.filters import band_pass, notch, resample
+from unspoken.settings.sections import Preprocess
+from unspoken.trials import MICROVOLTS, Array, Trials
+
+KEPT = ""
+
+
+def clean(trials: Trials, settings: Preprocess) -> Trials:
+    """Pick channels, re-reference, filter, resample and correct the baseline. Missing samples count as 0."""
+    picks = pick_channels(trials.channels, settings.channels, "preprocess.channels")
+    raw = np.nan_to_num(trials.data.astype(np.float64), nan=0, posinf=0, neginf=0)
+    x = raw[:, picks]
+    if settings.reference:
+        is_average = [name.casefold() for name in settings.reference] == ["average"]
+        sites = (
+            picks
+            if is_average
+            else pick_channels(trials.channels, settings.reference, "preprocess.reference")
+        )
+        if sites == picks and len(picks) == 1:
+            raise UnspokenError("preprocess.reference: one channel less itself is zero. Set it to null.")
+        x -= raw[:, sites].mean(axis=1, keepdims=True)
+    sfreq = min(settings.sfreq or trials.sfreq, trials.sfreq)
+    if settings.notch:
+        x = notch(x, trials.sfreq, settings.notch, below=settings.lowpass or sfreq / 2)
+    x = band_pass(x, trials.sfreq, settings.highpass, settings.lowpass, settings.filter)
+    x = resample(x, trials.sfreq, sfreq)
+    if settings.baseline:
+        x = _subtract_baseline(x, sfreq, settings.baseline)
+    channels = tuple(trials.channels[place] for place in picks)
+    return replace(trials, data=x.astype(np.float32), sfreq=sfreq, channels=channels, extras={})
+
+
+def _subtract_baseline(x: Array, sfreq: float, interval: list[float]) -> Array:
+    from mne.baseline import rescale  # MNE is slow to import, and most runs have no baseline
+
+    duration = x.shape[-1] / sfreq
+    if interval[0] < 0 or interval[1] > duration or interval[1] - interval[0] < 1 / sfreq:
+        raise UnspokenError(
+            f"preprocess.baseline is {interval}, but it is counted from the start of the trial, which lasts "
+            f"{duration:g} s. Choose an interval inside that; dataset.interval moves the start."
+        )
+    return rescale(x, np.arange(x.shape[-1]) / sfreq, tuple(interval), mode="mean", verbose="error")
+
+
+def drop_reasons(raw: Trials, cleaned: Trials, settings: Preprocess) -> Array:
+    """For each trial the first reason to drop it, or ``KEPT``."""
+    signal = raw.data[:, [raw.channels.index(name) for name in cleaned.channels]]
+    reasons = {
+        "missing samples": ~np.isfinite(signal).all(axis=(1, 2)),
+        "flat signal": (signal == signal[..., :1]).all(axis=(1, 2)),
+        "blink marked by the data set": raw.table.marked.to_numpy() & settings.drop_marked,
+    }
+    if settings.reject_uv and raw.unit == MICROVOLTS:
+        too_large = np.ptp(cleaned.data, axis=-1).max(axis=1) > settings.reject_uv
+        reasons[f"over {settings.reject_uv:g} µV peak to peak"] = too_large
+    return np.select(list(reasons.values()), list(reasons), KEPT)
+
+
+def cut_windows(trials: Trials, settings: Preprocess) -> Trials:
+    """One row a window. What is left over at the end of a trial is not used."""
+    n_times = trials.data.shape[-1]
+    length = max(round(settings.window * trials.sfreq), 1) if settings.window else n_times
+    if length > n_times:
+        raise UnspokenError(
+            f"preprocess.window is {settings.window:g} s, but the trials last {n_times / trials.sfreq:g} s. "
+            "Shorten it, or set it to null for whole trials."
+        )
+    step = max(round(length * (1 - settings.overlap)), 1)
+    windows = sliding_window_view(trials.data, length, axis=-1)[:, :, ::step].swapaxes(1, 2)
+    n_windows = windows.shape[1]
+    table = trials.table.iloc[np.repeat(np.arange(len(trials)), n_windows)].reset_index(drop=True)
+    table["window"] = np.tile(np.arange(n_windows), len(trials))
+    return replace(trials, data=windows.reshape(-1, *windows.shape[2:]), table=table)

@@ -1,0 +1,62 @@
+"""The table of data sets: who reads each one, and what follows from its name."""
+
+from dataclasses import dataclass, field
+from importlib import import_module
+from types import ModuleType
+from typing import Any
+
+
+@dataclass(frozen=True)
+class KnownDataset:
+    """``reader`` names a module with ``find`` and ``read`` (docs/extending.md).
+
+    ``phases`` maps each accepted name to the data set's own. ``defaults`` fill the settings that say auto.
+    ``lowpass`` is set where the published files are already filtered.
+    """
+
+    reader: str
+    title: str
+    phases: dict[str, str]
+    defaults: dict[str, dict[str, Any]] = field(default_factory=dict)
+    has_rest: bool = False
+    lowpass: float | None = None
+    citation: str | None = None
+
+    def load(self) -> ModuleType:
+        return import_module(self.reader)
+
+
+IMAGINED_OR_SPOKEN = {"imagined": "imagined", "spoken": "spoken"}
+MAINS_50 = {"preprocess": {"notch": 50}}
+WORDS = {"dataset": {"classes": "words"}}
+
+DATASETS = {
+    "simulated": KnownDataset(
+        "unspoken.datasets.simulated", "simulated EEG", IMAGINED_OR_SPOKEN, MAINS_50 | WORDS
+    ),
+    "coretto": KnownDataset(
+        "unspoken.datasets.coretto",
+        "Coretto's vowels and command words",
+        IMAGINED_OR_SPOKEN,
+        MAINS_50 | WORDS,
+        lowpass=40,
+        citation="coretto2017",
+    ),
+    "feis": KnownDataset(
+        "unspoken.datasets.feis",
+        "FEIS",
+        {"imagined": "thinking", "spoken": "speaking"}
+        | {name: name for name in ("stimuli", "articulators", "thinking", "speaking", "resting")},
+        MAINS_50,
+        has_rest=True,
+        citation="wellington2019",
+    ),
+    "ssvep-exo": KnownDataset(
+        "unspoken.datasets.ssvep_exo",
+        "the SSVEP exoskeleton data (flickering lights, not speech)",
+        {},
+        MAINS_50,
+        has_rest=True,
+        citation="kalunga2016",
+    ),
+}

@@ -1,0 +1,106 @@
+"""What each stage sees of the settings. A stage re-runs when its plan's bytes change, so a plan holds
+nothing that cannot change the stage's result: no recipe name, and nothing from ``compute``."""
+
+from collections.abc import Callable
+from typing import Any
+
+from pydantic import Field
+
+from unspoken.settings.base import Section
+from unspoken.settings.methods import METHODS
+from unspoken.settings.sections import (
+    Audit,
+    Compare,
+    Dataset,
+    Images,
+    Preprocess,
+    Simulated,
+    Splitting,
+    Train,
+)
+
+
+class Step(Section):
+    """A method's name with its resolved options."""
+
+    method: str
+    options: dict[str, Any] = Field(default={})
+
+    def load(self) -> Callable[..., Any]:
+        return METHODS[self.method].load()
+
+
+class Learner(Section):
+    """All that is fitted on data. ``train`` is ``None`` for a model that is not a network."""
+
+    model: Step
+    train: Train | None = None
+
+
+class Chain(Section):
+    """A recipe with every setting resolved: the way from raw trials to probabilities."""
+
+    preprocess: Preprocess
+    modes: Step | None
+    features: Step
+    learner: Learner
+
+
+class FetchPlan(Section):
+    dataset: Dataset
+    simulated: Simulated | None = None
+    seed: int | None = None
+
+
+class PreprocessPlan(Section):
+    preprocess: Preprocess
+
+
+class SplitPlan(Section):
+    splitting: Splitting
+    seed: int
+
+
+class ModesPlan(Section):
+    modes: Step | None
+
+
+class FeaturesPlan(Section):
+    features: Step
+    images: Images
+
+
+class TrainPlan(Section):
+    chain: Chain
+    seed: int
+
+
+class ControlsPlan(Section):
+    enabled: bool
+    mains: float | None
+    recorded_lowpass: float | None
+
+
+class AuditPlan(Section):
+    audit: Audit
+    chain: Chain | None
+    seed: int
+
+
+class EvaluatePlan(Section):
+    simulated: bool
+
+
+class ComparePlan(Section):
+    compare: Compare
+    seed: int
+
+
+class ReportPlan(Section):
+    recipe: str
+    seed: int
+    fetch: FetchPlan
+    chain: Chain
+    splitting: Splitting
+    audit: Audit
+    compare: Compare
