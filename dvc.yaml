@@ -117,7 +117,6 @@ stages:
       - data/preprocessed
       - data/split/folds.json
       - data/modes
-      - data/features
       - data/audit.json
       - data/compare.json
       - reports/curves.csv

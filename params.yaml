@@ -15,7 +15,7 @@ dataset:
   mirror: null             # another address to download from
 
 simulated:
-  effect: 0.5              # strength of the class signal; 0 means none
+  effect: 0.4              # strength of the class signal; 0 means none
   subjects: 4
   trials: 20               # for each subject and class
 
@@ -31,7 +31,7 @@ preprocess:
   drop_marked: true        # drop the trials in which the data set marks a blink
   reject_uv: auto          # drop trials above this peak-to-peak amplitude; auto is 300
   window: 1.0              # seconds; null keeps trials whole
-  overlap: 0.0             # share of a window
+  overlap: auto            # share of a window; auto is 0.75
 
 dmd:
   delays: 35
@@ -48,10 +48,10 @@ ewt:
   boundaries: scalespace   # scalespace, maxima
 
 hilbert:
-  channels: auto           # separate, or mean as in the thesis
+  channels: mean           # mean as in the thesis, or separate for a plane each
   fmax: auto               # Hz; auto is preprocess.lowpass
   n_frequencies: auto      # 40
-  n_times: auto            # 8
+  n_times: auto            # 4
   image: auto              # [height, width] trains on RGB images; auto is null
 
 bandpower:
@@ -68,7 +68,7 @@ lda:
   shrinkage: ledoit-wolf   # or a number from 0 to 1
 
 train:
-  epochs: auto             # 12
+  epochs: auto             # 6
   batch_size: 32
   learning_rate: 0.001
   weight_decay: 0.0001
@@ -109,8 +109,8 @@ recipes:
     features: hilbert
     model: cnn
     defaults:              # for the settings above that say auto
-      preprocess: {filter: fir, notch: null, sfreq: 1024, reject_uv: null}
+      preprocess: {filter: fir, notch: null, sfreq: 1024, reject_uv: null, overlap: 0}
       dmd: {dynamics: exponential}
-      hilbert: {channels: mean, n_frequencies: 82, n_times: 125, image: [656, 875]}
+      hilbert: {n_frequencies: 82, n_times: 125, image: [656, 875]}
       cnn: {stride: 2}
       train: {epochs: 40, schedule: constant}

@@ -1,6 +1,6 @@
 """Benchmark DMD against EMD and EWT on known signals."""
 
-from stages.common import COMPARE, REPORTS, load_plan, run
+from stages.common import COMPARE, REPORTS, load_compute, load_plan, run
 from unspoken.evaluate.known_signals import FMAX, compare
 from unspoken.report.csv_export import write_csv
 from unspoken.settings.plans import ComparePlan
@@ -9,7 +9,7 @@ from unspoken.store import write_json
 
 def main() -> None:
     plan = load_plan("compare", ComparePlan)
-    by_component, by_plane, example = compare(plan.compare, plan.seed)
+    by_component, by_plane, example = compare(plan.compare, plan.seed, load_compute().jobs)
     write_csv(REPORTS / "decomposition.csv", by_component)
     write_csv(REPORTS / "decomposition_tf.csv", by_plane)
     write_json(COMPARE, {"am3": example, "fmax": FMAX})

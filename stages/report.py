@@ -1,1 +1,56 @@
+"""Write the report."""
 
+import pandas as pd
+
+from stages.common import (
+    AUDIT,
+    COMPARE,
+    DATASET,
+    FOLDS,
+    MODES,
+    PREPROCESSED,
+    QUALITY,
+    REPORTS,
+    load_plan,
+    run,
+)
+from unspoken.evaluate.splits import load_split
+from unspoken.parallel import progress
+from unspoken.report.page import write_report
+from unspoken.report.results import Results, class_spectra
+from unspoken.settings.plans import ReportPlan
+from unspoken.steps import ROWS_AT_ONCE
+from unspoken.store import read_blocks, read_json, read_trials, subject_files
+
+
+def main() -> None:
+    plan, split, first = load_plan("report", ReportPlan), load_split(FOLDS), slice(0, 1)
+    modes, spectra = subject_files(MODES), {}
+    if plan.chain.features.method == "hilbert":
+        blocks = (
+            block for path in progress(modes, "class spectra") for block in read_blocks(path, ROWS_AT_ONCE)
+        )
+        spectra = class_spectra(blocks, plan.chain.features, split.classes)
+    results = Results(
+        plan=plan,
+        dataset=read_json(DATASET),
+        quality=read_json(QUALITY)["subjects"],
+        split=split,
+        metrics=read_json(REPORTS / "metrics.json"),
+        evaluation=read_json(REPORTS / "evaluation.json"),
+        audit=read_json(AUDIT),
+        seconds_per_decision=read_json(REPORTS / "timing.json")["seconds_per_decision"],
+        curves=pd.read_csv(REPORTS / "curves.csv"),
+        window=read_trials(subject_files(PREPROCESSED)[0], first),
+        modes=read_trials(modes[0], first) if modes else None,
+        class_spectra=spectra,
+        benchmark=read_json(COMPARE),
+        component_errors=pd.read_csv(REPORTS / "decomposition.csv"),
+        plane_errors=pd.read_csv(REPORTS / "decomposition_tf.csv"),
+    )
+    write_report(results, REPORTS)
+    print(f"The report is {REPORTS / 'index.html'}.")
+
+
+if __name__ == "__main__":
+    run(main)

@@ -3,6 +3,8 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
+from itertools import product
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,6 +13,7 @@ from scipy.optimize import linear_sum_assignment
 from unspoken.decompose import Decomposition, dmd, emd, ewt
 from unspoken.decompose.result import mean_frequencies
 from unspoken.features.hilbert import hilbert_spectrum
+from unspoken.parallel import parallel_map, progress
 from unspoken.settings.sections import Compare
 from unspoken.trials import Array
 
@@ -86,24 +89,35 @@ def plane(modes: Array) -> Array:
     return hilbert_spectrum(modes, SFREQ, fmax=FMAX, n_frequencies=N_FREQUENCIES, n_times=N_COLUMNS)
 
 
-def compare(settings: Compare, seed: int) -> tuple[pd.DataFrame, pd.DataFrame, dict[str, dict[str, Array]]]:
+def _measure(settings: Compare, seed: int, case: tuple[str, float, str]) -> dict[str, Any]:
+    name, snr_db, method = case
+    known = SIGNALS[name]
+    truth, x = known.components, known.components.sum(axis=0)
+    noise = np.random.default_rng(seed).standard_normal((settings.draws, len(x))) * x.std()
+    draws = x + noise * 10 ** (-snr_db / 20) if np.isfinite(snr_db) else x[None]
+    joined = [join_sidebands(modes) for modes in methods(settings)[method](draws, SFREQ).modes]
+    matched = np.array([match(modes, truth) for modes in joined])
+    planes = np.array([plane(modes) for modes in joined])
+    return {
+        "signal": name,
+        "snr_db": snr_db,
+        "method": method,
+        "component_hz": known.hz.mean(axis=1).round().astype(int),
+        "mse": ((matched - truth) ** 2).mean(axis=(0, 2)),
+        "plane_mse": ((planes - known.ideal_plane) ** 2).mean(),
+        "example": {"modes": matched[0], "plane": planes[0]},
+    }
+
+
+def compare(settings: Compare, seed: int, jobs: int = 1) -> tuple[pd.DataFrame, pd.DataFrame, dict[str, Any]]:
     """Errors by component, errors of the time-frequency plane, and the clean ``am3``'s modes and planes."""
-    by_component, by_plane = [], []
-    am3 = SIGNALS["am3"]
-    example = {"truth": {"modes": am3.components, "plane": am3.ideal_plane}}
-    for name, known in SIGNALS.items():
-        truth, x = known.components, known.components.sum(axis=0)
-        noise = np.random.default_rng(seed).standard_normal((settings.draws, len(x))) * x.std()
-        for snr in (np.inf, *settings.snr_db):
-            draws = x + noise * 10 ** (-snr / 20) if np.isfinite(snr) else x[None]
-            for method, decompose in methods(settings).items():
-                joined = [join_sidebands(modes) for modes in decompose(draws, SFREQ).modes]
-                matched = np.array([match(modes, truth) for modes in joined])
-                planes = np.array([plane(modes) for modes in joined])
-                case = {"signal": name, "snr_db": snr, "method": method}
-                errors = zip(known.hz.mean(axis=1), ((matched - truth) ** 2).mean(axis=(0, 2)), strict=True)
-                by_component += [case | {"component_hz": round(hz), "mse": mse} for hz, mse in errors]
-                by_plane.append(case | {"mse": ((planes - known.ideal_plane) ** 2).mean()})
-                if known is am3 and np.isinf(snr):
-                    example[method] = {"modes": matched[0], "plane": planes[0]}
-    return pd.DataFrame(by_component), pd.DataFrame(by_plane), example
+    cases = list(product(SIGNALS, dict.fromkeys([np.inf, *settings.snr_db]), methods(settings)))
+    results = pd.DataFrame(
+        progress(parallel_map(partial(_measure, settings, seed), cases, jobs), "cases", len(cases))
+    )
+    keys = ["signal", "snr_db", "method"]
+    by_component = results[[*keys, "component_hz", "mse"]].explode(["component_hz", "mse"]).infer_objects()
+    clean_am3 = results[(results.signal == "am3") & np.isinf(results.snr_db)]
+    truth = {"modes": SIGNALS["am3"].components, "plane": SIGNALS["am3"].ideal_plane}
+    examples = {"truth": truth} | dict(zip(clean_am3.method, clean_am3.example, strict=True))
+    return by_component, results[keys].assign(mse=results.plane_mse), examples

@@ -34,10 +34,10 @@ class Ewt(Section):
 
 
 class Hilbert(Section):
-    channels: Literal["separate", "mean"] = "separate"
+    channels: Literal["separate", "mean"] = "mean"
     fmax: Positive | None = None
     n_frequencies: Count = 40
-    n_times: Count = 8
+    n_times: Count = 4
     image: Annotated[list[Count], Field(min_length=2, max_length=2), Listed] | None = None
 
     @model_validator(mode="after")

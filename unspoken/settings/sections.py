@@ -24,7 +24,7 @@ class Dataset(Section):
 
 
 class Simulated(Section):
-    effect: Annotated[float, Field(ge=0)] = 0.5
+    effect: Annotated[float, Field(ge=0)] = 0.4
     subjects: Annotated[int, Field(ge=1, le=999)] = 4
     trials: Count = 20
 
@@ -41,7 +41,7 @@ class Preprocess(Section):
     drop_marked: bool = True
     reject_uv: Positive | None = 300
     window: Positive | None = 1.0
-    overlap: Share = 0.0
+    overlap: Share = 0.75
 
     @model_validator(mode="after")
     def _band_fits(self) -> Self:
@@ -60,7 +60,7 @@ class Images(Section):
 
 
 class Train(Section):
-    epochs: Count = 12
+    epochs: Count = 6
     batch_size: Annotated[int, Field(ge=2)] = 32
     learning_rate: Positive = 0.001
     weight_decay: Annotated[float, Field(ge=0)] = 0.0001

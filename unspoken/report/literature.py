@@ -1,0 +1,48 @@
+"""What the papers are, and what they report."""
+
+import pandas as pd
+
+CITATIONS = {
+    "akah2023": "Akah, P. C. (2023). Imagined speech EEG-based BCI using dynamic mode decomposition. "
+    "MTech thesis, Indian Institute of Technology Indore.",
+    "coretto2017": "Pressel Coretto, G. A., Gareis, I. E. & Rufiner, H. L. (2017). Open access database of "
+    "EEG signals recorded during imagined speech. doi:10.1117/12.2255697",
+    "wellington2019": "Wellington, S. & Clayton, J. (2019). Fourteen-channel EEG with Imagined Speech "
+    "(FEIS) dataset. doi:10.5281/zenodo.3369178",
+    "kalunga2016": "Kalunga, E., Chevallier, S., Barthélemy, Q. et al. (2016). Online SSVEP-based BCI using "
+    "Riemannian geometry. doi:10.1016/j.neucom.2016.01.007",
+    "huang1998": "Huang, N. E. et al. (1998). The empirical mode decomposition and the Hilbert spectrum for "
+    "nonlinear and non-stationary time series analysis. Proceedings of the Royal Society A 454, 903–995.",
+    "gilles2013": "Gilles, J. (2013). Empirical wavelet transform. IEEE Transactions on Signal Processing "
+    "61(16), 3999–4010.",
+    "mahapatra2022": "Mahapatra, N. C. & Bhuyan, P. (2022). Multiclass classification of imagined speech "
+    "vowels and words of electroencephalography signals using deep learning.",
+}
+
+AT_RANDOM = "Images held out at random; the counts imply four from each trial"
+# Source, task, accuracy, chance, split.
+PUBLISHED = {
+    "coretto": [
+        ("Pressel Coretto et al. 2017, as quoted by Akah", "6 words", 0.1746, 1 / 6, "Not given there"),
+        ("Akah 2023", "6 words", 0.7199, 1 / 6, AT_RANDOM),
+        ("Akah 2023", "right, left", 0.7090, 1 / 2, AT_RANDOM),
+        ("Akah 2023", "down, up", 0.6898, 1 / 2, AT_RANDOM),
+        ("Akah 2023", "backward, forward", 0.7001, 1 / 2, AT_RANDOM),
+        ("Mahapatra & Bhuyan 2022", "11 classes", 0.965, 1 / 11, "Five folds, no grouping stated"),
+    ],
+    "feis": [
+        ("Unreviewed reports, lowest", "16 phonemes", 0.056, 1 / 16, "Whole trials"),
+        ("Unreviewed reports, highest", "16 phonemes", 0.068, 1 / 16, "Whole trials"),
+    ],
+}
+PUBLISHED_BY = {"coretto": ["akah2023", "mahapatra2022"]}
+
+# Akah 2023, Table 3.
+THESIS_MSE = pd.DataFrame(
+    {
+        "dmd": [3.2383e-4, 1.6247e-4, 2.9383e-4],
+        "emd": [0.0379, 0.0469, 0.0535],
+        "ewt": [0.0654, 0.0921, 0.0922],
+    },
+    index=[50, 150, 200],
+)

@@ -1,0 +1,156 @@
+"""The report's running text: the methods paragraph, the citations, and what the sensitivity study found."""
+
+from typing import Any
+
+from unspoken import __version__
+from unspoken.evaluate.significance import ALPHA
+from unspoken.evaluate.verdict import format_p
+from unspoken.report.literature import CITATIONS, PUBLISHED_BY
+from unspoken.report.results import Results
+from unspoken.settings.datasets import DATASETS
+from unspoken.settings.methods import METHODS
+from unspoken.settings.plans import Step
+from unspoken.trials import MICROVOLTS
+
+PROTOCOLS = {
+    "pooled": "stratified {folds}-fold cross-validation, with one model for all subjects",
+    "within_subject": "stratified {folds}-fold cross-validation, with one model for each subject",
+    "cross_subject": "{folds}-fold cross-validation over whole subjects",
+    "cross_recording": "{folds}-fold cross-validation over each subject's whole recordings",
+    "chronological": "testing on the last {share:.0%} of each block of each recording",
+    "holdout": "testing on a stratified hold-out of {share:.0%}",
+    "windows": "{folds}-fold cross-validation over windows at random, which leaks and inflates the score",
+}
+
+
+def count(n: int, noun: str) -> str:
+    return f"{n:,} {noun}" + ("" if n == 1 else "es" if noun.endswith("s") else "s")
+
+
+def _join(parts: list[str]) -> str:
+    return " and ".join(filter(None, [", ".join(parts[:-1]), *parts[-1:]]))
+
+
+def _describe(step: Step) -> str:
+    options = {k: _join([f"{n:g}" for n in v]) if isinstance(v, list) else v for k, v in step.options.items()}
+    remarks = {"stack": ", with the channels stacked", "image": ", drawn as RGB images"}
+    return METHODS[step.method].prose.format(**options) + "".join(
+        v for k, v in remarks.items() if options.get(k)
+    )
+
+
+def protocol(results: Results) -> str:
+    settings = results.split.settings
+    text = PROTOCOLS[settings.protocol].format(folds=results.split.folds.max() + 1, share=settings.test_share)
+    return text + (f", repeated {settings.repeats} times" if settings.repeats > 1 else "")
+
+
+def _preprocessing(results: Results) -> str:
+    settings, window, trials = results.plan.chain.preprocess, results.window, results.split.trials
+    kind = "zero-phase fourth-order Butterworth" if settings.filter == "iir" else "linear-phase FIR"
+    edges = {"high-pass": settings.highpass, "low-pass": settings.lowpass}
+    sides = [f"{side} {hz:g} Hz" for side, hz in edges.items() if hz and hz < results.dataset["sfreq"] / 2]
+    steps = [
+        len(window.channels) < len(results.dataset["channels"])
+        and f"reduced to {count(len(window.channels), 'channel')}",
+        settings.reference and f"re-referenced ({', '.join(settings.reference)})",
+        settings.notch
+        and settings.notch < results.dataset["sfreq"] / 2
+        and f"notch-filtered at {settings.notch:g} Hz",
+        sides and f"filtered ({', '.join(sides)}; {kind})",
+        window.sfreq != results.dataset["sfreq"] and f"resampled to {window.sfreq:g} Hz",
+        settings.baseline and "baseline-corrected ({:g}–{:g} s)".format(*settings.baseline),
+        settings.window and f"cut into {settings.window:g} s windows with {settings.overlap:.0%} overlap",
+    ]
+    done = _join([step for step in steps if isinstance(step, str)]) or "used as recorded"
+    reasons = [f"{n:,}: {reason}" for reason, n in trials.dropped[~trials.kept].value_counts().items()]
+    dropped = (
+        f"Of these, {(~trials.kept).sum():,} were dropped ({'; '.join(reasons)})."
+        if reasons
+        else "None was dropped."
+    )
+    return f"{dropped} Each trial was {done}."
+
+
+def methods_paragraph(results: Results) -> str:
+    plan, dataset, metrics, split = results.plan, results.dataset, results.metrics, results.split
+    chain, trials, train = plan.chain, split.trials, plan.chain.learner.train
+    origin = f"class effect {plan.fetch.simulated.effect:g}" if plan.fetch.simulated else ""
+    details = ", ".join(
+        filter(
+            None,
+            [
+                origin,
+                dataset["phase"] and f"{dataset['phase']} phase",
+                count(len(dataset["channels"]), "channel") + f" at {dataset['sfreq']:g} Hz",
+            ],
+        )
+    )
+    decomposed = f"decomposed by {_describe(chain.modes)}, " if chain.modes else ""
+    training = ""
+    if train:
+        stopping = (
+            f", stopping after {train.patience} without a better validation loss" if train.patience else ""
+        )
+        training = (
+            f" The network was trained with Adam (learning rate {train.learning_rate:g}, {train.schedule} "
+            f"schedule, weight decay {train.weight_decay:g}, batches of {train.batch_size}) for "
+            f"{count(train.epochs, 'epoch')}{stopping}, with {train.validation:.0%} of each fold's training "
+            "units set aside for validation."
+        )
+    units = _join([f"{kind}s" for kind in sorted(set(trials.unit_kind))])
+    kept_whole = (
+        ""
+        if split.leaky
+        else f" Whole {units} stayed on one side of every split, and all fitting used training trials only."
+    )
+    shuffled = results.audit.get("shuffled")
+    test = f"permutation test with {len(shuffled)} refits" if shuffled else "one-sided binomial test"
+    verdict = results.evaluation["verdict"]
+    return (
+        f"We analysed {count(len(trials), 'trial')} of {dataset['trial_seconds']:g} s in "
+        f"{count(len(split.classes), 'class')} from {count(trials.subject.nunique(), 'subject')} of "
+        f"{results.title} ({details}) with unspoken {__version__}. {_preprocessing(results)} "
+        f"Windows were {decomposed}described by {_describe(chain.features)} and classified by "
+        f"{_describe(chain.learner.model)}; a trial's prediction was the mean of its windows' probabilities."
+        f"{training} Accuracy was estimated by {protocol(results)} (seed {plan.seed}).{kept_whole} "
+        f"It was {metrics['accuracy']:.1%} (98% Clopper–Pearson interval {metrics['ci_low']:.1%} to "
+        f"{metrics['ci_high']:.1%}; {count(metrics['n_units'], 'unit')}) against a chance level of "
+        f"{metrics['chance']:.1%}, the largest class's share within subject and block "
+        f"({format_p(metrics['p_value'])}, {test}, threshold {verdict['alpha']:g}). {verdict['headline']}"
+    )
+
+
+def data_notes(results: Results) -> list[str]:
+    notes, trials = list(results.dataset["notes"]), results.split.trials
+    if results.dataset["unit"] != MICROVOLTS and results.plan.chain.preprocess.reject_uv:
+        notes.append("The amplitudes are not calibrated, so no trial was rejected for its size.")
+    if lost := [name for name, kept in trials.groupby("subject", sort=False).kept.any().items() if not kept]:
+        notes.append(f"Every trial of {', '.join(lost)} was dropped, so the results leave them out.")
+    return notes
+
+
+def sensitivity_finding(rows: list[dict[str, Any]]) -> str:
+    found = [row["p_value"] < ALPHA for row in rows]
+    if found[0]:
+        return "The recipe scored above chance with no effect added, so this study cannot be read. Try another seed."
+    if not found[-1]:
+        return (
+            f"The recipe did not find the largest effect ({rows[-1]['size']:g}). A result at chance says little "
+            "about this data: try larger sizes, more trials or another recipe."
+        )
+    smallest = next(row["size"] for place, row in enumerate(rows) if all(found[place:]))
+    return (
+        f"The smallest effect that the recipe found is {smallest:g} times the EEG's amplitude. The decoder works "
+        "on these trials, and would probably have found a rhythm of that size that depends on the class."
+    )
+
+
+def citations(results: Results) -> list[str]:
+    chain, name = results.plan.chain, results.plan.fetch.dataset.name
+    methods = [
+        METHODS[step.method].citation for step in (chain.modes, chain.features, chain.learner.model) if step
+    ]
+    benchmark = ["akah2023", "huang1998", "gilles2013"]
+    keys = [DATASETS[name].citation, *methods, *PUBLISHED_BY.get(name, []), *benchmark]
+    return [CITATIONS[key] for key in dict.fromkeys(keys) if key]

@@ -1,0 +1,146 @@
+"""The report's tables. Columns keep their plain names and values, since they also become CSV files."""
+
+import json
+import platform
+from collections.abc import Iterator
+from importlib.metadata import version
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from unspoken import __version__
+from unspoken.report.literature import PUBLISHED, THESIS_MSE
+from unspoken.report.results import Results
+
+PACKAGES = ("dvc", "numpy", "scipy", "numba", "mne", "scikit-learn", "torch", "EMD-signal", "pyewt")
+SCORE = ["accuracy", "ci_low", "ci_high", "chance", "p_value"]
+MEASURES = [
+    "window_accuracy",
+    "balanced_accuracy",
+    "kappa",
+    "f1",
+    "loss",
+    "bits_per_trial",
+    "bits_per_minute",
+]
+
+
+def build_tables(results: Results) -> dict[str, pd.DataFrame]:
+    """Each table that has rows, by name."""
+    parts = (_data(results), _scores(results), _audits(results), _benchmark(results), _provenance(results))
+    return {name: table for part in parts for name, table in part if len(table)}
+
+
+def _data(results: Results) -> Iterator[tuple[str, pd.DataFrame]]:
+    trials = results.split.trials
+    counts = [
+        {
+            "subject": subject,
+            "recordings": own.recording.nunique(),
+            "trials_read": len(own),
+            "trials_kept": own.kept.sum(),
+            "n_units": own.unit[own.kept].nunique(),
+            "bad_channels": ", ".join(
+                f"{k} ({v})" for k, v in results.quality[subject]["bad_channels"].items()
+            ),
+        }
+        for subject, own in trials.groupby("subject", sort=False)
+    ]
+    yield "counts", pd.DataFrame(counts)
+    by_class = trials.groupby("label").kept.agg(trials_read="size", trials_kept="sum")
+    yield "class-counts", by_class.loc[results.split.classes].rename_axis("class").reset_index()
+    dropped = trials[~trials.kept].rename(columns={"dropped": "reason", "label": "class"})
+    yield "drops", dropped.groupby("reason").size().reset_index(name="n_trials")
+    yield "dropped-trials", dropped[["trial", "subject", "class", "reason"]]
+
+
+def _scores(results: Results) -> Iterator[tuple[str, pd.DataFrame]]:
+    evaluation, metrics, classes = results.evaluation, results.metrics, results.split.classes
+    subjects = pd.DataFrame(evaluation["subjects"])
+    yield "subjects", subjects[["subject", "n_trials", "n_units", *SCORE, "p_corrected", "above_chance"]]
+    measures = pd.concat([pd.DataFrame([metrics | {"subject": "All"}]), subjects])
+    yield "measures", measures[["subject", "accuracy", *MEASURES]]
+    yield "classes", pd.DataFrame(evaluation["classes"])
+    by_subject = pd.DataFrame(evaluation["classes_by_subject"])
+    yield "classes-by-subject", by_subject.set_index("subject").reset_index()
+    matrix = pd.DataFrame(evaluation["confusion"], columns=[f"predicted {name}" for name in classes])
+    yield "confusion", matrix.set_index(pd.Index(classes, name="class")).reset_index()
+    controls = [
+        {"control": row["control"], "status": row["status"]}
+        | {key: (row["result"] or {}).get(key, np.nan) for key in ("accuracy", "chance", "p_value")}
+        | {"finding": row["text"]}
+        for row in evaluation["findings"]
+    ]
+    yield "controls", pd.DataFrame(controls)
+    if published := PUBLISHED.get(results.plan.fetch.dataset.name):
+        phase = f", {results.dataset['phase']} phase" if results.dataset["phase"] else ""
+        ours = (
+            f"This run ({results.plan.recipe})",
+            f"{len(classes)} classes{phase}",
+            metrics["accuracy"],
+            metrics["chance"],
+            results.plan.splitting.protocol,
+        )
+        yield (
+            "published",
+            pd.DataFrame([ours, *published], columns=["source", "task", "accuracy", "chance", "split"]),
+        )
+
+
+def _audits(results: Results) -> Iterator[tuple[str, pd.DataFrame]]:
+    if leak := results.audit.get("leak"):
+        columns = ["accuracy", "window_accuracy"]
+        clean, leaky = ([scores[name] for name in columns] for scores in (results.metrics, leak))
+        rows = {
+            results.plan.splitting.protocol: clean,
+            "windows (LEAKY)": leaky,
+            "Gap": np.subtract(leaky, clean),
+        }
+        yield "leak", pd.DataFrame(rows, index=columns).T.rename_axis("split").reset_index()
+    if sizes := results.audit.get("sensitivity"):
+        yield "sensitivity", pd.DataFrame(sizes)[["size", *SCORE]]
+    for kind, parts in results.audit.get("ablations", {}).items():
+        yield f"ablation-{kind}", pd.DataFrame(parts)[["part", *SCORE, "p_corrected"]]
+
+
+def _benchmark(results: Results) -> Iterator[tuple[str, pd.DataFrame]]:
+    errors, planes = results.component_errors, results.plane_errors
+    am3, am3_planes = (table[(table.signal == "am3") & np.isinf(table.snr_db)] for table in (errors, planes))
+    ours = am3.pivot(index="method", columns="component_hz", values="mse")
+    table = pd.concat([ours, THESIS_MSE.T.rename(index=lambda name: f"{name}, thesis's Table 3")])
+    table = table.rename(columns=lambda hz: f"{hz} Hz").assign(plane=am3_planes.set_index("method").mse)
+    yield "benchmark", table.rename_axis(index="method", columns=None).reset_index()
+    keys = ["signal", "snr_db", "method"]
+    means = errors.groupby(keys, sort=False, as_index=False).mse.mean()
+    yield "benchmark-all", means.merge(planes.rename(columns={"mse": "plane"}), on=keys)
+
+
+def _flatten(settings: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, str]]:
+    for key, value in settings.items():
+        if isinstance(value, dict):
+            yield from _flatten(value, f"{prefix}{key}.")
+        else:
+            yield prefix + key, value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
+
+
+def _provenance(results: Results) -> Iterator[tuple[str, pd.DataFrame]]:
+    plan, chain = results.plan, results.plan.chain
+    steps = (chain.modes, chain.features, chain.learner.model)
+    settings = (
+        plan.fetch.model_dump(exclude={"seed"})
+        | {"preprocess": chain.preprocess.model_dump()}
+        | {step.method: step.options for step in steps if step}
+        | {"train": chain.learner.train and chain.learner.train.model_dump()}
+        | {"evaluate": plan.splitting.model_dump() | plan.audit.model_dump()}
+        | {"compare": plan.compare.model_dump()}
+    )
+    used = {"recipe": plan.recipe, "seed": plan.seed} | {
+        key: value for key, value in settings.items() if value
+    }
+    yield "settings", pd.DataFrame(_flatten(used), columns=["setting", "value"])
+    versions = {"unspoken": __version__, "Python": platform.python_version()} | {
+        p: version(p) for p in PACKAGES
+    }
+    yield "versions", pd.DataFrame(versions.items(), columns=["software", "version"])
+    yield "checksums", pd.DataFrame(results.dataset["sha256"].items(), columns=["file", "sha256"])
