@@ -27,9 +27,7 @@ def describe(rows: Trials, step: Step) -> Trials:
     return replace(rows, data=step.load()(rows.data, rows.sfreq, **step.options), extras={})
 
 
-def map_subjects(
-    apply: Callable[[Trials, Step], Trials], step: Step, *, source: Path, target: Path, jobs: int
-) -> None:
+def map_subjects(apply: Callable[..., Trials], step: Step, *, source: Path, target: Path, jobs: int) -> None:
     """Apply ``step`` to each subject's file in ``source``, a few rows at a time on each core."""
     paths, threads = subject_files(source), METHODS[step.method].frees_gil
     with progress_bar(step.method, sum(len(read_table(path)) for path in paths)) as bar:

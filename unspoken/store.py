@@ -125,7 +125,7 @@ def _append(file: h5py.File, name: str, values: Array) -> None:
 def write_trials(path: Path, blocks: Iterable[Trials]) -> None:
     """Write consecutive blocks of one subject's rows, holding one block at a time."""
     with _create(path) as file:
-        tables = []
+        tables: list[pd.DataFrame] = []
         for block in blocks:
             if not tables:
                 file.attrs.update(sfreq=block.sfreq, channels=list(block.channels), unit=block.unit)

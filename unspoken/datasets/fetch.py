@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
+from itertools import chain
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -59,7 +60,7 @@ def read_subject(source: Source, plan: FetchPlan) -> Trials:
         )
     groups = getattr(reader, "CLASS_GROUPS", {})
     try:
-        chosen = choose_classes([*table.label, *sum(map(list, groups.values()), [])], wanted, groups)
+        chosen = choose_classes([*table.label, *chain(*groups.values())], wanted, groups)
     except UnspokenError as error:
         raise UnspokenError(f"{error} (Subject {source.subject}, {source.files[0]}.)") from error
     used = table.label.isin([*chosen, REST] if plan.dataset.task == "rest" else chosen).to_numpy()

@@ -34,7 +34,8 @@ def visible_files(root: Path) -> list[Path]:
     """Every file below ``root``, through linked folders too, without hidden ones and macOS's copies."""
     if not root.is_dir():
         return [root]
-    files, seen, waiting = [], set(), [root]
+    files: list[Path] = []
+    seen, waiting = set(), [root]
     while waiting:
         folder = waiting.pop()
         if folder.resolve() not in seen:

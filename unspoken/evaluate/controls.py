@@ -55,7 +55,7 @@ def gather_evidence(subjects: Iterable[Trials], split: Split, plan: ControlsPlan
 
 
 def _signal_features(trials: Trials, plan: ControlsPlan) -> dict[str, Array]:
-    features = {}
+    features: dict[str, Array] = {}
     for name in ("eog", "before_cue", "cue"):
         if name in trials.extras:
             x = trials.extras[name].astype(np.float64)

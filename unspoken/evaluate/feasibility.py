@@ -58,7 +58,8 @@ def _too_few(trials: pd.DataFrame, settings: Splitting) -> str | None:
             counts = trials.groupby("subject").recording.nunique()
             if counts.min() < 2:
                 return (
-                    f"it needs 2 recordings of each subject, and these have fewer ({_listing(counts[counts < 2])}). "
+                    f"it needs 2 recordings of each subject, and these have fewer "
+                    f"({_listing(counts[counts < 2])}). "
                     "Use chronological, or leave them out of dataset.subjects."
                 )
         case "chronological":

@@ -22,7 +22,7 @@ class Finding:
 
 @dataclass(frozen=True)
 class Rival:
-    """``can_explain`` is false for a rival whose success does not show that the decoder used the same means."""
+    """Without ``can_explain``, a rival's success does not show that the decoder used the same means."""
 
     title: str
     meaning: str
@@ -70,7 +70,7 @@ RIVALS = {
     ),
     "order": Rival(
         "Other subjects' class at the same position",
-        "subjects had their prompts in the same order, so whatever changes over a sitting can pass for a class",
+        "subjects had their prompts in the same order, so change over a sitting can pass for a class",
         "There is no other subject to compare with.",
         can_explain=False,
     ),

@@ -68,7 +68,7 @@ def methods(settings: Compare) -> dict[str, Callable[[Array, float], Decompositi
 
 
 def join_sidebands(modes: Array) -> Array:
-    """From the strongest mode down, each takes in the weaker ones whose mean frequency is within ``JOIN_HZ``."""
+    """From the strongest mode down, each takes in the weaker ones within ``JOIN_HZ`` of it."""
     modes = modes[np.argsort(-(modes**2).sum(axis=1), kind="stable")]
     hz, free, joined = mean_frequencies(modes, SFREQ), modes.any(axis=1), []
     while free.any():

@@ -43,7 +43,7 @@ def reach_verdict(
     if leaky:
         headline = "Leaky split: this accuracy is no evidence of decoding."
         reasons.append(
-            "Windows of one trial were on both sides of the split, so a model can score by recognising the trial."
+            "A trial's windows were on both sides of the split, so recognising the trial is enough to score."
         )
     elif explained:
         headline = "Not shown: a control explains the score."

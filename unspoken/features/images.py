@@ -28,4 +28,4 @@ def write_png(path: Path, planes: Array) -> None:
         height, width = np.maximum(PNG_SIZE, planes.shape[1:])
         pixels = to_rgb(np.hstack(list(planes)), height, width * len(planes))
         pixels[:, width::width] = 255
-    imsave(path, np.ascontiguousarray(pixels), metadata={"Software": None})
+    imsave(path, np.ascontiguousarray(pixels), metadata={"Software": "unspoken"})

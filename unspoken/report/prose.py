@@ -32,8 +32,15 @@ def _join(parts: list[str]) -> str:
 
 
 def _describe(step: Step) -> str:
-    options = {k: _join([f"{n:g}" for n in v]) if isinstance(v, list) else v for k, v in step.options.items()}
-    remarks = {"stack": ", with the channels stacked", "image": ", drawn as RGB images"}
+    options: dict[str, Any] = {
+        k: _join([f"{n:g}" for n in v]) if isinstance(v, list) else v for k, v in step.options.items()
+    }
+    options["averaged"] = options.get("channels") == "mean"
+    remarks = {
+        "stack": " on stacked channels",
+        "averaged": ", averaged over channels,",
+        "image": " drawn as RGB images",
+    }
     return METHODS[step.method].prose.format(**options) + "".join(
         v for k, v in remarks.items() if options.get(k)
     )
@@ -133,16 +140,18 @@ def data_notes(results: Results) -> list[str]:
 def sensitivity_finding(rows: list[dict[str, Any]]) -> str:
     found = [row["p_value"] < ALPHA for row in rows]
     if found[0]:
-        return "The recipe scored above chance with no effect added, so this study cannot be read. Try another seed."
+        return (
+            "The recipe scored above chance with no effect added, which spoils this study. Try another seed."
+        )
     if not found[-1]:
         return (
-            f"The recipe did not find the largest effect ({rows[-1]['size']:g}). A result at chance says little "
-            "about this data: try larger sizes, more trials or another recipe."
+            f"The recipe did not find the largest effect ({rows[-1]['size']:g}). A result at chance says "
+            "little about this data: try larger sizes, more trials or another recipe."
         )
     smallest = next(row["size"] for place, row in enumerate(rows) if all(found[place:]))
     return (
-        f"The smallest effect that the recipe found is {smallest:g} times the EEG's amplitude. The decoder works "
-        "on these trials, and would probably have found a rhythm of that size that depends on the class."
+        f"The smallest effect that the recipe found is {smallest:g} times the EEG's amplitude. The "
+        "decoder works on these trials, and would probably have found a class rhythm of that size."
     )
 
 

@@ -46,7 +46,7 @@ class Results:
 
 def class_spectra(modes: Iterable[Trials], features: Step, classes: list[str]) -> dict[str, Array]:
     """Each class's log-scaled Hilbert spectrum, as the mean over channels and over the rows of ``modes``."""
-    options = features.options | {"channels": "separate", "image": None}
+    options: dict[str, Any] = features.options | {"channels": "separate", "image": None}
     sums: dict[str, Array] = {}
     counts: Counter[str] = Counter()
     for block in modes:

@@ -43,7 +43,8 @@ def _data(results: Results) -> Iterator[tuple[str, pd.DataFrame]]:
             "n_units": own.unit[own.kept].nunique(),
             "bad_channels": ", ".join(
                 f"{k} ({v})" for k, v in results.quality[subject]["bad_channels"].items()
-            ),
+            )
+            or "none",
         }
         for subject, own in trials.groupby("subject", sort=False)
     ]

@@ -41,7 +41,8 @@ SECTIONS: dict[str, type[Section]] = {
     "evaluate": Evaluate,
     "compare": Compare,
     "compute": Compute,
-} | {name: method.options for name, method in METHODS.items()}
+    **{name: method.options for name, method in METHODS.items()},
+}
 
 
 class Settings(Section):

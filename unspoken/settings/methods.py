@@ -119,7 +119,7 @@ METHODS = {
         Hilbert,
         takes="modes",
         gives="planes",
-        prose="log-scaled Hilbert spectra ({n_frequencies} frequencies by {n_times} times, channels: {channels})",
+        prose="log-scaled Hilbert spectra of {n_frequencies} frequencies by {n_times} times",
         citation="huang1998",
     ),
     "bandpower": Method(
