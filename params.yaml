@@ -5,14 +5,40 @@ recipe: dmd-cnn            # a row of `recipes` below
 seed: 0
 
 dataset:
-  name: simulated          # simulated, coretto, feis, ssvep-exo
+  name: simulated          # simulated, coretto, feis, ssvep-exo, karaone, bids, moabb, files
   path: null               # the folder with the files; null downloads them
   subjects: all            # or a list, such as [1, 2, 3]
   classes: auto            # all, a group such as vowels, or a list such as [right, left]
+  rename: null             # such as {T1: left, T2: right}; equal new names merge classes
+  drop: null               # classes to leave out, such as [T0]
   phase: auto              # imagined, spoken
-  task: classes            # classes, or rest for imagery against rest
-  interval: auto           # [start, stop] in seconds from the start of the phase
+  task: classes            # classes, rest for imagery against rest, or one of Kara One's
+  interval: auto           # [start, stop] in seconds from the event or the start of the phase
+  cue: null                # [start, stop] of the cue around an event, for its control
   mirror: null             # another address to download from
+
+files:                     # your own recordings; `unspoken inspect FOLDER` prints these for you
+  pattern: null            # in quotes, such as "{subject}/{label}_{recording}.csv"
+  labels: auto             # path, table, annotations, marker
+  marker: auto             # the trigger channel, marker column or marker stream
+  events: auto             # the events table, in quotes, such as "{stem}_events.csv"
+  label_column: auto       # of that table, or the variable with the labels in a .mat or .npz
+  trial_seconds: auto      # cut each labelled stretch into trials of this length
+  channels: auto           # the EEG, by name or by column from 0, such as [2-15]
+  channel_names: auto      # new names for those channels
+  eog: auto                # the eye channels
+  sfreq: auto              # Hz
+  unit: auto               # V, mV, uV, arbitrary
+  variable: auto           # the array in a .mat or .npz, or the stream in an .xdf
+  axes: auto               # of an array, such as [trials, channels, times]
+
+bids:
+  task: auto
+  label_column: auto       # trial_type
+
+moabb:
+  name: null               # such as Nieto2022 or Nguyen2017_V
+  options: null            # arguments of that data set's class
 
 simulated:
   effect: 0.4              # strength of the class signal; 0 means none

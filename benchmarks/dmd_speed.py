@@ -31,9 +31,7 @@ def main() -> None:
         return dmd(windows, SFREQ, delays=DELAYS, rank=RANK).modes
 
     def theirs() -> object:
-        return [
-            HankelDMD(d=DELAYS, svd_rank=RANK, exact=True).fit(x[None]).reconstructed_data for x in windows
-        ]
+        return [HankelDMD(d=DELAYS, svd_rank=RANK, exact=True).fit(x[None]).reconstructed_data for x in windows]
 
     warnings.simplefilter("ignore")  # PyDMD warns of every window's condition number
     with threadpool_limits(1):

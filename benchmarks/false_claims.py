@@ -75,9 +75,7 @@ def prompts(design: str, subject: int, rng: np.random.Generator) -> tuple[Array,
     if design.startswith("runs"):
         length = int(design.split()[-1])
         while True:  # no class twice in a row, which would make one run of two
-            rounds = np.concatenate(
-                [rng.permutation(N_CLASSES) for _ in range(N_TRIALS // length // N_CLASSES)]
-            )
+            rounds = np.concatenate([rng.permutation(N_CLASSES) for _ in range(N_TRIALS // length // N_CLASSES)])
             if np.diff(rounds).all():
                 return np.repeat(rounds, length), halves
     return np.concatenate([rng.permutation(np.arange(N_TRIALS // 2) % N_CLASSES) for _ in range(2)]), halves
@@ -110,17 +108,13 @@ def run_seed(names: Iterable[str], seed: int) -> list[dict[str, object]]:
         decisions = decide(cross_validate(Problem(features, rows, split, LDA)), split)
         result = score(decisions, split.kept)
         # Controls only ever withhold a claim, so they are needed only where there is one.
-        findings = (
-            judge(decisions, split, gather_evidence(subjects, split, CONTROLS)) if result.significant else []
-        )
-        claimed = reach_verdict(result, findings, leaky=split.leaky).above_chance
+        findings = judge(decisions, split, gather_evidence(subjects, split, CONTROLS)) if result.significant else []
+        claimed = reach_verdict(result, findings, leak=split.leak).above_chance
 
         if result.n_units < result.n_trials:
             split = checked_split(trials, case.splitting.model_copy(update={"unit": "trial"}), seed)
             decisions = decide(cross_validate(Problem(features, rows, split, LDA)), split)
-        naive = binomial_tail(
-            decisions.correct.sum(), len(decisions), trials.label.value_counts(normalize=True).max()
-        )
+        naive = binomial_tail(decisions.correct.sum(), len(decisions), trials.label.value_counts(normalize=True).max())
         results.append(
             {
                 "case": name,

@@ -9,9 +9,7 @@ from unspoken.store import write_json
 
 def main() -> None:
     plan, split = load_plan("controls", ControlsPlan), load_split(FOLDS)
-    write_json(
-        CONTROLS, vars(gather_evidence(kept_raw_trials(split.kept), split, plan)) if plan.enabled else {}
-    )
+    write_json(CONTROLS, vars(gather_evidence(kept_raw_trials(split.kept), split, plan)) if plan.enabled else {})
 
 
 if __name__ == "__main__":

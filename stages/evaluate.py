@@ -16,12 +16,8 @@ def main() -> None:
     simulated, split = load_plan("evaluate", EvaluatePlan).simulated, load_split(FOLDS)
     evidence = None
     if saved := read_json(CONTROLS):
-        evidence = Evidence(
-            {name: pd.DataFrame(rival) for name, rival in saved["rivals"].items()}, saved["copies"]
-        )
-    summary = summarise(
-        read_table(HELD_OUT), split, evidence, read_json(AUDIT), read_json(DATASET)["trial_seconds"]
-    )
+        evidence = Evidence({name: pd.DataFrame(rival) for name, rival in saved["rivals"].items()}, saved["copies"])
+    summary = summarise(read_table(HELD_OUT), split, evidence, read_json(AUDIT), read_json(DATASET)["trial_seconds"])
 
     mark = mark_of(simulated=simulated, leaky=split.leaky)
     write_json(REPORTS / "metrics.json", summary.metrics | {"simulated": simulated})

@@ -4,7 +4,8 @@ from pathlib import Path
 from typing import Any
 
 from stages.common import CHECKSUM_MEMO, PLAN, PROJECT, run
-from unspoken.datasets.fetch import find_sources, shown_path, user_folder
+from unspoken.datasets.fetch import find_sources, user_folder
+from unspoken.datasets.source import shown_path
 from unspoken.fingerprint import code_hash, file_hashes
 from unspoken.settings.load import load_settings
 from unspoken.settings.plans import FetchPlan
@@ -17,9 +18,7 @@ def manifest(plan: FetchPlan) -> dict[str, str]:
     if (folder := user_folder(plan, PROJECT)) is None:
         return {}
     files = [path for source in find_sources(folder, plan) for path in source.files]
-    return dict(
-        zip((shown_path(path, folder) for path in files), file_hashes(files, CHECKSUM_MEMO), strict=True)
-    )
+    return dict(zip((shown_path(path, folder) for path in files), file_hashes(files, CHECKSUM_MEMO), strict=True))
 
 
 def main() -> None:

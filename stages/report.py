@@ -27,9 +27,7 @@ def main() -> None:
     plan, split, first = load_plan("report", ReportPlan), load_split(FOLDS), slice(0, 1)
     modes, spectra = subject_files(MODES), {}
     if plan.chain.features.method == "hilbert":
-        blocks = (
-            block for path in progress(modes, "class spectra") for block in read_blocks(path, ROWS_AT_ONCE)
-        )
+        blocks = (block for path in progress(modes, "class spectra") for block in read_blocks(path, ROWS_AT_ONCE))
         spectra = class_spectra(blocks, plan.chain.features, split.classes)
     results = Results(
         plan=plan,

@@ -13,12 +13,14 @@ REGIONS = {
     "occipital": ("PO", "O", "I", "CB"),
 }
 SIDES = ("left", "right", "midline")
+OLD_NAMES = {"T3": "T7", "T4": "T8", "T5": "P7", "T6": "P8"}
 
 
 def plain_name(name: str) -> str:
-    """``Fc5.``, ``EEG.FC5`` and ``EEG FC5-Ref`` are all ``FC5``."""
-    bare = re.sub(r"^EEG[\s._:-]+|[\s._-]+(REF|LE|AVG)$", "", name.strip().upper())
-    return bare.strip(". ")
+    """``Fc5.``, ``EEG.FC5``, ``EEG FC5-Ref`` and ``FC5 (uV)`` are all ``FC5``."""
+    bare = re.sub(r"\s*[(\[].{0,4}[Vv][)\]]$", "", name.strip()).upper()
+    bare = re.sub(r"^(EEG|RAW)[\s._:-]+|[\s._-]+(REF|LE|AVG)$", "", bare).strip(". ")
+    return OLD_NAMES.get(bare, bare)
 
 
 def channel_groups(channels: Sequence[str]) -> dict[str, list[str]]:
@@ -29,9 +31,7 @@ def channel_groups(channels: Sequence[str]) -> dict[str, list[str]]:
         for region, rows in REGIONS.items():
             if site and site[1] in rows:
                 groups[region].append(channel)
-                groups["midline" if site[2] == "Z" else "left" if int(site[2]) % 2 else "right"].append(
-                    channel
-                )
+                groups["midline" if site[2] == "Z" else "left" if int(site[2]) % 2 else "right"].append(channel)
     return {name: members for name, members in groups.items() if members}
 
 

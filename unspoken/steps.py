@@ -37,7 +37,5 @@ def map_subjects(apply: Callable[..., Trials], step: Step, *, source: Path, targ
             return block
 
         for path in paths:
-            blocks = parallel_map(
-                partial(apply, step=step), read_blocks(path, ROWS_AT_ONCE), jobs, threads=threads
-            )
+            blocks = parallel_map(partial(apply, step=step), read_blocks(path, ROWS_AT_ONCE), jobs, threads=threads)
             write_trials(target / path.name, map(counted, blocks))

@@ -46,8 +46,7 @@ def _check_version(path: Path, version: object) -> None:
         raise UnspokenError(f"{path} has no format version, so unspoken did not write it. {REBUILD}")
     if version > FORMAT_VERSION:
         raise UnspokenError(
-            f"{path} has format version {version}; this release reads up to {FORMAT_VERSION}. "
-            "Upgrade unspoken."
+            f"{path} has format version {version}; this release reads up to {FORMAT_VERSION}. Upgrade unspoken."
         )
 
 

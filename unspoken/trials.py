@@ -45,24 +45,33 @@ def trial_table(
     subject: str,
     labels: ArrayLike,
     *,
-    recording: ArrayLike = "1",
-    block: ArrayLike = "all",
-    order: ArrayLike | None = None,
-    marked: ArrayLike = False,
+    recording: str | Array = "1",
+    session: str | None = None,
+    block: str | Array = "all",
+    order: Array | None = None,
+    span: Array | None = None,
+    marked: bool | Array = False,
 ) -> pd.DataFrame:
     """One row a trial.
 
-    ``order`` is the trial's place in time within its recording. A ``block`` is a part of a recording with
-    its own set of classes. ``marked`` is the data set's own flag for an artefact. The id is made before any
-    choice of classes or rejection, so a trial keeps it in every experiment.
+    ``order`` is the trial's place in time within its recording. Trials cut from one labelled stretch share a
+    ``span``, and recordings of one sitting a ``session``. A ``block`` is a part of a recording with its own
+    set of classes. ``marked`` is the data set's own flag for an artefact. The id comes from the order, not
+    from what was chosen or kept, so a trial has the same one in every experiment.
     """
-    table = pd.DataFrame({"label": np.asarray(labels, dtype=str)})
-    table = table.assign(
-        subject=subject,
-        recording=recording,
-        block=block,
-        order=np.arange(len(table)) if order is None else order,
-        marked=marked,
+    order = np.arange(np.size(labels)) if order is None else order
+    table = pd.DataFrame(
+        {
+            "subject": subject,
+            "session": recording if session is None else session,
+            "recording": recording,
+            "block": block,
+            "order": order,
+            "span": order if span is None else span,
+            "label": np.asarray(labels, dtype=str),
+            "marked": marked,
+        }
     )
     ids = [f"{subject}/{name}/{place}" for name, place in zip(table.recording, table.order, strict=True)]
-    return table.assign(trial=ids)[["trial", "subject", "recording", "block", "order", "label", "marked"]]
+    table.insert(0, "trial", ids)
+    return table

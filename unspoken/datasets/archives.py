@@ -18,8 +18,7 @@ def read_packed(path: Path, suffix: str, *, is_zip: bool = False) -> bytes:
             members = [
                 member
                 for member in archive.infolist()
-                if member.filename.lower().endswith(suffix)
-                and not PurePosixPath(member.filename).name.startswith(".")
+                if member.filename.lower().endswith(suffix) and not PurePosixPath(member.filename).name.startswith(".")
             ]
             if len(members) != 1:
                 raise UnspokenError(

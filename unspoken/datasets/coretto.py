@@ -80,9 +80,7 @@ def find(root: Path, plan: FetchPlan) -> list[Source]:
             f"{root} holds no Coretto files (S01_EEG.mat, sub-01_eeg.mat or S01.zip). Check dataset.path."
         )
     phase = plan.dataset.phase or "imagined"
-    return [
-        Source(name, [files[name]], phase) for name in choose_subjects(files, plan.dataset.subjects, root)
-    ]
+    return [Source(name, [files[name]], phase) for name in choose_subjects(files, plan.dataset.subjects, root)]
 
 
 def _load_matrix(path: Path) -> Array:
@@ -98,7 +96,8 @@ def _load_matrix(path: Path) -> Array:
     if matrix.shape[1] != N_COLUMNS:
         raise UnspokenError(
             f"{path} has {matrix.shape[1]:,} columns; a Coretto file has {N_COLUMNS:,} "
-            "(6 x 4,096 samples and 3 labels). Check dataset.name."
+            '(6 x 4,096 samples and 3 labels). For another layout, set dataset.name to "files" '
+            "(docs/own-data.md)."
         )
     for column, meaning, highest in ((-3, "modality", 2), (-2, "stimulus", len(LABELS)), (-1, "artefact", 2)):
         wrong = np.flatnonzero(~np.isin(matrix[:, column], range(1, highest + 1)))

@@ -18,23 +18,25 @@ PAUSE_SECONDS = 1.0
 ZIP_ERRORS = (zipfile.BadZipFile, zlib.error, EOFError, NotImplementedError, RuntimeError)
 
 
+def check_zip(path: Path) -> None:
+    with zipfile.ZipFile(path) as archive:
+        if damaged := archive.testzip():
+            raise zipfile.BadZipFile(f"{damaged} fails its CRC")
+
+
 @dataclass(frozen=True)
 class Download:
-    """A zip archive at ``url`` that belongs at ``target``. ``check`` raises if its content is wrong."""
+    """The file at ``url``, which belongs at ``target``. ``check`` raises if its content is wrong."""
 
     url: str
     target: Path
-    check: Callable[[Path], None] | None = None
+    check: Callable[[Path], None] = check_zip
 
 
 def _fetch(download: Download) -> None:
     with atomic(download.target) as partial:
         pooch.HTTPDownloader(progressbar=True, timeout=30)(download.url, str(partial), None)
-        with zipfile.ZipFile(partial) as archive:
-            if damaged := archive.testzip():
-                raise zipfile.BadZipFile(f"{damaged} fails its CRC")
-        if download.check:
-            download.check(partial)
+        download.check(partial)
 
 
 def download_all(downloads: list[Download]) -> None:

@@ -9,7 +9,8 @@ import pandas as pd
 
 from unspoken.datasets.archives import read_packed
 from unspoken.datasets.download import Download, download_all
-from unspoken.datasets.source import REST, Source, choose_subjects, crop, visible_files
+from unspoken.datasets.labels import REST
+from unspoken.datasets.source import Source, choose_subjects, crop, visible_files
 from unspoken.datasets.tables import parse_table
 from unspoken.errors import UnspokenError
 from unspoken.settings.plans import FetchPlan
@@ -60,9 +61,7 @@ def find(root: Path, plan: FetchPlan) -> list[Source]:
             folders = [part for part in path.absolute().parent.parts[-2:] if part.lower() not in PHASES]
             files.setdefault(folders[-1], {})[path.stem.lower()] = path
     if not files:
-        raise UnspokenError(
-            f"{root} holds no FEIS files, such as data_eeg/01/thinking.zip. Check dataset.path."
-        )
+        raise UnspokenError(f"{root} holds no FEIS files, such as data_eeg/01/thinking.zip. Check dataset.path.")
     subjects = _choose(list(files), plan, root)
     present = sorted({phase for subject in subjects for phase in files[subject]})
     phase = plan.dataset.phase or (present[0] if len(present) == 1 else "thinking")
@@ -70,9 +69,7 @@ def find(root: Path, plan: FetchPlan) -> list[Source]:
     if phase != "thinking" and not plan.dataset.phase:
         notes.append("The folder holds no other phase, so this is not a result on imagined speech.")
     if plan.dataset.subjects == ["all"] and (others := sorted(set(files) - set(subjects))):
-        notes.append(
-            f"Left out, since their prompts differ: {', '.join(others)}. Name them in dataset.subjects."
-        )
+        notes.append(f"Left out, since their prompts differ: {', '.join(others)}. Name them in dataset.subjects.")
 
     needed = [phase, "resting"] if plan.dataset.task == "rest" else [phase]
     if len(set(needed)) < len(needed):
@@ -85,12 +82,16 @@ def find(root: Path, plan: FetchPlan) -> list[Source]:
             )
     if phase != "stimuli" and len(needed) == 1 and all("stimuli" in files[subject] for subject in subjects):
         needed.append("stimuli")
-    return [Source(name, [files[name][part] for part in needed], phase, list(notes)) for name in subjects]
+    return [
+        Source(name, [files[name][part] for part in needed], phase, {note: [] for note in notes}) for name in subjects
+    ]
 
 
 def read_phase(path: Path, subject: str) -> Trials:
     """One phase's file. A trial with fewer samples than the others ends in NaN."""
     table = parse_table(decode(read_packed(path, ".csv"), path), path)
+    if table.cut_short:
+        raise UnspokenError(f"{path} stops in the middle of a line, so it is cut short. Download it again.")
     signal = np.array([table.numbers(channel) for channel in CHANNELS], np.float32)
     epochs, labels = table.numbers("Epoch"), table.text("Label")
     if (unlabelled := ~np.isfinite(epochs) | (labels == "")).any():

@@ -3,17 +3,22 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
-from itertools import chain
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import numpy as np
 
-from unspoken.datasets.source import IMAGERY, REST, Source, choose_classes
+from unspoken.datasets.labels import ClassRules
+from unspoken.datasets.layout import Layout, common_layout, conform
+from unspoken.datasets.source import Source, fold_case
 from unspoken.errors import UnspokenError
+from unspoken.parallel import progress
 from unspoken.settings.datasets import DATASETS
 from unspoken.settings.plans import FetchPlan
+from unspoken.store import read_trials, safe_name, write_trials
 from unspoken.trials import Trials
+
+NAMES_IN_A_NOTE = 3
 
 
 def user_folder(plan: FetchPlan, project: Path) -> Path | None:
@@ -22,14 +27,12 @@ def user_folder(plan: FetchPlan, project: Path) -> Path | None:
         return None
     path = project / Path(plan.dataset.path).expanduser()
     if not path.exists():
-        raise UnspokenError(
-            f"dataset.path: {path} does not exist. Give the folder that holds the recordings."
-        )
+        raise UnspokenError(f"dataset.path: {path} does not exist. Give the folder that holds the recordings.")
     return path
 
 
 def find_sources(root: Path, plan: FetchPlan) -> list[Source]:
-    return DATASETS[plan.dataset.name].load().find(root, plan)
+    return [replace(source, root=root) for source in DATASETS[plan.dataset.name].load().find(root, plan)]
 
 
 @contextmanager
@@ -49,32 +52,68 @@ def located(plan: FetchPlan, project: Path, downloads: Path) -> Iterator[Path]:
         yield folder
 
 
+def _class_rules(plan: FetchPlan) -> ClassRules:
+    reader = DATASETS[plan.dataset.name].load()
+    return ClassRules(plan.dataset, getattr(reader, "CLASS_GROUPS", {}), getattr(reader, "TASKS", {}))
+
+
 def read_subject(source: Source, plan: FetchPlan) -> Trials:
     """The subject's trials of the chosen classes, in the order in which they were recorded."""
-    reader = DATASETS[plan.dataset.name].load()
-    trials = reader.read(source, plan)
-    table, wanted = trials.table, plan.dataset.classes
-    if table.empty:
-        raise UnspokenError(
-            f"{source.files[0]} has no trials of this phase. Change dataset.phase or dataset.subjects."
-        )
-    groups = getattr(reader, "CLASS_GROUPS", {})
-    try:
-        chosen = choose_classes([*table.label, *chain(*groups.values())], wanted, groups)
-    except UnspokenError as error:
-        raise UnspokenError(f"{error} (Subject {source.subject}, {source.files[0]}.)") from error
-    used = table.label.isin([*chosen, REST] if plan.dataset.task == "rest" else chosen).to_numpy()
+    trials, rules = DATASETS[plan.dataset.name].load().read(source, plan), _class_rules(plan)
+    table = trials.table
+    source.labels_seen |= set(table.label)
+    classes = table.label.map({label: rules.class_of(label) for label in source.labels_seen})
+    used = classes.notna().to_numpy()
     if not used.any():
+        if source.labels_seen:
+            rules.check_names(source.labels_seen)
         raise UnspokenError(
-            f"{source.files[0]} has no trials of the classes {', '.join(wanted)}. "
-            f"Change dataset.classes, or leave {source.subject} out of dataset.subjects."
+            f"Subject {source.subject} ({', '.join(map(str, source.files[:1]))}) has no trials of this phase "
+            "and these classes. Change dataset.phase or dataset.classes, or leave it out of dataset.subjects."
         )
-    if plan.dataset.task == "rest":
-        trials = replace(trials, table=table.assign(label=np.where(table.label == REST, REST, IMAGERY)))
     in_time = np.lexsort((table.order, table.recording.factorize()[0]))
-    return trials.take(in_time[used[in_time]])
+    return replace(trials, table=table.assign(label=classes)).take(in_time[used[in_time]])
 
 
-def shown_path(path: Path, root: Path) -> str:
-    """``path`` as the report names it: from the data set's folder, the same on every machine."""
-    return path.relative_to(root).as_posix() if root in path.parents else path.name
+def _one_spelling(trials: Trials, spellings: dict[str, str], source: Source, plan: FetchPlan) -> Trials:
+    """Labels that differ only in letter case are one class, unless they were renamed so on purpose."""
+    chosen = {}
+    for label in trials.table.label.unique():
+        is_deliberate = label in (plan.dataset.rename or {}).values()
+        chosen[label] = label if is_deliberate else spellings.setdefault(fold_case(label), label)
+        if chosen[label] != label:
+            source.note(f'"{label}" counts as "{chosen[label]}"; dataset.rename can keep them apart.')
+    return replace(trials, table=trials.table.assign(label=trials.table.label.map(chosen)))
+
+
+def store_subjects(sources: list[Source], plan: FetchPlan, folder: Path) -> Layout:
+    """Write one file a subject, all in the same layout, holding one subject at a time."""
+    layouts, paths = {}, {}
+    spellings: dict[str, str] = {}
+    for number, source in enumerate(progress(sources, "subjects"), 1):
+        trials = _one_spelling(read_subject(source, plan), spellings, source, plan)
+        name = f"subject {source.subject}"
+        layouts[name], paths[name] = (
+            Layout.of(trials),
+            folder / f"{number:04d}-{safe_name(source.subject)}.h5",
+        )
+        write_trials(paths[name], [trials])
+    _class_rules(plan).check_names(label for source in sources for label in source.labels_seen)
+    layout = common_layout(layouts, sources[0].note)
+    for name, path in paths.items():
+        if layouts[name] != layout:
+            write_trials(path, [conform(read_trials(path), layout)])
+    return layout
+
+
+def gathered_notes(sources: list[Source]) -> list[str]:
+    """Each note once, with the first few files that it concerns."""
+    concerns: dict[str, dict[str, None]] = {}
+    for source in sources:
+        for text, names in source.notes.items():
+            concerns.setdefault(text, {}).update(dict.fromkeys(names))
+    lines = []
+    for text, found in concerns.items():
+        more = f" and {len(found) - NAMES_IN_A_NOTE} more" if len(found) > NAMES_IN_A_NOTE else ""
+        lines.append(f"{text} ({', '.join(list(found)[:NAMES_IN_A_NOTE])}{more})" if found else text)
+    return lines

@@ -1,8 +1,8 @@
-"""What the readers share: a subject's files, the choice of subjects and classes, and cutting trials."""
+"""What the readers share: a subject's files, the choice of subjects, and cutting trials."""
 
 import re
 import unicodedata
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -11,17 +11,31 @@ import numpy as np
 from unspoken.errors import UnspokenError, suggest
 from unspoken.trials import Array
 
-REST, IMAGERY = "rest", "imagery"
+MOST_FILES = 200_000
 
 
 @dataclass
 class Source:
-    """One subject's files. A reader adds to ``notes`` what the report must say about how it read them."""
+    """One subject's files.
+
+    While it reads, a reader adds to ``notes`` what the report must say, each with the files that it concerns,
+    and to ``labels_seen`` any label that it does not return as a trial.
+    """
 
     subject: str
     files: list[Path]
     phase: str | None = None
-    notes: list[str] = field(default_factory=list)
+    notes: dict[str, list[str]] = field(default_factory=dict)
+    labels_seen: set[str] = field(default_factory=set)
+    root: Path = Path()
+
+    def note(self, text: str, *concerns: str) -> None:
+        self.notes.setdefault(text, []).extend(concerns)
+
+
+def shown_path(path: Path, root: Path) -> str:
+    """``path`` as the report names it: from the data set's folder, the same on every machine."""
+    return path.relative_to(root).as_posix() if root in path.parents else path.name
 
 
 def natural_key(text: object) -> list[tuple[int, str]]:
@@ -32,7 +46,7 @@ def natural_key(text: object) -> list[tuple[int, str]]:
 
 def visible_files(root: Path) -> list[Path]:
     """Every file below ``root``, through linked folders too, without hidden ones and macOS's copies."""
-    if not root.is_dir():
+    if not root.is_dir() or root.suffix.lower() == ".mff":  # EGI's recordings are folders
         return [root]
     files: list[Path] = []
     seen, waiting = set(), [root]
@@ -42,7 +56,9 @@ def visible_files(root: Path) -> list[Path]:
             seen.add(folder.resolve())
             for path in sorted(folder.iterdir()):
                 if not path.name.startswith((".", "__MACOSX", "~$")):
-                    (waiting if path.is_dir() else files).append(path)
+                    (waiting if path.is_dir() and path.suffix.lower() != ".mff" else files).append(path)
+        if len(files) > MOST_FILES:
+            raise UnspokenError(f"{root} holds over {MOST_FILES:,} files. Name the folder with the recordings.")
     return sorted(files, key=natural_key)
 
 
@@ -62,29 +78,9 @@ def choose_subjects(available: Iterable[str], wanted: Sequence[str], where: obje
             found = [name for name in names if re.fullmatch(rf"\D*0*{int(request)}", name)]
             found = [name for name in found if name.isdecimal()] or found
         if len(found) != 1:
-            raise UnspokenError(
-                f'dataset.subjects: {where} has no subject "{request}". {suggest(request, names)}'
-            )
+            raise UnspokenError(f'dataset.subjects: {where} has no subject "{request}". {suggest(request, names)}')
         chosen.add(found[0])
     return [name for name in names if name in chosen]
-
-
-def choose_classes(
-    available: Iterable[str], wanted: Sequence[str], groups: Mapping[str, Sequence[str]]
-) -> list[str]:
-    """The labels that ``wanted`` names, one by one or through ``groups``."""
-    labels = sorted(set(available), key=natural_key)
-    meanings = {"all": labels, **groups} | {label: [label] for label in labels}
-    folded = {fold_case(name): members for name, members in meanings.items()}
-    chosen: set[str] = set()
-    for request in wanted:
-        members = meanings.get(request) or folded.get(fold_case(request))
-        if members is None:
-            raise UnspokenError(
-                f'dataset.classes: there is no class "{request}". {suggest(request, meanings)}'
-            )
-        chosen.update(members)
-    return [label for label in labels if label in chosen]
 
 
 def sample_span(interval: Sequence[float], sfreq: float) -> tuple[int, int]:

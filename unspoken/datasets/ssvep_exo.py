@@ -9,7 +9,8 @@ import numpy as np
 import pandas as pd
 
 from unspoken.datasets.download import ZIP_ERRORS, Download, download_all, extract
-from unspoken.datasets.source import REST, Source, choose_subjects, cut, sample_span, visible_files
+from unspoken.datasets.labels import REST
+from unspoken.datasets.source import Source, choose_subjects, cut, sample_span, visible_files
 from unspoken.errors import UnspokenError
 from unspoken.settings.plans import FetchPlan
 from unspoken.trials import UNCALIBRATED, Trials, trial_table
@@ -35,9 +36,7 @@ def download(folder: Path, plan: FetchPlan) -> None:
                 if name and not (target := folder / name[1] / name[2]).exists():
                     extract(archive, member, target)
     except ZIP_ERRORS as error:
-        raise UnspokenError(
-            f"{path} is not a whole zip archive ({error}). Delete it and run again."
-        ) from error
+        raise UnspokenError(f"{path} is not a whole zip archive ({error}). Delete it and run again.") from error
 
 
 def find(root: Path, plan: FetchPlan) -> list[Source]:
@@ -72,9 +71,7 @@ def read(source: Source, plan: FetchPlan) -> Trials:
             path = event_file
             events = mne.read_events(path, verbose="error")
         except Exception as error:  # MNE has no one error for a damaged file
-            raise UnspokenError(
-                f"{path} is not a whole file of this data set ({error}). Download it again."
-            ) from error
+            raise UnspokenError(f"{path} is not a whole file of this data set ({error}). Download it again.") from error
         events = events[np.isin(events[:, 2], list(EVENTS))]
         onsets = events[:, 0] - raw.first_samp
         if raw.info["sfreq"] != SFREQ or not len(onsets) or onsets.max() >= raw.n_times:

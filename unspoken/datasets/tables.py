@@ -4,7 +4,7 @@ import csv
 import io
 import re
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -26,6 +26,7 @@ class Table:
     cells: pd.DataFrame
     preamble: list[str]
     has_header: bool
+    cut_short: bool = False  # the last line stopped midway, and is left out
 
     def find(self, *names: str) -> str | None:
         """The first column with one of these names, whatever its case, spaces or underscores."""
@@ -38,22 +39,22 @@ class Table:
         return found
 
     def text(self, name: str) -> Array:
-        return self.cells[self.column(name)].fillna("").astype(str).str.strip().to_numpy(dtype=str)
+        return _as_text(self.cells[self.column(name)]).to_numpy(dtype=str)
 
     def numbers(self, name: str) -> Array:
         """The column as float64, with NaN for an empty cell."""
         cells = self.cells[self.column(name)]
         try:
-            return cells.to_numpy(dtype=object, na_value="nan").astype(np.float64)
+            return cells.to_numpy().astype(np.float64)
         except ValueError:
-            return self._parse_numbers(cells.fillna("").astype(str).str.strip())
+            return self._parse_numbers(_as_text(cells))
 
     def _parse_numbers(self, cells: pd.Series) -> Array:
         plain = cells.str.replace("[' \u00a0\u202f]", "", regex=True).str.replace("−", "-")
         # The decimal mark is the one that some cell uses in a way that no thousands mark is used.
         marks = [m for m in ".," if plain.str.contains(_decimal_use(m)).any()]
         if not marks and plain.str.contains(",").any():
-            sample = self.cells.head(LINES_SNIFFED).fillna("").astype(str).stack().str.strip()
+            sample = _as_text(self.cells.head(LINES_SNIFFED).stack())
             sample = sample[sample.str.fullmatch(NUMBER)]
             marks = [m for m in ".," if sample.str.contains(_decimal_use(m)).any()]
             if len(marks) != 1:
@@ -75,6 +76,10 @@ class Table:
                 "or not written like the others. Correct or empty the cell."
             )
         return values.to_numpy(np.float64)
+
+
+def _as_text(cells: pd.Series) -> pd.Series:
+    return cells.astype(object).fillna("").astype(str).str.strip()
 
 
 def _key(name: str) -> str:
@@ -118,7 +123,8 @@ def parse_table(text: str, name: object) -> Table:
             sep=delimiter,
             names=range(width),
             index_col=False,
-            dtype=object,
+            dtype=dict.fromkeys(set(range(width)) - _decimal_columns(rows[start + has_header :]), object),
+            low_memory=False,
             keep_default_na=False,
             na_values=[""],
             skipinitialspace=True,
@@ -131,7 +137,15 @@ def parse_table(text: str, name: object) -> Table:
         ) from error
     cells.index += first_line + 1
     header = rows[start] + [""] * (width - len(rows[start])) if has_header else [""] * width
-    return _tidy(str(name), cells, header, lines[: body[start][0]], has_header)
+    usual_width = min(map(len, rows[start:-1] or rows))
+    cut_short = len(cells) > 1 and bool(lines[-1].strip()) and len(_split(lines[-1:], delimiter)[0]) < usual_width
+    table = _tidy(str(name), cells[:-1] if cut_short else cells, header, lines[: body[start][0]], has_header)
+    return replace(table, cut_short=cut_short)
+
+
+def _decimal_columns(rows: list[list[str]]) -> set[int]:
+    """Columns of plain decimals, which pandas may parse itself: as text they take eight times the memory."""
+    return {place for place, cell in enumerate(rows[0] if rows else []) if re.fullmatch(r"-?\d+\.\d{4,}", cell)}
 
 
 def table_from_rows(rows: list[list[str]], name: object) -> Table:
@@ -156,15 +170,13 @@ def _first_row(rows: list[list[str]]) -> tuple[int, bool]:
             above = [row for row in range(place) if filled[row] >= max(usual, min(2, len(rows[place])))]
             above = [row for row in above if not numeric[row]] or above
             # Of several rows of names, the widest is the header; a row of units may follow it.
-            return (
-                (max(above, key=lambda row: (filled[row] >= usual, row)), True) if above else (place, False)
-            )
+            return (max(above, key=lambda row: (filled[row] >= usual, row)), True) if above else (place, False)
     return next(place for place in range(len(rows)) if filled[place] >= usual), True
 
 
 def _tidy(name: str, cells: pd.DataFrame, header: list[str], preamble: list[str], has_header: bool) -> Table:
     cells = cells.dropna(how="all")
-    first = cells[0].fillna("").astype(str).str.strip()
+    first = _as_text(cells[0])
     is_remark = first.str.startswith(("#", "%")) | (first == "")
     cells = cells[~(is_remark & cells.iloc[:, 1:].isna().all(axis=1))]
     if has_header and header[0]:  # files joined end to end repeat their header

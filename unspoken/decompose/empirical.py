@@ -61,9 +61,7 @@ def ewt(
     return _decompose_each(split, x, sfreq, n_modes)
 
 
-def _decompose_each(
-    split: Callable[[Array], Array], x: ArrayLike, sfreq: float, n_modes: int
-) -> Decomposition:
+def _decompose_each(split: Callable[[Array], Array], x: ArrayLike, sfreq: float, n_modes: int) -> Decomposition:
     signals = as_signals(x, sfreq)
     if n_modes < 2:
         raise UnspokenError(f"n_modes is {n_modes}; a decomposition needs at least 2.")

@@ -90,9 +90,7 @@ def _passband(settings: Preprocess, sfreq: float) -> tuple[float, float]:
     return settings.highpass or 0.0, min(settings.lowpass or nyquist, nyquist)
 
 
-def add_effect(
-    trials: Trials, y: Array, n_classes: int, size: float, settings: Preprocess, seed: int
-) -> Trials:
+def add_effect(trials: Trials, y: Array, n_classes: int, size: float, settings: Preprocess, seed: int) -> Trials:
     """Add to each trial a rhythm with its class's frequency and scalp pattern, at a random phase.
 
     Its RMS over channels is ``size`` times that of the subject's filtered EEG.
@@ -103,9 +101,7 @@ def add_effect(
     patterns /= np.sqrt((patterns**2).mean(axis=1, keepdims=True))
     level = np.median(clean(trials, settings).data.std(axis=-1))
     phases = np.random.default_rng([seed, crc32(trials.table.subject[0].encode())]).random((len(y), 1))
-    rhythms = np.sqrt(2) * np.sin(
-        2 * np.pi * (hz[y, None] * np.arange(trials.data.shape[-1]) / trials.sfreq + phases)
-    )
+    rhythms = np.sqrt(2) * np.sin(2 * np.pi * (hz[y, None] * np.arange(trials.data.shape[-1]) / trials.sfreq + phases))
     return replace(trials, data=trials.data + size * level * patterns[y][:, :, None] * rhythms[:, None])
 
 
@@ -136,9 +132,7 @@ def _variants(kind: str, chain: Chain, example: Trials) -> dict[str, Features]:
             if band[0] < band[1]
         }
     if kind == "mode" and chain.modes:
-        hz = np.median(
-            decompose(cut_windows(cleaned, chain.preprocess), chain.modes).extras["frequencies"], (0, 1)
-        )
+        hz = np.median(decompose(cut_windows(cleaned, chain.preprocess), chain.modes).extras["frequencies"], (0, 1))
         return {
             f"mode {mode + 1} (near {hz[mode]:.0f} Hz)": partial(feature_blocks, chain=chain, mode=mode)
             for mode in range(len(hz))
@@ -148,9 +142,7 @@ def _variants(kind: str, chain: Chain, example: Trials) -> dict[str, Features]:
     return {
         f"{name} ({len(members)} of {len(cleaned.channels)})": partial(
             feature_blocks,
-            chain=chain.model_copy(
-                update={"preprocess": chain.preprocess.model_copy(update={"channels": members})}
-            ),
+            chain=chain.model_copy(update={"preprocess": chain.preprocess.model_copy(update={"channels": members})}),
         )
         for name, members in groups.items()
         if len(members) >= fewest

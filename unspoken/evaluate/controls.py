@@ -62,9 +62,7 @@ def _signal_features(trials: Trials, plan: ControlsPlan) -> dict[str, Array]:
             x -= x.mean(axis=-1, keepdims=True)
             # Gaze and evoked responses show in the slow time course, not in power.
             course = np.stack([part.mean(axis=-1) for part in np.array_split(x, TIME_COURSE_POINTS, -1)], -1)
-            features[name] = np.concatenate(
-                [log_band_power(x, trials.sfreq, edges=EEG_BANDS), course], axis=-1
-            )
+            features[name] = np.concatenate([log_band_power(x, trials.sfreq, edges=EEG_BANDS), course], axis=-1)
     highest = min(plan.recorded_lowpass or np.inf, trials.sfreq / 2)
     if highest > MUSCLE_BANDS[0] + 10:
         x = np.nan_to_num(trials.data - trials.data[..., :1])

@@ -10,14 +10,25 @@ from unspoken.settings.sections import Splitting
 
 def checked_split(trials: pd.DataFrame, settings: Splitting, seed: int) -> Split:
     """The folds of ``trials``, whose ``dropped`` column holds the reason for a rejection, if any."""
-    trials = with_units(trials, "trial" if settings.protocol == "windows" else settings.unit)
     trials = trials.assign(kept=trials.dropped == "")
-    problem = _lost_classes(trials) or _too_few(trials, settings)
-    if not problem:
-        split = draw_split(trials, settings, seed)
-        if not (problem := _untrainable(split)):
-            return split
-    raise UnspokenError(f"The {settings.protocol} split is impossible: {problem}{_about_units(trials)}")
+    with_auto = with_units(trials, "trial" if settings.protocol == "windows" else settings.unit)
+    found = _attempt(with_auto, settings, seed)
+    if isinstance(found, Split):
+        return found
+    # With a single recording for each class, no setting gives a sound split inside a subject. The trials are
+    # split all the same, as their owner would, so that the report can show why that score means nothing.
+    if settings.unit == "auto" and (with_auto.groupby(["subject", "label"]).unit.nunique() == 1).all():
+        cut = _attempt(with_units(trials, "trial"), settings, seed)
+        if isinstance(cut, Split) and cut.leaky:
+            return cut
+    raise UnspokenError(f"The {settings.protocol} split is impossible: {found}{_about_units(with_auto)}")
+
+
+def _attempt(trials: pd.DataFrame, settings: Splitting, seed: int) -> Split | str:
+    if problem := _lost_classes(trials) or _too_few(trials, settings):
+        return problem
+    split = draw_split(trials, settings, seed)
+    return _untrainable(split) or split
 
 
 def _listing(counts: pd.Series) -> str:
@@ -55,7 +66,7 @@ def _too_few(trials: pd.DataFrame, settings: Splitting) -> str | None:
         case "cross_subject" if trials.subject.nunique() < 2:
             return f"it needs 2 subjects, and there is 1 ({trials.subject.iloc[0]}). Use within_subject."
         case "cross_recording":
-            counts = trials.groupby("subject").recording.nunique()
+            counts = trials.groupby("subject").session.nunique()
             if counts.min() < 2:
                 return (
                     f"it needs 2 recordings of each subject, and these have fewer "

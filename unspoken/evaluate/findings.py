@@ -79,16 +79,12 @@ RIVALS = {
 
 def judge(decisions: pd.DataFrame, split: Split, evidence: Evidence) -> list[Finding]:
     result = score(decisions, split.kept)
-    findings = [
-        _judge_rival(rival, evidence.rivals.get(name), decisions, split) for name, rival in RIVALS.items()
-    ]
+    findings = [_judge_rival(rival, evidence.rivals.get(name), decisions, split) for name, rival in RIVALS.items()]
     ties = [_one_class_recordings(split), *(_tied_to(part, split, result) for part in ("subject", "block"))]
     return [*findings, *ties, _judge_copies(evidence.copies, decisions, split, result)]
 
 
-def _judge_rival(
-    rival: Rival, guesses: pd.DataFrame | None, decisions: pd.DataFrame, split: Split
-) -> Finding:
+def _judge_rival(rival: Rival, guesses: pd.DataFrame | None, decisions: pd.DataFrame, split: Split) -> Finding:
     if guesses is None:
         return Finding(rival.title, "not applicable", rival.absent)
     guesses = guesses.merge(split.trials, on="trial")
@@ -110,11 +106,9 @@ def _one_class_recordings(split: Split) -> Finding:
     if not tied.any():
         return Finding(title, "clear", "No recording repeats a single class.")
     counts = f"{tied.sum()} of {len(tied)} recordings hold one class each"
-    is_cut = (recordings.unit.nunique()[tied] > 1).any() and not split.settings.protocol.startswith("cross_")
-    if is_cut:
-        text = f"{counts} and are on both sides of the split: class and recording cannot be told apart."
-        return Finding(title, "explains" if tied.mean() > 0.5 else "caveat", text)
-    return Finding(title, "caveat", f"{counts}. Each stays on one side of the split.")
+    if split.leaky:
+        return Finding(title, "explains", f"{counts}, and are on both sides of the split.")
+    return Finding(title, "caveat", f"{counts}; within one, class and recording cannot be told apart.")
 
 
 def _tied_to(part: str, split: Split, result: Score) -> Finding:
@@ -127,12 +121,8 @@ def _tied_to(part: str, split: Split, result: Score) -> Finding:
     without, given = best_guess(known), best_guess([*known, part])
     if given - without < NOTABLE_RISE:
         return Finding(title, "clear", f"Knowing the {part} hardly helps to guess the class.")
-    text = (
-        f"Knowing the {part} raises the best guess from {without:.1%} to {given:.1%}; chance allows for that."
-    )
-    looked_real = (
-        binomial_tail(result.accuracy * result.effective_units, result.effective_units, without) < ALPHA
-    )
+    text = f"Knowing the {part} raises the best guess from {without:.1%} to {given:.1%}; chance allows for that."
+    looked_real = binomial_tail(result.accuracy * result.effective_units, result.effective_units, without) < ALPHA
     return Finding(title, "explains" if looked_real and not result.significant else "caveat", text)
 
 

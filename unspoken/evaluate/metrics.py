@@ -17,9 +17,7 @@ def confusion(decisions: pd.DataFrame, split: Split) -> Array:
     """Trials by true class (rows) and predicted class. Repeats are averaged, so each trial counts once."""
     matrix = np.zeros((len(split.classes),) * 2)
     weights = 1 / decisions.groupby("trial").trial.transform("size")
-    np.add.at(
-        matrix, (split.class_numbers(decisions.label), split.class_numbers(decisions.predicted)), weights
-    )
+    np.add.at(matrix, (split.class_numbers(decisions.label), split.class_numbers(decisions.predicted)), weights)
     return matrix
 
 
@@ -45,21 +43,15 @@ def bits_per_trial(accuracy: float, n_classes: int, chance: float) -> float:
     if accuracy <= chance:
         return 0.0
     error = 1 - accuracy
-    return float(
-        (np.log(n_classes) + xlogy(accuracy, accuracy) + xlogy(error, error / (n_classes - 1))) / np.log(2)
-    )
+    return float((np.log(n_classes) + xlogy(accuracy, accuracy) + xlogy(error, error / (n_classes - 1))) / np.log(2))
 
 
-def measure(
-    trials: pd.DataFrame, windows: pd.DataFrame, split: Split, trial_seconds: float
-) -> dict[str, Any]:
+def measure(trials: pd.DataFrame, windows: pd.DataFrame, split: Split, trial_seconds: float) -> dict[str, Any]:
     """All measures of the decisions by trial, with the accuracy by window beside them."""
     result, matrix = score(trials, split.kept), confusion(trials, split)
     shares, true = matrix / matrix.sum(), matrix.sum(axis=1)
     agreement = shares.sum(axis=0) @ shares.sum(axis=1)
-    of_truth = trials[probability_columns(split)].to_numpy()[
-        np.arange(len(trials)), split.class_numbers(trials.label)
-    ]
+    of_truth = trials[probability_columns(split)].to_numpy()[np.arange(len(trials)), split.class_numbers(trials.label)]
     bits = bits_per_trial(result.accuracy, len(split.classes), result.chance)
     return asdict(result) | {
         "window_accuracy": float(windows.correct.mean()),
@@ -72,9 +64,7 @@ def measure(
     }
 
 
-def by_subject(
-    trials: pd.DataFrame, windows: pd.DataFrame, split: Split, trial_seconds: float
-) -> list[dict[str, Any]]:
+def by_subject(trials: pd.DataFrame, windows: pd.DataFrame, split: Split, trial_seconds: float) -> list[dict[str, Any]]:
     """Each tested subject's measures. ``threshold`` is the accuracy that passes whatever the others score."""
     subjects = [name for name in split.trials.subject.unique() if (trials.subject == name).any()]
     rows = []

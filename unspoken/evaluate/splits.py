@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
@@ -36,17 +37,35 @@ class Split:
     settings: Splitting
     seed: int
 
-    @property
+    @cached_property
     def kept(self) -> pd.DataFrame:
         return self.trials[self.trials.kept].reset_index(drop=True)
 
-    @property
+    @cached_property
     def classes(self) -> list[str]:
         return sorted(set(self.trials.label), key=natural_key)
 
     @property
-    def leaky(self) -> bool:
+    def splits_windows(self) -> bool:
         return self.settings.protocol == "windows"
+
+    @cached_property
+    def leak(self) -> str | None:
+        """What lies on both sides of the split, if something does that should not."""
+        if self.splits_windows:
+            return "A trial's windows were on both sides of the split, so recognising the trial is enough to score."
+        recordings = self.kept.groupby(["subject", "recording"])
+        is_cut = (recordings.label.transform("nunique") == 1) & (recordings.unit.transform("nunique") > 1)
+        if is_cut.mean() > 0.5 and not self.settings.protocol.startswith("cross_"):
+            return (
+                "Each recording holds one class and was on both sides of the split, so class and recording "
+                "cannot be told apart. Use cross_subject, or record each class several times."
+            )
+        return None
+
+    @property
+    def leaky(self) -> bool:
+        return self.leak is not None
 
     def places(self, rows: pd.DataFrame) -> Array:
         """The position in ``trials`` of each row's trial."""
@@ -63,7 +82,7 @@ class Split:
         if self.settings.protocol == "within_subject":
             scopes = {subject: subjects == subject for subject in pd.unique(subjects)}
         for repeat, folds in enumerate(self.folds[:, places]):
-            if self.leaky and "window" in rows:
+            if self.splits_windows and "window" in rows:
                 rng = np.random.default_rng([self.seed, repeat])
                 folds = _deal(self.trials.iloc[places], [["subject", "label"]], self.settings.folds, rng)
             for subject, scope in scopes.items():
@@ -72,7 +91,7 @@ class Split:
                         np.flatnonzero(scope & (folds != fold)),
                         np.flatnonzero(scope & (folds == fold)),
                     )
-                    if not self.leaky and np.isin(units[test], units[train]).any():
+                    if not self.splits_windows and np.isin(units[test], units[train]).any():
                         raise AssertionError(f"a unit lies on both sides of fold {fold}")
                     yield Fit(repeat, int(fold), subject, train, test)
 
@@ -88,7 +107,7 @@ def _draw(trials: pd.DataFrame, settings: Splitting, rng: np.random.Generator) -
         return np.where(hold_out(trials, settings.test_share, rng), 0, NEVER_TESTED)
     if settings.protocol == "chronological":
         return np.where(_last_units(trials, settings.test_share), 0, NEVER_TESTED)
-    whole = {"cross_subject": ["subject"], "cross_recording": ["subject", "recording"]}
+    whole = {"cross_subject": ["subject"], "cross_recording": ["subject", "session"]}
     groups = codes(trials, whole.get(settings.protocol, ["unit"]))
     items = trials[~pd.Series(groups, trials.index).duplicated()]
     strata = [["subject", "block", "label"], ["subject", "label"], ["label"], ["subject"]]

@@ -35,7 +35,7 @@ def summarise(
     trials, windows = decide(held_out, split), decide(held_out, split, by_trial=False)
     result, matrix = score(trials, split.kept), confusion(trials, split)
     findings = judge(trials, split, evidence) if evidence else None
-    verdict = reach_verdict(result, findings, leaky=split.leaky, shuffled=audit.get("shuffled"))
+    verdict = reach_verdict(result, findings, leak=split.leak, shuffled=audit.get("shuffled"))
 
     metrics = measure(trials, windows, split, trial_seconds) | {
         "p_value": verdict.p_value,

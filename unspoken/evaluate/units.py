@@ -33,7 +33,9 @@ def with_units(trials: pd.DataFrame, kind: str = "auto") -> pd.DataFrame:
         # The chance that a trial would repeat the one before it, were its sequence shuffled.
         expected = (np.bincount(class_in_sequence)[class_in_sequence] - 1) / np.bincount(sequence)[sequence]
         in_runs = _comes_in_runs(trials.subject, repeats_last * ~one_class, expected * ~one_class)
-        kinds = np.select([one_class, in_runs], ["recording", "run"], "trial")
+        span = codes(trials, ["subject", "recording", "span"])
+        run = np.where(in_runs, run, -1 - span)
+        kinds = np.select([one_class, in_runs | (np.bincount(span)[span] > 1)], ["recording", "run"], "trial")
     number = np.select([kinds == "recording", kinds == "run"], [recording, run], trials.index)
     units = pd.DataFrame({"kind": kinds, "number": number})
     return trials.assign(unit=codes(units, ["kind", "number"]), unit_kind=kinds)

@@ -21,7 +21,7 @@ def format_p(p: float) -> str:
 
 
 def reach_verdict(
-    result: Score, findings: list[Finding] | None, *, leaky: bool, shuffled: list[float] | None = None
+    result: Score, findings: list[Finding] | None, *, leak: str | None, shuffled: list[float] | None = None
 ) -> Verdict:
     """``findings`` is ``None`` if the controls were off; ``shuffled`` holds the permutations' accuracies."""
     p, alpha, test = result.p_value, ALPHA, "binomial test"
@@ -40,11 +40,9 @@ def reach_verdict(
         f"The decoder was right on {result.accuracy:.1%} of {result.n_trials:,} test trials, where chance is "
         f"{result.chance:.1%} ({format_p(p)} by {test}; the bar is p < {alpha:g})."
     ]
-    if leaky:
+    if leak:
         headline = "Leaky split: this accuracy is no evidence of decoding."
-        reasons.append(
-            "A trial's windows were on both sides of the split, so recognising the trial is enough to score."
-        )
+        reasons.append(leak)
     elif explained:
         headline = "Not shown: a control explains the score."
     elif significant:
@@ -52,9 +50,9 @@ def reach_verdict(
     else:
         headline = "Not above chance: no decoding was shown."
     reasons += explained
-    if not leaky:
+    if not leak:
         reasons.append(_reach(result))
-    return Verdict(significant and not leaky and not explained, p, alpha, headline, reasons, caveats)
+    return Verdict(significant and not leak and not explained, p, alpha, headline, reasons, caveats)
 
 
 def _reach(result: Score) -> str:

@@ -26,17 +26,13 @@ def hilbert_spectrum(
         raise UnspokenError("modes must be (..., n_modes, n_samples); use x[None] for a single mode.")
     *leading, n_modes, n_samples = signals.shape
     if n_samples < max(n_times, 2):
-        raise UnspokenError(
-            f"A window of {n_samples} samples cannot fill {n_times} columns. Lower hilbert.n_times."
-        )
+        raise UnspokenError(f"A window of {n_samples} samples cannot fill {n_times} columns. Lower hilbert.n_times.")
     analytic = hilbert(signals.reshape(-1, n_modes, n_samples))
     energy = analytic.real**2 + analytic.imag**2
     steps = np.angle(analytic[..., 1:] * analytic[..., :-1].conj())
     steps = np.concatenate([steps, steps[..., -1:]], axis=-1)
     # The nudge keeps a tone that lies on the edge between two rows from flickering with rounding error.
-    rows = np.floor(steps * (sfreq / (2 * np.pi) * n_frequencies / (fmax or sfreq / 2)) + 1e-3).astype(
-        np.intp
-    )
+    rows = np.floor(steps * (sfreq / (2 * np.pi) * n_frequencies / (fmax or sfreq / 2)) + 1e-3).astype(np.intp)
     energy *= (rows >= 0) & (rows < n_frequencies)
     columns = np.arange(n_samples) * n_times // n_samples
     planes = np.arange(len(energy))[:, None, None]

@@ -13,9 +13,7 @@ from unspoken.trials import Array
 
 
 class Lda:
-    def __init__(
-        self, shape: tuple[int, ...], n_classes: int, *, shrinkage: float | str = "ledoit-wolf"
-    ) -> None:
+    def __init__(self, shape: tuple[int, ...], n_classes: int, *, shrinkage: float | str = "ledoit-wolf") -> None:
         self.shrinkage = "auto" if shrinkage == "ledoit-wolf" else shrinkage
         self.weights = np.zeros((n_classes, prod(shape)))
         self.bias = np.full(n_classes, -1e30)  # a class that training never saw is never predicted

@@ -25,9 +25,7 @@ def choose_device(name: str) -> str:
         return "cuda" if torch.cuda.is_available() else "cpu"
     is_there = {"cpu": True, "cuda": torch.cuda.is_available(), "mps": torch.backends.mps.is_available()}
     if not is_there[name.partition(":")[0]]:
-        raise UnspokenError(
-            f"compute.device is {name}, but torch finds no such device. Set it to auto or cpu."
-        )
+        raise UnspokenError(f"compute.device is {name}, but torch finds no such device. Set it to auto or cpu.")
     return name
 
 
@@ -64,9 +62,7 @@ class Standardised(nn.Module):
 
 
 class Network:
-    def __init__(
-        self, build: Callable[[], nn.Module], shape: tuple[int, ...], settings: Train, device: str
-    ) -> None:
+    def __init__(self, build: Callable[[], nn.Module], shape: tuple[int, ...], settings: Train, device: str) -> None:
         self.build, self.shape, self.settings, self.device = build, shape, settings, choose_device(device)
         with _repeatable(0):
             self.module = self._fresh_module()
@@ -139,9 +135,7 @@ class Network:
                 scores = self._epoch(train, rng.permutation(len(train.rows)), optimiser)
                 if not isfinite(scores["loss"]):
                     raise UnspokenError(f"Training diverged in epoch {epoch + 1}. Lower train.learning_rate.")
-                curve.append(
-                    {"epoch": epoch + 1, **scores, **(self._validate(validation) if validation else {})}
-                )
+                curve.append({"epoch": epoch + 1, **scores, **(self._validate(validation) if validation else {})})
                 if settings.patience and validation:
                     if not epoch or curve[-1]["validation_loss"] < curve[best_epoch]["validation_loss"]:
                         best_epoch, best_state = epoch, self.state()

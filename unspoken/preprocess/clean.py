@@ -21,11 +21,7 @@ def clean(trials: Trials, settings: Preprocess) -> Trials:
     x = raw[:, picks]
     if settings.reference:
         is_average = [name.casefold() for name in settings.reference] == ["average"]
-        sites = (
-            picks
-            if is_average
-            else pick_channels(trials.channels, settings.reference, "preprocess.reference")
-        )
+        sites = picks if is_average else pick_channels(trials.channels, settings.reference, "preprocess.reference")
         if sites == picks and len(picks) == 1:
             raise UnspokenError("preprocess.reference: one channel less itself is zero. Set it to null.")
         x -= raw[:, sites].mean(axis=1, keepdims=True)

@@ -19,23 +19,18 @@ def _forward_backward(sections: Array, x: Array, sfreq: float) -> Array:
     return signal.sosfiltfilt(sections, x, padlen=min(x.shape[-1] - 1, round(sfreq)), padtype="even")
 
 
-def band_pass(
-    x: Array, sfreq: float, highpass: float | None, lowpass: float | None, kind: str = "iir"
-) -> Array:
+def band_pass(x: Array, sfreq: float, highpass: float | None, lowpass: float | None, kind: str = "iir") -> Array:
     """Either edge (Hz) may be ``None``. A low-pass at or above half of ``sfreq`` has nothing to remove."""
     if highpass and highpass >= sfreq / 2:
         raise UnspokenError(
-            f"preprocess.highpass is {highpass:g} Hz, but a recording at {sfreq:g} Hz ends at {sfreq / 2:g}. "
-            "Lower it."
+            f"preprocess.highpass is {highpass:g} Hz, but a recording at {sfreq:g} Hz ends at {sfreq / 2:g}. Lower it."
         )
     edges = {"highpass": highpass, "lowpass": lowpass}
     edges = {side: hz for side, hz in edges.items() if hz and hz < sfreq / 2}
     if highpass:
         x = x - x.mean(axis=-1, keepdims=True)  # a headset's offset is a hundred times its signal
     if edges and kind == "iir":
-        parts = [
-            signal.butter(BUTTERWORTH_ORDER, hz, side, fs=sfreq, output="sos") for side, hz in edges.items()
-        ]
+        parts = [signal.butter(BUTTERWORTH_ORDER, hz, side, fs=sfreq, output="sos") for side, hz in edges.items()]
         return _forward_backward(np.vstack(parts), x, sfreq)
     for side, hz in edges.items():
         delay = round(FIR_SECONDS[side] * sfreq / 2)

@@ -16,11 +16,7 @@ def _as_text(cell: object) -> object:
 def csv_bytes(table: pd.DataFrame, mark: str = "") -> bytes:
     """``mark`` (simulated, leaky) becomes a column, so that no copied row loses it."""
     table = table.assign(warning=mark) if mark else table
-    text = (
-        table.map(_as_text)
-        .rename(columns=_as_text)
-        .to_csv(index=False, lineterminator="\n", float_format="%.6g")
-    )
+    text = table.map(_as_text).rename(columns=_as_text).to_csv(index=False, lineterminator="\n", float_format="%.6g")
     # Without a byte-order mark Excel garbles other scripts; with one, some programs misread the first name.
     return text.encode("utf-8" if text.isascii() else "utf-8-sig")
 
@@ -31,6 +27,4 @@ def write_csv(path: Path, table: pd.DataFrame, mark: str = "") -> None:
 
 
 def mark_of(*, simulated: bool, leaky: bool) -> str:
-    return ", ".join(
-        word for word, applies in (("SIMULATED DATA", simulated), ("LEAKY SPLIT", leaky)) if applies
-    )
+    return ", ".join(word for word, applies in (("SIMULATED DATA", simulated), ("LEAKY SPLIT", leaky)) if applies)

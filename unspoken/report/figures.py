@@ -17,9 +17,7 @@ ENERGY = "Log energy"
 def draw_figures(results: Results) -> dict[str, bytes]:
     """Each figure as SVG, by name."""
     with house_style():
-        drawn = {
-            name: to_svg(figure, results.mark) for name, figure in (*_scores(results), *_method(results))
-        }
+        drawn = {name: to_svg(figure, results.mark) for name, figure in (*_scores(results), *_method(results))}
         return drawn | {name: to_svg(figure, "SYNTHETIC SIGNAL") for name, figure in _benchmark(results)}
 
 

@@ -11,6 +11,10 @@ CITATIONS = {
     "(FEIS) dataset. doi:10.5281/zenodo.3369178",
     "kalunga2016": "Kalunga, E., Chevallier, S., Barthélemy, Q. et al. (2016). Online SSVEP-based BCI using "
     "Riemannian geometry. doi:10.1016/j.neucom.2016.01.007",
+    "zhao2015": "Zhao, S. & Rudzicz, F. (2015). Classifying phonological categories in imagined and "
+    "articulated speech. ICASSP 2015.",
+    "rusnac2022": "Rusnac, A.-L. & Grigore, O. (2022). CNN architectures and feature extraction methods for "
+    "EEG imaginary speech recognition. Sensors 22, 4679. doi:10.3390/s22134679",
     "huang1998": "Huang, N. E. et al. (1998). The empirical mode decomposition and the Hilbert spectrum for "
     "nonlinear and non-stationary time series analysis. Proceedings of the Royal Society A 454, 903–995.",
     "gilles2013": "Gilles, J. (2013). Empirical wavelet transform. IEEE Transactions on Signal Processing "
@@ -30,12 +34,23 @@ PUBLISHED = {
         ("Akah 2023", "backward, forward", 0.7001, 1 / 2, AT_RANDOM),
         ("Mahapatra & Bhuyan 2022", "11 classes", 0.965, 1 / 11, "Five folds, no grouping stated"),
     ],
+    "karaone": [
+        (
+            "Rusnac & Grigore 2022, CNN",
+            "11 classes",
+            0.37,
+            1 / 11,
+            "Half of each trial's windows on each side",
+        ),
+        ("Rusnac 2022, ConvLSTM", "11 classes", 0.43, 1 / 11, "Not stated"),
+        ("Unreviewed report, one subject", "11 classes", 0.133, 1 / 11, "Whole trials"),
+    ],
     "feis": [
         ("Unreviewed reports, lowest", "16 phonemes", 0.056, 1 / 16, "Whole trials"),
         ("Unreviewed reports, highest", "16 phonemes", 0.068, 1 / 16, "Whole trials"),
     ],
 }
-PUBLISHED_BY = {"coretto": ["akah2023", "mahapatra2022"]}
+PUBLISHED_BY = {"coretto": ["akah2023", "mahapatra2022"], "karaone": ["rusnac2022"]}
 
 # Akah 2023, Table 3.
 THESIS_MSE = pd.DataFrame(

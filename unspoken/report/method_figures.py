@@ -37,9 +37,7 @@ def window_and_modes(window: Trials, modes: Trials) -> Figure:
     return figure
 
 
-def spectra(
-    planes: dict[str, Array], seconds: float, fmax: float, scale: str, *, signed: bool = False
-) -> Figure:
+def spectra(planes: dict[str, Array], seconds: float, fmax: float, scale: str, *, signed: bool = False) -> Figure:
     """Named ``planes`` (n_frequencies, n_times) on one colour scale."""
     shown = dict(list(planes.items())[:MOST_PANELS])
     n_rows = ceil(len(shown) / 8 if len(shown) > 6 else 1)
@@ -49,9 +47,7 @@ def spectra(
     top = max(np.abs(plane).max() for plane in shown.values()) or 1
     colours = {"cmap": "RdBu_r", "vmin": -top} if signed else {"cmap": "viridis", "vmin": 0}
     for ax, (name, plane) in zip(axes.flat, shown.items(), strict=False):
-        image = ax.imshow(
-            plane, origin="lower", aspect="auto", extent=(0, seconds, 0, fmax), vmax=top, **colours
-        )
+        image = ax.imshow(plane, origin="lower", aspect="auto", extent=(0, seconds, 0, fmax), vmax=top, **colours)
         ax.set_title(short(name, 90 // max(n_columns, 3)))
         ax.set_xticks([0, seconds], ["0", f"{seconds:.3g}"])
     for ax in axes.flat[len(shown) :]:

@@ -41,9 +41,7 @@ def _describe(step: Step) -> str:
         "averaged": ", averaged over channels,",
         "image": " drawn as RGB images",
     }
-    return METHODS[step.method].prose.format(**options) + "".join(
-        v for k, v in remarks.items() if options.get(k)
-    )
+    return METHODS[step.method].prose.format(**options) + "".join(v for k, v in remarks.items() if options.get(k))
 
 
 def protocol(results: Results) -> str:
@@ -61,9 +59,7 @@ def _preprocessing(results: Results) -> str:
         len(window.channels) < len(results.dataset["channels"])
         and f"reduced to {count(len(window.channels), 'channel')}",
         settings.reference and f"re-referenced ({', '.join(settings.reference)})",
-        settings.notch
-        and settings.notch < results.dataset["sfreq"] / 2
-        and f"notch-filtered at {settings.notch:g} Hz",
+        settings.notch and settings.notch < results.dataset["sfreq"] / 2 and f"notch-filtered at {settings.notch:g} Hz",
         sides and f"filtered ({', '.join(sides)}; {kind})",
         window.sfreq != results.dataset["sfreq"] and f"resampled to {window.sfreq:g} Hz",
         settings.baseline and "baseline-corrected ({:g}–{:g} s)".format(*settings.baseline),
@@ -72,9 +68,7 @@ def _preprocessing(results: Results) -> str:
     done = _join([step for step in steps if isinstance(step, str)]) or "used as recorded"
     reasons = [f"{n:,}: {reason}" for reason, n in trials.dropped[~trials.kept].value_counts().items()]
     dropped = (
-        f"Of these, {(~trials.kept).sum():,} were dropped ({'; '.join(reasons)})."
-        if reasons
-        else "None was dropped."
+        f"Of these, {(~trials.kept).sum():,} were dropped ({'; '.join(reasons)})." if reasons else "None was dropped."
     )
     return f"{dropped} Each trial was {done}."
 
@@ -96,9 +90,7 @@ def methods_paragraph(results: Results) -> str:
     decomposed = f"decomposed by {_describe(chain.modes)}, " if chain.modes else ""
     training = ""
     if train:
-        stopping = (
-            f", stopping after {train.patience} without a better validation loss" if train.patience else ""
-        )
+        stopping = f", stopping after {train.patience} without a better validation loss" if train.patience else ""
         training = (
             f" The network was trained with Adam (learning rate {train.learning_rate:g}, {train.schedule} "
             f"schedule, weight decay {train.weight_decay:g}, batches of {train.batch_size}) for "
@@ -140,9 +132,7 @@ def data_notes(results: Results) -> list[str]:
 def sensitivity_finding(rows: list[dict[str, Any]]) -> str:
     found = [row["p_value"] < ALPHA for row in rows]
     if found[0]:
-        return (
-            "The recipe scored above chance with no effect added, which spoils this study. Try another seed."
-        )
+        return "The recipe scored above chance with no effect added, which spoils this study. Try another seed."
     if not found[-1]:
         return (
             f"The recipe did not find the largest effect ({rows[-1]['size']:g}). A result at chance says "
@@ -157,9 +147,7 @@ def sensitivity_finding(rows: list[dict[str, Any]]) -> str:
 
 def citations(results: Results) -> list[str]:
     chain, name = results.plan.chain, results.plan.fetch.dataset.name
-    methods = [
-        METHODS[step.method].citation for step in (chain.modes, chain.features, chain.learner.model) if step
-    ]
+    methods = [METHODS[step.method].citation for step in (chain.modes, chain.features, chain.learner.model) if step]
     benchmark = ["akah2023", "huang1998", "gilles2013"]
     keys = [DATASETS[name].citation, *methods, *PUBLISHED_BY.get(name, []), *benchmark]
     return [CITATIONS[key] for key in dict.fromkeys(keys) if key]

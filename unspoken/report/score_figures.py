@@ -16,9 +16,7 @@ MOST_ANNOTATED_CLASSES = 20
 def power_spectra(quality: dict[str, Any], unit: str) -> Figure:
     figure, axes = panels(1, 2, 3.0, sharey=True)
     highest = max(max(subject["raw"]["power"]) for subject in quality.values()) or 1.0
-    for ax, stage, title in zip(
-        axes[0], ("raw", "cleaned"), ("As recorded", "After preprocessing"), strict=True
-    ):
+    for ax, stage, title in zip(axes[0], ("raw", "cleaned"), ("As recorded", "After preprocessing"), strict=True):
         for subject in quality.values():
             decibels = 10 * np.log10(np.maximum(subject[stage]["power"], highest * 1e-8))
             ax.plot(subject[stage]["hz"], decibels, color=BLUE, alpha=0.6, lw=1)

@@ -41,9 +41,7 @@ def _data(results: Results) -> Iterator[tuple[str, pd.DataFrame]]:
             "trials_read": len(own),
             "trials_kept": own.kept.sum(),
             "n_units": own.unit[own.kept].nunique(),
-            "bad_channels": ", ".join(
-                f"{k} ({v})" for k, v in results.quality[subject]["bad_channels"].items()
-            )
+            "bad_channels": ", ".join(f"{k} ({v})" for k, v in results.quality[subject]["bad_channels"].items())
             or "none",
         }
         for subject, own in trials.groupby("subject", sort=False)
@@ -136,12 +134,8 @@ def _provenance(results: Results) -> Iterator[tuple[str, pd.DataFrame]]:
         | {"evaluate": plan.splitting.model_dump() | plan.audit.model_dump()}
         | {"compare": plan.compare.model_dump()}
     )
-    used = {"recipe": plan.recipe, "seed": plan.seed} | {
-        key: value for key, value in settings.items() if value
-    }
+    used = {"recipe": plan.recipe, "seed": plan.seed} | {key: value for key, value in settings.items() if value}
     yield "settings", pd.DataFrame(_flatten(used), columns=["setting", "value"])
-    versions = {"unspoken": __version__, "Python": platform.python_version()} | {
-        p: version(p) for p in PACKAGES
-    }
+    versions = {"unspoken": __version__, "Python": platform.python_version()} | {p: version(p) for p in PACKAGES}
     yield "versions", pd.DataFrame(versions.items(), columns=["software", "version"])
     yield "checksums", pd.DataFrame(results.dataset["sha256"].items(), columns=["file", "sha256"])

@@ -47,8 +47,9 @@ def _tidy(value: Any, annotation: Any) -> Any:
     if not isinstance(value, str):
         return value
     text, parts = value.strip(), list(_parts(annotation))
-    if text.casefold() in choices(annotation):
-        return text.casefold()
+    words = {word.casefold(): word for word in choices(annotation)}
+    if word := words.get(text.casefold().replace("μ", "u")):  # casefold() makes the micro sign a mu
+        return word
     if text.casefold() in ("none", "null", "off", "") and type(None) in parts:
         return None
     # A decimal comma, unless it could as well separate thousands or the items of a list.

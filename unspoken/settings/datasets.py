@@ -18,7 +18,7 @@ class KnownDataset:
     title: str
     phases: dict[str, str]
     defaults: dict[str, dict[str, Any]] = field(default_factory=dict)
-    has_rest: bool = False
+    tasks: tuple[str, ...] = ()
     lowpass: float | None = None
     citation: str | None = None
 
@@ -31,9 +31,7 @@ MAINS_50 = {"preprocess": {"notch": 50}}
 WORDS = {"dataset": {"classes": "words"}}
 
 DATASETS = {
-    "simulated": KnownDataset(
-        "unspoken.datasets.simulated", "simulated EEG", IMAGINED_OR_SPOKEN, MAINS_50 | WORDS
-    ),
+    "simulated": KnownDataset("unspoken.datasets.simulated", "simulated EEG", IMAGINED_OR_SPOKEN, MAINS_50 | WORDS),
     "coretto": KnownDataset(
         "unspoken.datasets.coretto",
         "Coretto's vowels and command words",
@@ -48,7 +46,7 @@ DATASETS = {
         {"imagined": "thinking", "spoken": "speaking"}
         | {name: name for name in ("stimuli", "articulators", "thinking", "speaking", "resting")},
         MAINS_50,
-        has_rest=True,
+        tasks=("rest",),
         citation="wellington2019",
     ),
     "ssvep-exo": KnownDataset(
@@ -56,7 +54,18 @@ DATASETS = {
         "the SSVEP exoskeleton data (flickering lights, not speech)",
         {},
         MAINS_50,
-        has_rest=True,
+        tasks=("rest",),
         citation="kalunga2016",
     ),
+    "karaone": KnownDataset(
+        "unspoken.datasets.karaone",
+        "Kara One",
+        IMAGINED_OR_SPOKEN | {"imagery": "imagined", "rest": "rest"},
+        {"preprocess": {"notch": 60}},
+        tasks=("rest", "mechanisms", "consonant", "nasal", "bilabial", "iy", "uw"),
+        citation="zhao2015",
+    ),
+    "bids": KnownDataset("unspoken.datasets.bids", "a BIDS data set", {}, tasks=("rest",)),
+    "moabb": KnownDataset("unspoken.datasets.moabb_sets", "a MOABB data set", IMAGINED_OR_SPOKEN, tasks=("rest",)),
+    "files": KnownDataset("unspoken.datasets.files", "own recordings", {}, tasks=("rest",)),
 }

@@ -11,11 +11,14 @@ from unspoken.settings.base import Section, choices
 from unspoken.settings.datasets import DATASETS
 from unspoken.settings.methods import METHODS
 from unspoken.settings.sections import (
+    Bids,
     Compare,
     Compute,
     Dataset,
     Evaluate,
+    Files,
     Images,
+    Moabb,
     Preprocess,
     Recipe,
     Simulated,
@@ -34,6 +37,9 @@ class TopLevel(Section):
 
 SECTIONS: dict[str, type[Section]] = {
     "dataset": Dataset,
+    "files": Files,
+    "bids": Bids,
+    "moabb": Moabb,
     "simulated": Simulated,
     "preprocess": Preprocess,
     "images": Images,
@@ -100,7 +106,7 @@ def check_settings(params: Any, source: str = "params.yaml") -> Settings:
     if recipe and not problems:
         _check_together(sections, recipe, problems)
     if problems or not recipe:
-        raise UnspokenError(f"{source} cannot be used:\n" + "\n".join(f"  - {line}" for line in problems))
+        raise _refusal(source, problems)
     overridden = [
         f"{section}.{key} is {given[section][key]}, in place of the {value} of {recipe_name}"
         for section, defaults in recipe.defaults.items()
@@ -108,6 +114,18 @@ def check_settings(params: Any, source: str = "params.yaml") -> Settings:
         if given[section].get(key, value) != value
     ]
     return Settings(recipe=recipe_name, steps=recipe, seed=top.seed, sections=sections, overridden=overridden)
+
+
+def check_section(name: str, values: dict[str, Any], source: str) -> Any:
+    problems: list[str] = []
+    section = _validate(SECTIONS[name], _mapping(values, name, problems), f"{name}.", problems)
+    if problems:
+        raise _refusal(source, problems)
+    return section
+
+
+def _refusal(source: str, problems: list[str]) -> UnspokenError:
+    return UnspokenError(f"{source} cannot be used:\n" + "\n".join(f"  - {line}" for line in problems))
 
 
 def _mapping(value: Any, where: str, problems: list[str]) -> dict[str, Any]:
@@ -148,9 +166,7 @@ def _check_recipe(name: str, row: Any, problems: list[str]) -> Recipe | None:
     defaults = _mapping(row.pop("defaults", None), f"{where}.defaults", problems)
     for section in defaults:
         if section not in SECTIONS:
-            problems.append(
-                f'{where}.defaults: there is no section "{section}". {suggest(section, SECTIONS)}'
-            )
+            problems.append(f'{where}.defaults: there is no section "{section}". {suggest(section, SECTIONS)}')
         defaults[section] = _mapping(defaults[section], f"{where}.defaults.{section}", problems)
     steps = {step: str(method).casefold() if method else None for step, method in row.items()}
     recipe = _validate(Recipe, steps | {"defaults": defaults}, f"{where}.", problems)
@@ -182,9 +198,13 @@ def _check_together(sections: dict[str, Any], recipe: Recipe, problems: list[str
     if dataset.phase and dataset.phase.casefold() not in known.phases:
         way_out = suggest(dataset.phase, known.phases) if known.phases else "Set it to auto."
         problems.append(f'dataset.phase: {dataset.name} has no phase "{dataset.phase}". {way_out}')
-    if dataset.task == "rest" and not known.has_rest:
-        with_rest = ", ".join(name for name, entry in DATASETS.items() if entry.has_rest)
-        problems.append(f"dataset.task: {dataset.name} has no rest trials. These have: {with_rest}.")
+    if dataset.task not in ("classes", *known.tasks):
+        others = ", ".join(name for name, entry in DATASETS.items() if dataset.task in entry.tasks)
+        problems.append(f"dataset.task: {dataset.name} has no task {dataset.task}. These have it: {others}.")
+    if dataset.name in ("files", "bids") and not dataset.path:
+        problems.append(f"dataset.path is null, but {dataset.name} needs the folder with your recordings.")
+    if dataset.name == "moabb" and not sections["moabb"].name:
+        problems.append("moabb.name is null. Name one of MOABB's data sets, such as Nieto2022.")
     if dataset.name == "simulated" and dataset.path:
         problems.append(
             "dataset.path is set, but dataset.name is simulated, which reads no files. "
@@ -199,9 +219,7 @@ def _check_together(sections: dict[str, Any], recipe: Recipe, problems: list[str
             )
     if "mode" in evaluate.ablate and not recipe.modes:
         problems.append("evaluate.ablate: this recipe has no modes. Choose band or channels.")
-    if evaluate.protocol == "windows" and (
-        evaluate.permutations or evaluate.leak_audit or evaluate.sensitivity
-    ):
+    if evaluate.protocol == "windows" and (evaluate.permutations or evaluate.leak_audit or evaluate.sensitivity):
         problems.append(
             "evaluate.protocol is windows, which leaks; permutations, leak_audit and sensitivity "
             "need a clean protocol such as pooled."

@@ -10,9 +10,12 @@ from unspoken.settings.base import Section
 from unspoken.settings.methods import METHODS
 from unspoken.settings.sections import (
     Audit,
+    Bids,
     Compare,
     Dataset,
+    Files,
     Images,
+    Moabb,
     Preprocess,
     Simulated,
     Splitting,
@@ -47,7 +50,12 @@ class Chain(Section):
 
 
 class FetchPlan(Section):
+    """Of the data sets' own sections, only that of ``dataset.name`` is set."""
+
     dataset: Dataset
+    files: Files | None = None
+    bids: Bids | None = None
+    moabb: Moabb | None = None
     simulated: Simulated | None = None
     seed: int | None = None
 

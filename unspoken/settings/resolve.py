@@ -26,21 +26,16 @@ def resolve_chain(settings: Settings) -> plans.Chain:
         preprocess=settings.sections["preprocess"],
         modes=step(recipe.modes) if recipe.modes else None,
         features=step(recipe.features),
-        learner=plans.Learner(
-            model=step(recipe.model), train=settings.sections["train"] if is_network else None
-        ),
+        learner=plans.Learner(model=step(recipe.model), train=settings.sections["train"] if is_network else None),
     )
 
 
 def resolve_fetch(settings: Settings) -> plans.FetchPlan:
     dataset = settings.sections["dataset"]
     if dataset.phase:
-        dataset = dataset.model_copy(
-            update={"phase": DATASETS[dataset.name].phases[dataset.phase.casefold()]}
-        )
-    if dataset.name == "simulated":
-        return plans.FetchPlan(dataset=dataset, simulated=settings.sections["simulated"], seed=settings.seed)
-    return plans.FetchPlan(dataset=dataset)
+        dataset = dataset.model_copy(update={"phase": DATASETS[dataset.name].phases[dataset.phase.casefold()]})
+    own = {name: section for name, section in settings.sections.items() if name == dataset.name}
+    return plans.FetchPlan(dataset=dataset, seed=settings.seed if "simulated" in own else None, **own)
 
 
 def resolve_plans(settings: Settings) -> dict[str, Section]:
@@ -79,8 +74,7 @@ def named_modules(settings: Settings) -> dict[str, list[str]]:
     """For each stage, the modules that it imports by name from a table."""
     recipe = settings.steps
     modes, features, model = (
-        [METHODS[name].code.partition(":")[0]] if name else []
-        for name in (recipe.modes, recipe.features, recipe.model)
+        [METHODS[name].code.partition(":")[0]] if name else [] for name in (recipe.modes, recipe.features, recipe.model)
     )
     is_audited = _part(Audit, settings.sections["evaluate"]) != Audit()
     return {

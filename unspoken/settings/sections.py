@@ -17,10 +17,47 @@ class Dataset(Section):
     path: str | None = None
     subjects: Names = Field(default=["all"])
     classes: Names = Field(default=["all"])
+    rename: dict[str, str] | None = None
+    drop: Names | None = None
     phase: str | None = None
-    task: Literal["classes", "rest"] = "classes"
+    task: Literal["classes", "rest", "mechanisms", "consonant", "nasal", "bilabial", "iy", "uw"] = "classes"
     interval: Interval | None = None
+    cue: Interval | None = None
     mirror: Annotated[str, Field(pattern=r"^https?://")] | None = None
+
+
+class Files(Section):
+    pattern: str | None = None
+    labels: Literal["path", "table", "annotations", "marker"] | None = None
+    marker: str | None = None
+    events: str | None = None
+    label_column: str | None = None
+    trial_seconds: Annotated[float, Field(ge=0.1)] | None = None
+    channels: Names | None = None
+    channel_names: Names | None = None
+    eog: Names | None = None
+    sfreq: Positive | None = None
+    unit: Literal["V", "mV", "uV", "arbitrary"] | None = None
+    variable: str | None = None
+    axes: Annotated[list[Literal["trials", "channels", "times"]], Listed] | None = None
+
+    @model_validator(mode="after")
+    def _complete(self) -> Self:
+        if self.labels == "path" and "{label" not in (self.pattern or "").lower():
+            raise ValueError("labels is path, so pattern must hold {label}")
+        if self.axes and sorted(self.axes) not in (["channels", "times"], ["channels", "times", "trials"]):
+            raise ValueError("axes must name channels and times once each, and trials if there are any")
+        return self
+
+
+class Bids(Section):
+    task: str | None = None
+    label_column: str | None = None
+
+
+class Moabb(Section):
+    name: str | None = None
+    options: dict[str, Any] | None = None
 
 
 class Simulated(Section):
@@ -49,9 +86,7 @@ class Preprocess(Section):
             raise ValueError(f"highpass ({self.highpass:g} Hz) must be below lowpass ({self.lowpass:g} Hz)")
         edge = self.lowpass or self.highpass
         if edge and self.sfreq and edge >= self.sfreq / 2:
-            raise ValueError(
-                f"a filter edge at {edge:g} Hz needs an sfreq above {2 * edge:g} Hz, not {self.sfreq:g}"
-            )
+            raise ValueError(f"a filter edge at {edge:g} Hz needs an sfreq above {2 * edge:g} Hz, not {self.sfreq:g}")
         return self
 
 

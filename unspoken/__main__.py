@@ -1,0 +1,3 @@
+from unspoken.cli import main
+
+raise SystemExit(main())

@@ -1,0 +1,60 @@
+"""Converting a recording to microvolts, once, and doubting it where the result is not like EEG."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.signal import periodogram
+
+from unspoken.trials import MICROVOLTS, UNCALIBRATED, Array
+
+TO_MICROVOLTS = {"uV": 1.0, "mV": 1e3, "V": 1e6}
+PLAUSIBLE_UV = (0.5, 500.0)  # three decades, so at most one unit fits
+PIECES = 60
+
+
+@dataclass(frozen=True)
+class Scale:
+    stored_as: str
+    factor: float
+    unit: str
+    problem: str | None = None
+
+
+def typical_amplitude(signal: Array, sfreq: float) -> float:
+    """The median RMS over channels and seconds, between 2 and 40 Hz: clear of offsets, drift and the mains."""
+    length = min(max(round(sfreq), 16), signal.shape[1])
+    starts = np.unique(np.linspace(0, signal.shape[1] - length, PIECES).astype(int))
+    with np.errstate(all="ignore"):
+        pieces = signal[:, starts[:, None] + np.arange(length)]
+        hz, power = periodogram(pieces - pieces[..., :1], sfreq, window="hann")
+        in_band = (hz >= 2) & (hz <= 40)
+        spreads = np.sqrt(power[..., in_band if in_band.any() else hz > 0].sum(axis=-1) * sfreq / length)
+    spreads = spreads[np.isfinite(spreads) & (spreads > 0)]
+    return float(np.median(spreads)) if len(spreads) else 0.0
+
+
+def find_scale(signal: Array, sfreq: float, claimed: str | None, chosen: str | None) -> Scale:
+    """``claimed`` is the unit that the file gives ``signal``; the user's ``chosen`` one overrides it."""
+    if chosen == UNCALIBRATED:
+        return Scale(UNCALIBRATED, 1.0, UNCALIBRATED)
+    size, unit = typical_amplitude(signal, sfreq), chosen or claimed
+    fitting = next(
+        (u for u, factor in TO_MICROVOLTS.items() if PLAUSIBLE_UV[0] <= size * factor < PLAUSIBLE_UV[1]), None
+    )
+    if unit and (unit == fitting or not size):
+        return Scale(unit, TO_MICROVOLTS[unit], MICROVOLTS)
+    if not chosen and claimed and fitting and {claimed, fitting} == {"V", "uV"}:
+        problem = f"The values are labelled as {claimed} but sized as {fitting}, and are read as {fitting}."
+        return Scale(fitting, TO_MICROVOLTS[fitting], MICROVOLTS, problem)
+    if not unit and fitting:
+        guess = (
+            None if fitting == "uV" else f"The file names no unit; by its size it is {fitting}. Set files.unit if not."
+        )
+        return Scale(fitting, TO_MICROVOLTS[fitting], MICROVOLTS, guess)
+    factor = TO_MICROVOLTS[unit or "uV"]
+    side = "small" if size * factor < PLAUSIBLE_UV[0] else "large"
+    problem = (
+        f"The amplitudes are implausibly {side} for EEG, which has {PLAUSIBLE_UV[0]:g} to {PLAUSIBLE_UV[1]:g} µV. "
+        "Check files.unit."
+    )
+    return Scale(unit or UNCALIBRATED, factor, MICROVOLTS if chosen else UNCALIBRATED, problem)

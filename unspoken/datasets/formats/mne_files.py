@@ -1,0 +1,150 @@
+"""The formats that MNE reads, continuous or in epochs."""
+
+import re
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import mne
+import numpy as np
+import pandas as pd
+
+from unspoken.datasets.formats.amplitude import TO_MICROVOLTS
+from unspoken.datasets.formats.cnt import open_cnt
+from unspoken.datasets.formats.contents import (
+    EEG,
+    EOG,
+    OTHER,
+    Contents,
+    check_size,
+    lay_end_to_end,
+    make_events,
+)
+from unspoken.datasets.formats.kinds import is_marker, kinds_by_name
+from unspoken.datasets.formats.markers import marker_events, trigger_events
+from unspoken.datasets.source import fold_case
+from unspoken.errors import UnspokenError
+from unspoken.settings.sections import Files
+from unspoken.trials import Array
+
+# MNE reads on after these warnings, and returns a part of the recording as if it were all of it.
+CUT_SHORT = re.compile(r"Invalid tag with only|does not match the file size")
+OUTSIDE = re.compile(r"Omitted \d+ annotation")
+BREAK_LABEL = re.compile(r"BAD($|[_ ].*)|(?i:bad[_ ].*|edge boundary|boundary|new segment/?.*)")
+HOUSEKEEPING = re.compile(r"[+-]\d+\.\d{6}|SyncStatus/.*|Comment/ControlBox.*|Recording (starts|ends)")
+ALWAYS_MICROVOLTS = (".set", ".cnt", ".raw", ".mff", ".gdf")
+RECORDS_AT = slice(236, 244)  # in an EDF or BDF header; -1 means that the recorder never counted them
+
+
+@contextmanager
+def mne_errors(path: Path, problems: list[str]) -> Iterator[None]:
+    """Turn MNE's errors, and its warnings of a file that is cut short, into ours."""
+    with warnings.catch_warnings(record=True) as caught, mne.use_log_level("warning"):
+        warnings.simplefilter("always")
+        try:
+            yield
+        except UnspokenError:
+            raise
+        except ImportError as error:
+            raise UnspokenError(f"{path} needs a package that is not installed: {error}") from error
+        except Exception as error:  # MNE has no one error for a damaged file
+            cause = str(error).strip().split("\n")[0] or type(error).__name__
+            raise UnspokenError(
+                f"{path} is damaged, cut short or not a {path.suffix} recording ({cause}). Copy or export it again."
+            ) from error
+    said = " ".join(str(warning.message) for warning in caught)
+    if CUT_SHORT.search(said) and not _is_uncounted(path):
+        raise UnspokenError(f"{path} is cut short: it holds less than its header says. Copy or export it again.")
+    if OUTSIDE.search(said):
+        problems.append("Some events lie beyond the end of the signal, so the file may be cut short.")
+
+
+def _is_uncounted(path: Path) -> bool:
+    with path.open("rb") as file:
+        return file.read(256)[RECORDS_AT].strip() in (b"-1", b"0")
+
+
+def _open(path: Path) -> mne.io.BaseRaw | mne.BaseEpochs:
+    name = path.name.lower()
+    if name.endswith(".cnt"):
+        return open_cnt(path)
+    if name.endswith((".raw", ".mff")):
+        return mne.io.read_raw_egi(path)
+    try:
+        return mne.io.read_raw(path)
+    except Exception as error:
+        if name.endswith((".edf", ".bdf")) and "invalid byte" in str(error):
+            return mne.io.read_raw(path, encoding="latin1")
+        if name.endswith(".set") and "number of trials" in str(error):
+            return mne.io.read_epochs_eeglab(path)
+        if name.endswith((".fif", ".fif.gz")) and "No raw data" in str(error):
+            return mne.read_epochs(path, proj=False)
+        raise
+
+
+def read_with_mne(path: Path, options: Files) -> Contents:
+    problems: list[str] = []
+    with mne_errors(path, problems):
+        source = _open(path)
+        contents = from_mne(source, path, options)
+    # MNE converts to volts. Undo that, so that files.unit always speaks of the numbers in the file.
+    first_eeg = contents.names[contents.kinds.index(EEG) if EEG in contents.kinds else 0]
+    stated = getattr(source, "_orig_units", {}).get(first_eeg, "V")
+    contents.unit = "uV" if path.suffix.lower() in ALWAYS_MICROVOLTS else {"µV": "uV", "mV": "mV"}.get(stated, "V")
+    contents.signal *= TO_MICROVOLTS["V"] / TO_MICROVOLTS[contents.unit]
+    if path.suffix.lower() in (".edf", ".bdf"):
+        with path.open("rb") as file:
+            if file.read(197).endswith(b"DF+D"):
+                problems.append(
+                    "The file allows pauses (EDF+D). It is read as continuous, so events after one would be misplaced."
+                )
+    contents.problems += problems
+    return contents
+
+
+def from_mne(source: mne.io.BaseRaw | mne.BaseEpochs, path: Path, options: Files) -> Contents:
+    names, types, sfreq = list(source.ch_names), source.get_channel_types(), float(source.info["sfreq"])
+    check_size(path, len(names), len(source.times))
+    by_name = kinds_by_name([name if kind in (EEG, EOG) else "AUX" for name, kind in zip(names, types, strict=True)])
+    kinds = [
+        kind if kind == EOG else guess if kind == EEG else OTHER for kind, guess in zip(types, by_name, strict=True)
+    ]
+    format = path.name.lower().removesuffix(".gz").rpartition(".")[2].upper()
+    contents = Contents(format, source.get_data(), names, kinds, sfreq, "V")
+    if EEG not in kinds and types == [EEG]:
+        contents.kinds = [EEG]
+        contents.problems.append(f"The only channel is called {names[0]}; it is read as EEG.")
+    if source.info["bads"]:
+        contents.problems.append(f"Marked as bad in the file, and kept: {', '.join(source.info['bads'])}.")
+
+    if isinstance(source, mne.BaseEpochs):
+        contents.signal, epochs = lay_end_to_end(contents.signal, sfreq, source.tmin)
+        labels = {code: label for label, code in source.event_id.items()}
+        contents.format, contents.epochs = f"{format}, in epochs", epochs
+        contents.annotations = make_events(epochs.onset, epochs.duration, [labels[c] for c in source.events[:, 2]])
+        return contents
+    for name, kind, values in zip(names, types, contents.signal, strict=True):
+        if kind == "stim":
+            # BioSemi keeps the amplifier's state in the upper bits.
+            contents.markers[name] = trigger_events(values.astype(int) & 0xFFFF if format == "BDF" else values, sfreq)
+        elif is_marker(name) or fold_case(name) == fold_case(options.marker or ""):
+            was_scaled = np.abs(values).max() < 0.1  # MNE took its codes for microvolts
+            contents.markers[name] = marker_events((values * (1e6 if was_scaled else 1)).round(), sfreq)
+    notes = source.annotations
+    contents.n_annotations = len(notes)
+    events = make_events(notes.onset - source.first_time, notes.duration, list(notes.description))
+    contents.annotations = _without_breaks(events, contents.signal, sfreq, contents.problems)
+    return contents
+
+
+def _without_breaks(events: pd.DataFrame, signal: Array, sfreq: float, problems: list[str]) -> pd.DataFrame:
+    """The events that can be classes. Stretches marked as bad, and seams, become NaN in ``signal``."""
+    # A plain "bad" may be the word that was imagined.
+    is_break = events.label.str.fullmatch(BREAK_LABEL)
+    for event in events[is_break].itertuples():
+        start, is_seam = round(event.onset * sfreq), not event.label.lower().startswith("bad")
+        if start > 0 or not is_seam:
+            signal[:, max(start, 0) : start + max(0 if is_seam else round(event.duration * sfreq), 1)] = np.nan
+            problems[:] = dict.fromkeys([*problems, "Trials across a seam or a stretch marked as bad are dropped."])
+    return events[~is_break & ~events.label.str.fullmatch(HOUSEKEEPING)].reset_index(drop=True)

@@ -1,0 +1,115 @@
+"""Bringing recordings to the same channels, sampling rate and trial length."""
+
+from collections import Counter
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from unspoken.channels import plain_name
+from unspoken.errors import UnspokenError
+from unspoken.preprocess.filters import resample
+from unspoken.trials import MICROVOLTS, UNCALIBRATED, Array, Trials
+
+SHORTEST_SHARE = 0.8  # of the median length; a shorter trial is dropped and does not shorten the others
+
+
+@dataclass(frozen=True)
+class Layout:
+    channels: tuple[str, ...]
+    sfreq: float
+    seconds: float
+    unit: str
+
+    @classmethod
+    def of(cls, trials: Trials) -> "Layout":
+        return cls(trials.channels, trials.sfreq, trials.data.shape[-1] / trials.sfreq, trials.unit)
+
+
+def common_length(lengths: ArrayLike) -> float:
+    """All trials are cut to one length, since a length could give the class away."""
+    values = np.asarray(lengths, float)
+    return float(values[values >= SHORTEST_SHARE * np.median(values)].min())
+
+
+def common_layout(layouts: dict[str, Layout], note: Callable[..., None]) -> Layout:
+    """What the named ``layouts`` share. ``note(text, *names)`` is told of each change that this means."""
+    have = {name: {plain_name(channel) for channel in layout.channels} for name, layout in layouts.items()}
+    shared = set.intersection(*have.values())
+    usual = set(Counter(map(frozenset, have.values())).most_common(1)[0][0])
+    if len(shared) < len(usual) / 2:
+        odd = min(have, key=lambda name: len(have[name] & usual))
+        raise UnspokenError(
+            f"{odd} has the channels {', '.join(layouts[odd].channels[:12])}, where others have "
+            f"{', '.join(sorted(usual)[:12])}. Leave it out, or choose the shared channels in files.channels."
+        )
+    for channel in sorted(set.union(*have.values()) - shared):
+        note(
+            f"The channel {channel} is not used, since some files lack it.",
+            *(n for n in have if channel not in have[n]),
+        )
+
+    common = Layout(
+        channels=tuple(c for c in next(iter(layouts.values())).channels if plain_name(c) in shared),
+        sfreq=min(layout.sfreq for layout in layouts.values()),
+        seconds=common_length([layout.seconds for layout in layouts.values()]),
+        unit=MICROVOLTS if np.mean([each.unit == MICROVOLTS for each in layouts.values()]) >= 0.5 else UNCALIBRATED,
+    )
+    for name, layout in layouts.items():
+        if layout.sfreq != common.sfreq:
+            note(f"Resampled from {layout.sfreq:g} to {common.sfreq:g} Hz, the lowest rate.", name)
+        if layout.seconds > common.seconds + 1 / common.sfreq:
+            note(f"Longer trials were cut to their first {common.seconds:.4g} s.", name)
+        if layout.seconds < common.seconds:
+            note(f"Trials shorter than {common.seconds:.4g} s are dropped for their missing samples.", name)
+    return common
+
+
+def _resampled(x: Array, sfreq: float, target: float) -> Array:
+    if sfreq == target:
+        return x
+    is_whole = np.isfinite(x).all(axis=-1, keepdims=True)
+    filled = np.where(is_whole, x, 0).astype(np.float64)
+    offset = filled.mean(axis=-1, keepdims=True)  # the filter's ripple would turn a large one into a tone
+    return np.where(is_whole, resample(filled - offset, sfreq, target) + offset, np.nan).astype(np.float32)
+
+
+def _to_length(x: Array, length: int) -> Array:
+    lacking = max(length - x.shape[-1], 0)
+    if lacking == 1:  # lost to rounding between two rates
+        return np.concatenate([x, x[..., -1:]], axis=-1)
+    return np.pad(x[..., :length], [(0, 0), (0, 0), (0, lacking)], constant_values=np.nan)
+
+
+def conform(trials: Trials, layout: Layout) -> Trials:
+    if Layout.of(trials) == layout:
+        return trials
+    names = [plain_name(channel) for channel in trials.channels]
+    picks = [names.index(plain_name(channel)) for channel in layout.channels]
+
+    def converted(x: Array, *, is_eeg: bool) -> Array:
+        return _resampled(x[:, picks] if is_eeg else x, trials.sfreq, layout.sfreq)
+
+    length = round(layout.seconds * layout.sfreq)
+    extras = {name: converted(x, is_eeg=name != "eog") for name, x in trials.extras.items()}
+    if "eog" in extras:
+        extras["eog"] = _to_length(extras["eog"], length)
+    data = _to_length(converted(trials.data, is_eeg=True), length)
+    return replace(trials, data=data, extras=extras, channels=layout.channels, sfreq=layout.sfreq, unit=layout.unit)
+
+
+def join(parts: dict[str, Trials], note: Callable[..., None]) -> Trials:
+    """One subject's named recordings as one set of trials."""
+    layout = common_layout({name: Layout.of(part) for name, part in parts.items()}, note)
+    alike: Sequence[Trials] = [conform(part, layout) for part in parts.values()]
+    extras = {}
+    for name in dict.fromkeys(name for part in alike for name in part.extras):
+        if all(name in part.extras for part in alike) and len({p.extras[name].shape[1] for p in alike}) == 1:
+            length = min(part.extras[name].shape[-1] for part in alike)
+            extras[name] = np.concatenate([part.extras[name][..., :length] for part in alike])
+        else:
+            note(f"The {name} signals differ between a subject's files, so no control uses them.", *parts)
+    table = pd.concat([part.table for part in alike], ignore_index=True)
+    return replace(alike[0], data=np.concatenate([part.data for part in alike]), table=table, extras=extras)
