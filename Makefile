@@ -5,6 +5,7 @@ IN_VENV = PATH="$(CURDIR)/.venv/bin:$$PATH"
 .PHONY: run test lint install
 
 run: install
+	@$(IN_VENV) python -m stages.utf8_params
 	$(IN_VENV) dvc repro
 
 test: install

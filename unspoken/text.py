@@ -21,7 +21,7 @@ def decode(content: bytes, name: object) -> str:
         except UnicodeDecodeError:
             continue
         if "\0" not in text:
-            return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
+            return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a").replace("\u00a0", " ")
     raise UnspokenError(f"{name} is not a text file, or is damaged. Save it again as UTF-8 text.")
 
 

@@ -50,11 +50,12 @@ def _read_table(path: Path) -> Table:
     if path.suffix.lower() != ".xlsx":
         return parse_table(read_text(path), path)
     try:
-        cells = pd.read_excel(path, header=None, dtype=object, na_filter=False, engine="openpyxl")
+        sheets = pd.read_excel(path, sheet_name=None, header=None, dtype=object, na_filter=False, engine="openpyxl")
     except Exception as error:  # openpyxl has no one error for a damaged file
         raise UnspokenError(
             f"{path} is not a whole Excel workbook ({error}). Save it again as .xlsx or CSV."
         ) from error
+    cells = max(sheets.values(), key=lambda sheet: sheet.size)
     return table_from_rows([[str(cell).strip() for cell in row] for row in cells.to_numpy()], path)
 
 

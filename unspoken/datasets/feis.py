@@ -10,7 +10,7 @@ import pandas as pd
 from unspoken.datasets.archives import read_packed
 from unspoken.datasets.download import Download, download_all
 from unspoken.datasets.labels import REST
-from unspoken.datasets.source import Source, choose_subjects, crop, visible_files
+from unspoken.datasets.source import Source, choose_subjects, crop, fold_case, visible_files
 from unspoken.datasets.tables import parse_table
 from unspoken.errors import UnspokenError
 from unspoken.settings.plans import FetchPlan
@@ -68,7 +68,7 @@ def find(root: Path, plan: FetchPlan) -> list[Source]:
     notes = [] if phase == "thinking" else [f"The trials are FEIS's {phase} phase: {PHASES[phase]}."]
     if phase != "thinking" and not plan.dataset.phase:
         notes.append("The folder holds no other phase, so this is not a result on imagined speech.")
-    if plan.dataset.subjects == ["all"] and (others := sorted(set(files) - set(subjects))):
+    if len(subjects) > len(plan.dataset.subjects) and (others := sorted(set(files) - set(subjects))):
         notes.append(f"Left out, since their prompts differ: {', '.join(others)}. Name them in dataset.subjects.")
 
     needed = [phase, "resting"] if plan.dataset.task == "rest" else [phase]
@@ -109,7 +109,7 @@ def read_phase(path: Path, subject: str) -> Trials:
         rows = np.flatnonzero(epochs == epoch)
         rows = rows[np.argsort(times[rows], kind="stable")][: trial.shape[1]]
         trial[:, : len(rows)] = signal[:, rows]
-    labels = np.char.lower(labels[first_rows])
+    labels = np.array([fold_case(label) for label in labels[first_rows]])
     return Trials(data, trial_table(subject, labels, order=order.astype(int)), SFREQ, CHANNELS)
 
 

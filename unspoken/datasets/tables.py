@@ -4,7 +4,7 @@ import csv
 import io
 import re
 from collections import Counter
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
@@ -15,6 +15,8 @@ from unspoken.trials import Array
 DELIMITERS = ("\t", ";", ",", "|", " ")
 MISSING = ("", "nan", "na", "n/a", "#n/a", "null", "none", "-")
 NUMBER = re.compile(r"[-+−]?(\d[\d.,' \u00a0\u202f]*|[.,]\d+)(e[-+]?\d+)?", re.IGNORECASE)
+UNIT = re.compile(r"[(\[]?([mµμu]?v|m?s|sec|seconds|hz|g|%|°c?|deg|[kmc][gm]?|a\.?u\.?|-*)[)\]]?", re.IGNORECASE)
+REMARK = re.compile(r'"?(%|#(?![A-Z/0]+[!?]|N/A)|sep=|```)')  # but #DIV/0! is a spreadsheet's cell
 LINES_SNIFFED = 200
 
 
@@ -24,8 +26,8 @@ class Table:
 
     name: str
     cells: pd.DataFrame
-    preamble: list[str]
     has_header: bool
+    preamble: list[str] = field(default_factory=list)
     cut_short: bool = False  # the last line stopped midway, and is left out
 
     def find(self, *names: str) -> str | None:
@@ -109,21 +111,22 @@ def _delimiter(lines: list[str]) -> str:
 def parse_table(text: str, name: object) -> Table:
     lines = text.split("\n")
     filled = [(n, line) for n, line in enumerate(lines[:LINES_SNIFFED]) if line.strip(' \t;,|"')]
-    body = [(n, line) for n, line in filled if not re.match(r'"?([%#]|sep=)', line)]
+    body = [(n, line) for n, line in filled if not REMARK.match(line)]
     if not body:
         raise UnspokenError(f"{name} is empty. Export or copy it again.")
     try:
         delimiter = _delimiter([line for _, line in body[len(body) // 2 :]])
         rows = _split([line for _, line in body], delimiter)
-        start, has_header = _first_row(rows)
-        width = max(map(len, rows[start:]))
-        first_line = body[start][0] + has_header
+        named, start = _first_row(rows)
+        top = start if named is None else named
+        width = max(map(len, rows[top:]))
+        first_line = body[start][0] if start < len(body) else body[-1][0] + 1
         cells = pd.read_csv(
             io.StringIO("\n".join(lines[first_line:]) + "\n"),
             sep=delimiter,
             names=range(width),
             index_col=False,
-            dtype=dict.fromkeys(set(range(width)) - _decimal_columns(rows[start + has_header :]), object),
+            dtype=dict.fromkeys(set(range(width)) - _decimal_columns(rows[start:]), object),
             low_memory=False,
             keep_default_na=False,
             na_values=[""],
@@ -136,11 +139,12 @@ def parse_table(text: str, name: object) -> Table:
             f"{name} is not a regular table ({str(error).strip()}). Give every row the same columns."
         ) from error
     cells.index += first_line + 1
-    header = rows[start] + [""] * (width - len(rows[start])) if has_header else [""] * width
-    usual_width = min(map(len, rows[start:-1] or rows))
-    cut_short = len(cells) > 1 and bool(lines[-1].strip()) and len(_split(lines[-1:], delimiter)[0]) < usual_width
-    table = _tidy(str(name), cells[:-1] if cut_short else cells, header, lines[: body[start][0]], has_header)
-    return replace(table, cut_short=cut_short)
+    header = [] if named is None else rows[named]
+    usual_width = min(map(len, rows[top:-1] or rows))
+    last = _split(lines[-1:], delimiter)[0]
+    cut_short = len(cells) > 1 and any(last) and len(last) < usual_width and not REMARK.match(lines[-1])
+    table = _tidy(str(name), cells[:-1] if cut_short else cells, header)
+    return replace(table, preamble=lines[: body[top][0]], cut_short=cut_short)
 
 
 def _decimal_columns(rows: list[list[str]]) -> set[int]:
@@ -152,43 +156,48 @@ def table_from_rows(rows: list[list[str]], name: object) -> Table:
     """The same for the cells of a spreadsheet."""
     filled = [(n, row) for n, row in enumerate(rows, 1) if any(row)]
     if not filled:
-        raise UnspokenError(f"{name} is empty. Put the table on its first sheet.")
-    start, has_header = _first_row([row for _, row in filled[:LINES_SNIFFED]])
-    body = dict(filled[start + has_header :])
-    header = filled[start][1] if has_header else [""] * len(rows[0])
-    cells = pd.DataFrame(list(body.values()), index=list(body), columns=range(len(header)), dtype=object)
-    return _tidy(str(name), cells.mask(cells == ""), header, [], has_header)
+        raise UnspokenError(f"{name} is empty. Save the table in it again.")
+    named, start = _first_row([row for _, row in filled[:LINES_SNIFFED]])
+    body = dict(filled[start:])
+    cells = pd.DataFrame(list(body.values()), index=list(body), columns=range(len(rows[0])), dtype=object)
+    return _tidy(str(name), cells.mask(cells == ""), [] if named is None else filled[named][1])
 
 
-def _first_row(rows: list[list[str]]) -> tuple[int, bool]:
-    """Where the table starts below any title rows, and whether that row is a header."""
+def _first_row(rows: list[list[str]]) -> tuple[int | None, int]:
+    """The places of the header, if there is one, and of the first row of data, below any title rows."""
     filled = [sum(map(bool, row)) for row in rows]
-    numeric = [sum(bool(NUMBER.fullmatch(cell)) for cell in row) for row in rows]
-    usual, usual_numbers = (int(np.median(counts[len(rows) // 2 :])) for counts in (filled, numeric))
-    for place in range(len(rows)):
-        if usual_numbers and numeric[place] >= usual_numbers and filled[place] >= usual - 1:
-            above = [row for row in range(place) if filled[row] >= max(usual, min(2, len(rows[place])))]
-            above = [row for row in above if not numeric[row]] or above
-            # Of several rows of names, the widest is the header; a row of units may follow it.
-            return (max(above, key=lambda row: (filled[row] >= usual, row)), True) if above else (place, False)
-    return next(place for place in range(len(rows)) if filled[place] >= usual), True
+    numbers = [[cell for cell in row if NUMBER.fullmatch(cell)] for row in rows]
+    usual, usual_numbers = (int(np.median(n[len(rows) // 2 :])) for n in (filled, list(map(len, numbers))))
+    wide = [place for place in range(len(rows)) if filled[place] >= max(0.6 * usual, min(2, usual))]
+    # Columns may be named 0, 1, 2 or 1, 2, 3.
+    counting = [[str(first + n) for n in range(len(numbers[wide[0]]))] for first in (0, 1)]
+    is_numbered = len(numbers[wide[0]]) > 2 and numbers[wide[0]] in counting
+    start = next((p for p in wide[is_numbered:] if len(numbers[p]) > 0.6 * usual_numbers > 0), None)
+    if start is None:  # a table of words
+        return wide[0], wide[0] + 1
+    above = [place for place in wide if place < start and not all(map(UNIT.fullmatch, rows[place]))]
+    header = max(above, key=lambda place: (filled[place] >= usual, place), default=None)
+    if header is not None:  # a row of words below it is data with a gap, unless it gives the units
+        start = next((p for p in range(header + 1, start) if not all(map(UNIT.fullmatch, rows[p]))), start)
+    return header, start
 
 
-def _tidy(name: str, cells: pd.DataFrame, header: list[str], preamble: list[str], has_header: bool) -> Table:
-    cells = cells.dropna(how="all")
+def _tidy(name: str, cells: pd.DataFrame, header: list[str]) -> Table:
+    """Without empty rows and columns, remarks, repeated headers and a closing row of totals."""
+    is_blank = cells.apply(lambda column: column.isna() if column.dtype != object else _as_text(column) == "")
     first = _as_text(cells[0])
-    is_remark = first.str.startswith(("#", "%")) | (first == "")
-    cells = cells[~(is_remark & cells.iloc[:, 1:].isna().all(axis=1))]
-    if has_header and header[0]:  # files joined end to end repeat their header
-        cells = cells[first[cells.index] != header[0]]
-    unused = [place for place, title in enumerate(header) if not title and cells[place].isna().all()]
-    titles = [title or str(place) for place, title in enumerate(header)]
-    if twice := [title for title, count in Counter(titles).items() if count > 1]:
-        seen: Counter[str] = Counter()
-        for place, title in enumerate(titles):
-            seen[title] += 1
-            titles[place] = f"{title} ({seen[title]})" if title in twice and seen[title] > 1 else title
-    cells = cells.set_axis(titles, axis=1).drop(columns=[titles[place] for place in unused])
+    is_remark = is_blank.iloc[:, 1:].all(axis=1) & (is_blank[0] | first.str.match(REMARK))
+    is_repeat = (first == header[0]) & (not NUMBER.fullmatch(header[0])) & (first != "") if header else False
+    cells = cells[~(is_remark | is_repeat)]
+    if len(cells) and first[cells.index[-1]].casefold() in ("total", "totals", "sum"):
+        cells = cells[:-1]
     if cells.empty:
         raise UnspokenError(f"{name} has no rows of data. Export or copy it again.")
-    return Table(name, cells, preamble, has_header)
+    titles: dict[int, str] = {}
+    for place in cells.columns:
+        title = header[place] if place < len(header) else ""
+        if title or not is_blank[place].all():
+            title = title or str(place)
+            titles[place] = f"{title} ({place})" if title in titles.values() else title
+    has_names = any(title and not title.isdecimal() for title in header)
+    return Table(name, cells[list(titles)].rename(columns=titles), has_names)

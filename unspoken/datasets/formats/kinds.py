@@ -23,7 +23,7 @@ NOT_EEG = re.compile(
 
 def is_marker(name: str) -> bool:
     """Emotiv's MarkerIndex and MarkerType only number and sort the events of its value column."""
-    return bool(MARKER.search(plain_name(name))) and plain_name(name) not in ("MARKERINDEX", "MARKERTYPE")
+    return bool(MARKER.search(plain_name(name))) and not re.fullmatch(r"MARKER\W*(INDEX|TYPE)", plain_name(name))
 
 
 def kinds_by_name(names: Sequence[str]) -> list[str]:
