@@ -97,6 +97,7 @@ stages:
       - reports/evaluation.json
       - reports/predictions.csv
       - reports/timing.json
+    metrics:
       - reports/metrics.json:
           cache: false
 
@@ -129,9 +130,6 @@ stages:
       - reports/index.html
       - reports/figures
       - reports/tables
-
-metrics:
-  - reports/metrics.json
 
 plots:
   - Loss:

@@ -67,7 +67,7 @@ dmd:
 
 emd:
   n_modes: 6
-  sifts: 10
+  sifts: null              # a fixed number; null sifts until the criteria are met
 
 ewt:
   n_modes: 6

@@ -10,7 +10,7 @@ from threadpoolctl import threadpool_limits
 
 from unspoken.datasets.synthetic_eeg import simulate_subject
 from unspoken.decompose import dmd
-from unspoken.preprocess.filters import band_pass
+from unspoken.filters import band_pass
 
 SFREQ, N_TIMES, DELAYS, RANK = 256.0, 1024, 35, 12
 ROUNDS = 5

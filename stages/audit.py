@@ -19,7 +19,9 @@ def audit(wanted: Audit, chain: Chain) -> dict[str, Any]:
     problem = Problem(*read_rows(FEATURES, compute.memory_gb), split, chain.learner)
     study = Study(partial(kept_raw_trials, split.kept), split, chain, compute, scratch=AUDIT.parent)
     if minutes := training_minutes(problem, problem.fits(), compute):
-        print(f"Each permutation, effect size and ablated part takes about {minutes:.1f} minutes.", flush=True)
+        print(
+            f"Each permutation, effect size and ablated part takes about {max(minutes, 0.1):.1f} minutes.", flush=True
+        )
     return {
         "leak": leak_audit(problem, compute) if wanted.leak_audit else None,
         "shuffled": permutation_accuracies(problem, wanted.permutations, compute),

@@ -18,7 +18,7 @@ def main() -> None:
     problem = Problem(x, rows, split, chain.learner)
     fits = [problem.fit_on_everything(), *problem.fits()]
     minutes = training_minutes(problem, fits, compute)
-    estimate = "" if minutes is None else f", in about {minutes:.1f} minutes"
+    estimate = "" if minutes is None else f", in about {max(minutes, 0.1):.1f} minutes"
     print(f"Fitting {len(fits)} models on {len(rows):,} windows{estimate}.", flush=True)
     outcomes = list(progress(run_fits(problem, fits, compute), "models", len(fits)))
     write_table(HELD_OUT, held_out_rows(problem, outcomes))

@@ -6,9 +6,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
+from unspoken.filters import band_pass, erase_outside
 from unspoken.models.model import Model
 from unspoken.preprocess.clean import clean, cut_windows
-from unspoken.preprocess.filters import band_pass, erase_outside
 from unspoken.settings.plans import Chain
 from unspoken.steps import ROWS_AT_ONCE, decompose, describe
 from unspoken.trials import Array, Trials

@@ -3,6 +3,7 @@
 import argparse
 import json
 import sys
+from contextlib import redirect_stdout
 from pathlib import Path
 
 from unspoken import __version__
@@ -35,7 +36,8 @@ def _inspect(arguments: argparse.Namespace) -> int:
     from unspoken.settings.load import check_section
 
     given = {name.removeprefix("files."): value for name, _, value in (item.partition("=") for item in arguments.set)}
-    found = inspect_path(arguments.path, check_section("files", given, "--set"))
+    with redirect_stdout(sys.stderr):  # what the libraries print must not spoil the JSON
+        found = inspect_path(arguments.path, check_section("files", given, "--set"))
     print(json.dumps(found, indent=1) if arguments.json else describe(found))
     return 1 if found.get("errors") else 0
 

@@ -10,7 +10,7 @@ import pandas as pd
 from unspoken.datasets.archives import read_packed
 from unspoken.datasets.download import Download, download_all
 from unspoken.datasets.labels import REST
-from unspoken.datasets.source import Source, choose_subjects, crop, fold_case, visible_files
+from unspoken.datasets.source import Source, choose_subjects, crop, fold_case, is_all, visible_files
 from unspoken.datasets.tables import parse_table
 from unspoken.errors import UnspokenError
 from unspoken.settings.plans import FetchPlan
@@ -38,7 +38,7 @@ def _companion(plan: FetchPlan) -> str:
 
 def _choose(available: list[str], plan: FetchPlan, where: object) -> list[str]:
     chosen = choose_subjects(available, plan.dataset.subjects, where)
-    if len(chosen) > len(plan.dataset.subjects):  # all of them were asked for
+    if is_all(plan.dataset.subjects):
         return [name for name in chosen if name not in CHINESE] or chosen
     return chosen
 
@@ -68,7 +68,7 @@ def find(root: Path, plan: FetchPlan) -> list[Source]:
     notes = [] if phase == "thinking" else [f"The trials are FEIS's {phase} phase: {PHASES[phase]}."]
     if phase != "thinking" and not plan.dataset.phase:
         notes.append("The folder holds no other phase, so this is not a result on imagined speech.")
-    if len(subjects) > len(plan.dataset.subjects) and (others := sorted(set(files) - set(subjects))):
+    if is_all(plan.dataset.subjects) and (others := sorted(set(files) - set(subjects))):
         notes.append(f"Left out, since their prompts differ: {', '.join(others)}. Name them in dataset.subjects.")
 
     needed = [phase, "resting"] if plan.dataset.task == "rest" else [phase]

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from unspoken.channels import plain_name
 from unspoken.errors import UnspokenError
-from unspoken.preprocess.filters import resample
+from unspoken.filters import resample
 from unspoken.trials import MICROVOLTS, UNCALIBRATED, Array, Trials
 
 SHORTEST_SHARE = 0.8  # of the median length; a shorter trial is dropped and does not shorten the others

@@ -66,10 +66,14 @@ def fold_case(name: str) -> str:
     return unicodedata.normalize("NFC", name).strip().casefold()
 
 
+def is_all(wanted: Sequence[str]) -> bool:
+    return [fold_case(name) for name in wanted] == ["all"]
+
+
 def choose_subjects(available: Iterable[str], wanted: Sequence[str], where: object) -> list[str]:
     """The ``wanted`` ones among ``available``. A bare number stands for ``S01``, ``01`` or ``subject01``."""
     names = sorted(available, key=natural_key)
-    if [fold_case(name) for name in wanted] == ["all"]:
+    if is_all(wanted):
         return names
     chosen = set()
     for request in wanted:

@@ -11,7 +11,7 @@ from unspoken.errors import UnspokenError
 from unspoken.trials import Array
 
 
-def emd(x: ArrayLike, sfreq: float, *, n_modes: int = 6, sifts: int | None = 10) -> Decomposition:
+def emd(x: ArrayLike, sfreq: float, *, n_modes: int = 6, sifts: int | None = None) -> Decomposition:
     """Intrinsic mode functions of ``x`` (..., n_times), with the residue as the slowest of ``n_modes``.
 
     Each is sifted ``sifts`` times; with ``None``, until PyEMD's own criteria are met.

@@ -10,7 +10,7 @@ from unspoken.evaluate.crossval import Problem, cross_validate, decide
 from unspoken.evaluate.splits import Split
 from unspoken.evaluate.units import codes
 from unspoken.features.bandpower import log_band_power
-from unspoken.preprocess.filters import notch
+from unspoken.filters import notch
 from unspoken.settings.plans import ControlsPlan, Learner, Step
 from unspoken.trials import Array, Trials
 

@@ -62,7 +62,7 @@ def methods(settings: Compare) -> dict[str, Callable[[Array, float], Decompositi
     return {
         "dmd": hankel,
         "dmd-exponential": partial(hankel, dynamics="exponential"),
-        "emd": partial(emd, n_modes=10, sifts=None),
+        "emd": partial(emd, n_modes=10),
         "ewt": partial(ewt, n_modes=MANY_BANDS),
     }
 

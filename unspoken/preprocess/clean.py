@@ -7,7 +7,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from unspoken.channels import pick_channels
 from unspoken.errors import UnspokenError
-from unspoken.preprocess.filters import band_pass, notch, resample
+from unspoken.filters import band_pass, notch, resample
 from unspoken.settings.sections import Preprocess
 from unspoken.trials import MICROVOLTS, Array, Trials
 

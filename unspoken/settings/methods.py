@@ -25,7 +25,7 @@ class Dmd(Section):
 
 class Emd(Section):
     n_modes: Annotated[int, Field(ge=2)] = 6
-    sifts: Count | None = 10
+    sifts: Count | None = None
 
 
 class Ewt(Section):

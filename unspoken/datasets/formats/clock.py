@@ -34,22 +34,22 @@ def find_gaps(stamps: Array, sfreq: float) -> dict[int, int]:
     gaps, last = {}, -1
     for place in np.flatnonzero(steps > 1 + least).tolist():
         before = lateness[max(place + 1 - reach, last + 1) : place + 1].min()
-        if (lost := lateness[place + 1 : place + 1 + reach].min() - before) > least:
+        lost = lateness[place + 1 : place + 1 + reach].min() - before
+        # Near the end, the packets that would have made up for a burst are not there.
+        if lost > (least if place + reach < len(stamps) else reach):
             gaps[place], last = round(lost), place
     return gaps
 
 
 def estimate_rate(stamps: Array, path: Path) -> float:
-    def pace(part: Array, lag: int) -> float:
-        part = part[len(part) // 3 :]  # a device often starts with a backlog
-        seconds = np.median(part[lag:] - part[:-lag]) if 0 < lag < len(part) else 0
-        if not seconds > 0:
-            raise UnspokenError(f"The time stamps of {path} do not give a sampling rate. Set files.sfreq.")
-        return float(lag / seconds)
-
-    rough = pace(stamps, min(max(len(stamps) // 8, 1), 250))
-    longest = max(np.split(stamps, np.array(list(find_gaps(stamps, rough)), int) + 1), key=len)
-    rate = pace(longest, len(longest) // 3) if len(longest) >= 30 else rough
+    settled = stamps[len(stamps) // 3 :]  # a device often starts with a backlog
+    lag = min(max(len(settled) // 4, 1), 250)
+    if not (seconds := np.median(settled[lag:] - settled[:-lag])) > 0:
+        raise UnspokenError(f"The time stamps of {path} do not rise, so they give no rate. Set files.sfreq.")
+    rate = float(lag / seconds)
+    longest = max(np.split(settled, np.array(list(find_gaps(settled, rate)), int) + 1), key=len)
+    if len(longest) >= 20 and (np.diff(longest) > -1).all() and longest[-1] > longest[0]:
+        rate = float(1 / np.polyfit(np.arange(len(longest)), longest - longest[0], 1)[0])
     nearest = USUAL_RATES[np.abs(USUAL_RATES / rate - 1).argmin()]
     return float(nearest) if abs(nearest / rate - 1) < RATE_TOLERANCE else round(rate, 2)
 

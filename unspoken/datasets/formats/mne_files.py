@@ -1,5 +1,6 @@
 """The formats that MNE reads, continuous or in epochs."""
 
+import html
 import re
 import warnings
 from collections.abc import Iterator
@@ -30,7 +31,7 @@ from unspoken.trials import Array
 
 # MNE reads on after these warnings, and returns a part of the recording as if it were all of it.
 CUT_SHORT = re.compile(r"Invalid tag with only|does not match the file size")
-OUTSIDE = re.compile(r"Omitted \d+ annotation")
+OUTSIDE = re.compile(r"Omitted (\d+) annotation")
 BREAK_LABEL = re.compile(r"BAD($|[_ ].*)|(?i:bad[_ ].*|edge boundary|boundary|new segment/?.*)")
 HOUSEKEEPING = re.compile(r"[+-]\d+\.\d{6}|SyncStatus/.*|Comment/ControlBox.*|Recording (starts|ends)")
 ALWAYS_MICROVOLTS = (".set", ".cnt", ".raw", ".mff", ".gdf")
@@ -56,7 +57,9 @@ def mne_errors(path: Path, problems: list[str]) -> Iterator[None]:
     said = " ".join(str(warning.message) for warning in caught)
     if CUT_SHORT.search(said) and not _is_uncounted(path):
         raise UnspokenError(f"{path} is cut short: it holds less than its header says. Copy or export it again.")
-    if OUTSIDE.search(said):
+    if outside := OUTSIDE.search(said):
+        if path.suffix.lower() == ".vhdr" and int(outside[1]) > 1:  # its header gives no length
+            raise UnspokenError(f"{path} is cut short: {outside[1]} markers lie beyond its data. Copy it again.")
         problems.append("Some events lie beyond the end of the signal, so the file may be cut short.")
 
 
@@ -122,7 +125,9 @@ def from_mne(source: mne.io.BaseRaw | mne.BaseEpochs, path: Path, options: Files
         contents.signal, epochs = lay_end_to_end(contents.signal, sfreq, source.tmin)
         labels = {code: label for label, code in source.event_id.items()}
         contents.format, contents.epochs = f"{format}, in epochs", epochs
-        contents.annotations = make_events(epochs.onset, epochs.duration, [labels[c] for c in source.events[:, 2]])
+        contents.annotations = make_events(
+            epochs.onset, epochs.duration, [_unescaped(labels[c]) for c in source.events[:, 2]]
+        )
         return contents
     for name, kind, values in zip(names, types, contents.signal, strict=True):
         if kind == "stim":
@@ -133,9 +138,14 @@ def from_mne(source: mne.io.BaseRaw | mne.BaseEpochs, path: Path, options: Files
             contents.markers[name] = marker_events((values * (1e6 if was_scaled else 1)).round(), sfreq)
     notes = source.annotations
     contents.n_annotations = len(notes)
-    events = make_events(notes.onset - source.first_time, notes.duration, list(notes.description))
+    events = make_events(notes.onset - source.first_time, notes.duration, list(map(_unescaped, notes.description)))
     contents.annotations = _without_breaks(events, contents.signal, sfreq, contents.problems)
     return contents
+
+
+def _unescaped(label: str) -> str:
+    """MNE saves letters beyond Latin-1 to FIF as &#20320;, and does not read them back."""
+    return re.sub(r"&#\d+;", lambda reference: html.unescape(reference[0]), label)
 
 
 def _without_breaks(events: pd.DataFrame, signal: Array, sfreq: float, problems: list[str]) -> pd.DataFrame:

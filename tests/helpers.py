@@ -1,0 +1,101 @@
+import json
+from contextlib import chdir
+from importlib import import_module
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import numpy as np
+import pandas as pd
+from ruamel.yaml import YAML
+
+from unspoken.datasets.fetch import find_sources, gathered_notes, store_subjects
+from unspoken.evaluate.feasibility import checked_split
+from unspoken.settings.load import check_settings
+from unspoken.settings.resolve import resolve_chain, resolve_fetch
+from unspoken.settings.sections import Splitting
+from unspoken.store import read_trials, subject_files
+from unspoken.trials import Trials, trial_table
+
+REPOSITORY = Path(__file__).parents[1]
+STAGES = list(YAML(typ="safe").load(REPOSITORY / "dvc.yaml")["stages"])
+SMALL = {
+    "simulated.subjects": 2,
+    "simulated.trials": 10,
+    "simulated.effect": 1.0,
+    "dataset.classes": ["up", "left"],
+    "evaluate.folds": 2,
+    "compare.snr_db": [],
+    "compute.jobs": 1,
+    "images.count": 2,
+}
+
+
+def params(changes=None):
+    """The repository's params.yaml, with dotted names changed."""
+    content = YAML(typ="safe").load(REPOSITORY / "params.yaml")
+    for name, value in (changes or {}).items():
+        *sections, key = name.split(".")
+        place = content
+        for section in sections:
+            place = place[section]
+        place[key] = value
+    return content
+
+
+def chain_of(changes=None):
+    return resolve_chain(check_settings(params(changes)))
+
+
+def fetch_plan(name, changes=None):
+    return resolve_fetch(check_settings(params({"dataset.name": name} | (changes or {}))))
+
+
+def fetch(name, path, changes=None):
+    """Each subject's trials as the fetch stage stores them, and the notes as one text."""
+    plan = fetch_plan(name, {"dataset.path": str(path)} | (changes or {}))
+    sources = find_sources(Path(path), plan)
+    with TemporaryDirectory() as folder:
+        store_subjects(sources, plan, Path(folder))
+        return [read_trials(file) for file in subject_files(Path(folder))], "\n".join(gathered_notes(sources))
+
+
+def run_stages(folder, changes, stages=STAGES):
+    """Run the stages in this process, without DVC. Returns the metrics, if they were reached."""
+    folder.mkdir(exist_ok=True)
+    YAML(typ="safe").dump(params({"compare.snr_db": [], "compute.jobs": 1} | changes), folder / "params.yaml")
+    with chdir(folder):
+        for stage in stages:
+            import_module(f"stages.{stage}").main()
+    metrics = folder / "reports/metrics.json"
+    return json.loads(metrics.read_text()) if metrics.exists() else None
+
+
+def until(stage):
+    return STAGES[: STAGES.index(stage) + 1]
+
+
+def tone(hz, sfreq=256, seconds=1.0, phase=0.0):
+    return np.cos(2 * np.pi * hz * np.arange(round(sfreq * seconds)) / sfreq + phase)
+
+
+def trials_of(data, labels=None, sfreq=256.0, channels=None, **columns):
+    data = np.asarray(data, np.float32)
+    table = trial_table(columns.pop("subject", "S1"), ["a"] * len(data) if labels is None else labels, **columns)
+    return Trials(data, table, sfreq, tuple(channels or (f"C{n + 1}" for n in range(data.shape[1]))))
+
+
+def interleaved(n_subjects=3, n_recordings=2, per_class=6, classes="abc", seed=0):
+    """A trial table with the classes shuffled within each recording."""
+    rng = np.random.default_rng(seed)
+    return pd.concat(
+        [
+            trial_table(f"S{subject}", rng.permutation(list(classes) * per_class), recording=f"R{recording}")
+            for subject in range(n_subjects)
+            for recording in range(n_recordings)
+        ],
+        ignore_index=True,
+    )
+
+
+def split_of(table, seed=0, **settings):
+    return checked_split(table if "dropped" in table else table.assign(dropped=""), Splitting(**settings), seed)

@@ -1,0 +1,96 @@
+"""Writers of files in the data sets' layouts, from their published descriptions."""
+
+import struct
+import zipfile
+
+import mne
+import numpy as np
+import pandas as pd
+from scipy.io import savemat
+
+from unspoken.datasets import feis, karaone
+
+KARAONE_CHANNELS = ["M1", *karaone.CHANNELS, "M2", "VEO", "HEO", "EKG", "EMG", "Trigger"]
+PROMPTS = karaone.PHONEMES + karaone.WORDS
+
+
+def write_coretto(path, codes):
+    """``codes`` are (modality, stimulus, artefact). Sample t of channel c in row r is 1000 r + 100 c + t / 4096."""
+    rows = 1000 * np.arange(len(codes))[:, None, None] + 100 * np.arange(6)[:, None] + np.arange(4096) / 4096
+    path.parent.mkdir(parents=True, exist_ok=True)
+    savemat(path, {"EEG": np.hstack([rows.reshape(len(codes), -1), codes])})
+
+
+def zip_up(archive, members):
+    archive.parent.mkdir(parents=True, exist_ok=True)
+    with zipfile.ZipFile(archive, "w") as file:
+        for name, content in members.items():
+            file.writestr(name, content)
+
+
+def feis_table(labels, n_times=256, seed=0):
+    rng = np.random.default_rng(seed)
+    table = pd.DataFrame(4200 + 10 * rng.standard_normal((len(labels) * n_times, 14)).round(3), columns=feis.CHANNELS)
+    table.insert(0, "Epoch", np.repeat(range(len(labels)), n_times))
+    table.insert(0, "Time:256Hz", 22 * table.Epoch + np.tile(np.arange(n_times) / 256, len(labels)))
+    return table.assign(Label=np.repeat(labels, n_times), Stage="thinking", Flag="")
+
+
+def write_feis(folder, phase, labels, **options):
+    zip_up(folder / f"{phase}.zip", {f"{phase}.csv": feis_table(labels, **options).to_csv(index=False)})
+
+
+def write_cnt(path, microvolts, names, sfreq, width, stated_samples=0):
+    counts = np.round(microvolts.T / 0.05).astype(f"<i{width}")
+    header = bytearray(900 + 75 * len(names))
+    header[:11] = b"Version 3.0"
+    struct.pack_into("<H", header, 370, len(names))
+    struct.pack_into("<H", header, 376, sfreq)
+    struct.pack_into("<i", header, 864, stated_samples)
+    struct.pack_into("<i", header, 886, len(header) + counts.nbytes)
+    struct.pack_into("<i", header, 894, 1)
+    for place, name in enumerate(names):
+        at = 900 + 75 * place
+        header[at : at + len(name)] = name.encode()
+        struct.pack_into("<ff", header, at + 19, np.cos(place) * (1 + place), np.sin(place) * (1 + place))
+        struct.pack_into("<f", header, at + 59, 204.8)
+        struct.pack_into("<f", header, at + 71, 0.05)
+    path.write_bytes(header + counts.tobytes() + struct.pack("<Bll", 2, 0, 0))
+
+
+def write_karaone(folder, labels=PROMPTS, width=4, corrupt_speech=False):
+    """A trial is 5 s of rest, 1 s of cue, 5 s of imagery and 1.5 s of speech, at levels 10, 20, 30 and 40 µV."""
+    (folder / "kinect_data").mkdir(parents=True)
+    edges, length = [0, 5000, 6000, 10950, 12500], 12500
+    levels = np.tile(np.repeat([10.0, 20, 30, 40], np.diff(edges)), len(labels))
+    signal = levels + np.random.default_rng(0).standard_normal((len(KARAONE_CHANNELS), len(levels)), np.float32)
+    signal[KARAONE_CHANNELS.index("HEO")] += 100
+    write_cnt(folder / "Acquisition 232 Data.cnt", signal, KARAONE_CHANNELS, 1000, width)
+
+    def cells(*phases):
+        spans = [(n * length + edges[p] + 1, n * length + edges[p + 1]) for n in range(len(labels)) for p in phases]
+        array = np.empty((1, len(spans)), object)
+        array[0, :] = [np.array([span], float) for span in spans]
+        return array
+
+    speech = cells(1, 3)[:, : -1 if corrupt_speech else None]
+    savemat(folder / "epoch_inds.mat", {"clearing_inds": cells(0), "thinking_inds": cells(2), "speaking_inds": speech})
+    (folder / "kinect_data/labels.txt").write_text("\n".join(labels) + "\n")
+    (folder / f"{folder.name}_p.txt").write_text("not the labels\n")
+
+
+def make_raw(names=("Fz", "Cz", "Pz"), sfreq=128, labels=("yes", "no") * 4, duration=1.0, seed=0):
+    """An event every 2 s from 1 s on, in noise of 10 µV."""
+    n_times = round(sfreq * (2 * len(labels) + 2))
+    signal = 1e-5 * np.random.default_rng(seed).standard_normal((len(names), n_times))
+    raw = mne.io.RawArray(signal, mne.create_info(list(names), sfreq, "eeg"), verbose="error")
+    return raw.set_annotations(mne.Annotations(1 + 2 * np.arange(len(labels)), duration, list(labels)))
+
+
+def save_raw(path, raw):
+    path.parent.mkdir(parents=True, exist_ok=True)
+    if path.suffix == ".fif":
+        raw.save(path, verbose="error")
+    else:
+        raw.export(path, verbose="error")
+    return path

@@ -1,0 +1,122 @@
+"""The pipeline through real DVC, in a copy of the project."""
+
+import json
+import os
+import re
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from ruamel.yaml import YAML
+
+from tests.helpers import REPOSITORY, SMALL, STAGES, fetch_plan, params
+from tests.sample_files import write_coretto
+from unspoken.datasets import simulated
+
+pytestmark = pytest.mark.xdist_group("dvc")
+QUICK = SMALL | {"train.epochs": 1, "preprocess.overlap": 0}
+
+
+class Project:
+    def __init__(self, folder):
+        self.folder = folder
+        # With bytecode on, so that __pycache__ would show if it re-ran anything.
+        self.environment = {k: v for k, v in os.environ.items() if not re.match("PYTHONDONTWRITE|DVC_|GIT_", k)}
+        self.environment["PATH"] = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+        self.environment["DVC_SITE_CACHE_DIR"] = str(folder.parent / "site-cache")
+
+    def run(self, *command, succeeds=True):
+        done = subprocess.run(command, cwd=self.folder, env=self.environment, capture_output=True, text=True)
+        assert (done.returncode == 0) == succeeds, done.stdout + done.stderr
+        return done.stdout + done.stderr
+
+    def stages_run(self, *command):
+        return set(re.findall(r"Running stage '(\w+)'", self.run("dvc", *command)))
+
+    def configure(self, changes):
+        YAML(typ="safe").dump(params(QUICK | changes), self.folder / "params.yaml")
+
+
+@pytest.fixture(scope="module")
+def built(tmp_path_factory):
+    project = Project(tmp_path_factory.mktemp("dvc") / "project")
+    for name in ("unspoken", "stages"):
+        shutil.copytree(REPOSITORY / name, project.folder / name, ignore=shutil.ignore_patterns("__pycache__"))
+    (project.folder / ".dvc").mkdir()
+    for name in ("dvc.yaml", ".gitignore", ".dvcignore", ".dvc/config", ".dvc/.gitignore"):
+        shutil.copy(REPOSITORY / name, project.folder / name)
+    project.configure({})
+    project.run("git", "init")
+    project.run("git", "config", "user.name", "test")
+    project.run("git", "config", "user.email", "test@example.invalid")
+    assert project.stages_run("repro") == set(STAGES)
+    project.run("git", "add", ".")
+    project.run("git", "commit", "-m", "Baseline")
+    return project
+
+
+@pytest.fixture
+def project(built):
+    built.run("git", "checkout", ".")
+    built.run("dvc", "checkout", "--force")
+    return built
+
+
+def test_a_second_run_and_other_cores_run_only_plan(project):
+    assert project.stages_run("repro") == {"plan"}
+    project.configure({"compute.jobs": 2})
+    assert project.stages_run("repro") == {"plan"}
+
+
+def test_a_changed_rank_runs_what_follows_and_comes_back_from_the_cache(project):
+    metrics = project.folder / "reports/metrics.json"
+    before = metrics.read_bytes()
+    ran = project.stages_run("exp", "run", "-S", "dmd.rank=8")
+    assert ran == {"plan", "modes", "features", "train", "audit", "evaluate", "report"}
+    assert "loss" in project.run("dvc", "metrics", "diff")
+    project.configure({})
+    assert project.stages_run("repro") == {"plan"}
+    assert metrics.read_bytes() == before
+
+
+def test_editing_a_method_runs_its_stage_and_editing_another_does_not(project):
+    for name, expected in (("empirical.py", {"plan"}), ("hankel_kernels.py", {"plan", "modes"})):
+        with (project.folder / "unspoken/decompose" / name).open("a") as file:
+            file.write("# edited\n")
+        assert project.stages_run("repro", "modes") == expected
+
+
+def test_a_new_protocol_keeps_the_modes_and_an_impossible_one_stops_them(project):
+    project.configure({"evaluate.protocol": "cross_subject"})
+    assert project.stages_run("repro", "train") == {"plan", "split", "train"}
+    project.configure({"evaluate.folds": 50, "dmd.rank": 4})
+    output = project.run("dvc", "repro", succeeds=False)
+    assert "50 folds need 50 units" in output and "Traceback" not in output and "stage 'modes'" not in output
+
+
+def test_plots(project):
+    project.run("dvc", "plots", "show")
+    page = (project.folder / "dvc_plots/index.html").read_text()
+    assert all(word in page for word in ("validation_loss", "validation_accuracy", "predicted"))
+
+
+def test_a_changed_recording_is_read_again(project):
+    path = project.folder.parent / "eeg/S01_EEG.mat"
+    project.configure({"dataset.name": "coretto", "dataset.path": "../eeg"})
+    for stimulus, expected in ((6, {"plan", "fetch"}), (6, {"plan"}), (11, {"plan", "fetch"})):
+        if "fetch" in expected:
+            write_coretto(path, [(1, 6, 1), (1, 11, 1), (1, stimulus, 1)])
+        assert project.stages_run("repro", "fetch") == expected
+
+
+def test_a_queued_experiment_finds_data_by_a_relative_path(project):
+    (project.folder.parent / "simulated").mkdir()
+    simulated.generate(project.folder.parent / "simulated", fetch_plan("simulated", QUICK))
+    changes = ["-S", "dataset.name=coretto", "-S", "dataset.path=../simulated", "-S", "recipe=bandpower-lda"]
+    project.run("dvc", "exp", "run", "--queue", "--name", "queued", *changes)
+    project.run("dvc", "exp", "run", "--run-all")
+    project.run("dvc", "exp", "apply", "queued")
+    metrics = json.loads((project.folder / "reports/metrics.json").read_text())
+    assert metrics["accuracy"] > 0.8 and not metrics["simulated"]

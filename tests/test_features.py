@@ -1,0 +1,52 @@
+import numpy as np
+from hypothesis import given
+from hypothesis import strategies as st
+from numpy.testing import assert_allclose
+from scipy.signal import chirp
+
+from tests.helpers import tone
+from unspoken.features import hilbert_spectrum
+from unspoken.features.bandpower import log_band_power
+from unspoken.features.hilbert import hilbert_features
+
+GRID = {"fmax": 40, "n_frequencies": 40, "n_times": 4}
+
+
+@given(hz=st.integers(2, 39), amplitude=st.floats(0.1, 100))
+def test_a_tone_lands_in_its_row_with_its_energy(hz, amplitude):
+    expected = np.zeros((40, 4))
+    expected[hz] = amplitude**2
+    assert_allclose(hilbert_spectrum([amplitude * tone(hz)], 256, **GRID), expected, atol=1e-6)
+
+
+def test_modes_add_and_energy_above_fmax_is_left_out():
+    spectrum = hilbert_spectrum([tone(10), 2 * tone(20), tone(60)], 256, **GRID)
+    assert_allclose(spectrum.sum(axis=0), 5)
+
+
+def test_a_chirp_climbs():
+    spectrum = hilbert_spectrum([chirp(np.arange(1024) / 256, 4, 4, 36)], 256, **GRID)
+    assert_allclose(np.arange(0.5, 40) @ spectrum / spectrum.sum(axis=0), [8, 16, 24, 32], atol=0.5)
+
+
+def test_planes_keep_or_average_channels_and_ignore_the_unit():
+    modes = np.array([[[tone(10)], [tone(30)]]])
+    separate = hilbert_features(modes, 256, channels="separate", image=None, **GRID)
+    assert separate.sum(axis=-1).argmax(axis=-1).tolist() == [[10, 30]]
+    mean = hilbert_features(modes, 256, channels="mean", image=None, **GRID)
+    assert np.flatnonzero(mean[0, 0, :, 0]).tolist() == [10, 30]
+    assert_allclose(hilbert_features(modes * 1e-6, 256, channels="mean", image=None, **GRID), mean, atol=1e-5)
+    assert not hilbert_features(0 * modes, 256, channels="mean", image=None, **GRID).any()
+
+
+def test_an_image_has_low_frequencies_at_the_bottom():
+    image = hilbert_features(np.array([[[tone(2)]]]), 256, channels="mean", image=[80, 50], **GRID)
+    assert (image.shape, image.dtype) == ((1, 3, 80, 50), np.uint8)
+    assert image[0, 1, :, 0].argmax() == 74
+
+
+def test_band_power_finds_the_band_and_scales_with_the_square():
+    power = log_band_power(np.array([tone(10), 3 * tone(10)]), 256, edges=[4, 8, 12, 30, 200, 300])
+    assert power.shape == (2, 4)
+    assert power.argmax(axis=1).tolist() == [1, 1]
+    assert_allclose(power[1, 1] - power[0, 1], np.log(9), rtol=1e-5)

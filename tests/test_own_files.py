@@ -1,0 +1,206 @@
+import mne
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+from ruamel.yaml import YAML
+
+from tests.helpers import fetch, split_of, tone
+from tests.sample_files import make_raw, save_raw
+from unspoken.cli import main
+from unspoken.datasets.pattern_guess import guess_pattern
+from unspoken.datasets.patterns import match_path
+from unspoken.errors import UnspokenError
+
+LABELS = ["yes", "no"] * 4
+
+
+def write_samples(path, seconds=3.0, sfreq=100, seed=0, **columns):
+    """A table with a clock and two channels."""
+    n = round(seconds * sfreq)
+    noise = np.random.default_rng(seed).standard_normal((2, n))
+    table = pd.DataFrame(
+        {"time": np.arange(n) / sfreq, "Fz": 20 * tone(5, sfreq, seconds), "Cz": 9 * noise[1]} | columns
+    )
+    path.parent.mkdir(parents=True, exist_ok=True)
+    table.to_csv(path, index=False)
+    return table
+
+
+def expected_trials(raw):
+    return raw.get_data()[:3, 128:-128].reshape(3, 8, 256)[..., :128].swapaxes(0, 1) * 1e6
+
+
+def test_labels_from_annotations(tmp_path):
+    raw = make_raw()
+    save_raw(tmp_path / "anna/day1.edf", raw)
+    (trials,), _ = fetch("files", tmp_path)
+    assert (trials.table.subject[0], trials.table.label.tolist()) == ("anna", LABELS)
+    assert_allclose(trials.data, expected_trials(raw), atol=0.01)
+
+
+def test_labels_from_a_trigger_channel_renamed_merged_and_dropped(tmp_path):
+    raw = make_raw(["Fz", "Cz", "Pz", "STI 014"]).set_annotations(None)
+    signal = raw.get_data()
+    signal[3] = 0
+    signal[3, 128:-128:256] = [1, 2, 3, 9] * 2
+    info = mne.create_info(raw.ch_names, 128, ["eeg"] * 3 + ["stim"])
+    save_raw(tmp_path / "a.fif", mne.io.RawArray(signal, info, first_samp=1000, verbose="error"))
+    changes = {"dataset.rename": {1: "yes", 2: "no", 3: "no"}, "dataset.drop": [9], "dataset.interval": [0, 1]}
+    (trials,), _ = fetch("files", tmp_path, changes)
+    assert trials.table.label.tolist() == ["yes", "no", "no"] * 2
+    assert_allclose(trials.data, expected_trials(raw)[[0, 1, 2, 4, 5, 6]], atol=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("name", "onsets"),
+    [
+        ("a_events.csv", {"Onset (s)": 1.0 + 2 * np.arange(8)}),
+        ("a_events.tsv", {"sample": 128 + 256 * np.arange(8)}),
+        ("A_Events.xlsx", {"onset_ms": 1000 + 2000 * np.arange(8)}),
+    ],
+)
+def test_labels_from_an_events_table(tmp_path, name, onsets):
+    raw = make_raw().set_annotations(None)
+    save_raw(tmp_path / "a.fif", raw)
+    table = pd.DataFrame(onsets | {"duration": 1, "Trial Type": ["yes", "no", "Yes ", "NO"] * 2})
+    if name.endswith("xlsx"):
+        table.to_excel(tmp_path / name, index=False, startrow=2)
+    else:
+        table.to_csv(tmp_path / name, index=False, sep=";" if name.endswith("csv") else "\t", decimal=",")
+    (trials,), notes = fetch("files", tmp_path)
+    assert trials.table.label.tolist() == LABELS and '"NO" counts as "no"' in notes
+    assert_allclose(trials.data, expected_trials(raw), atol=1e-4)
+
+
+def test_one_table_for_many_files_and_onsets_in_the_wrong_unit(tmp_path):
+    for name in "ab":
+        write_samples(tmp_path / f"{name}.csv")
+    (tmp_path / "log.csv").write_text("file,onset,duration,label\na.csv,0,1,yes\nb,1,1,no\nb,2,1,up\n")
+    (trials,), _ = fetch("files", tmp_path, {"files.events": "log.csv"})
+    assert trials.table[["recording", "label"]].to_numpy().tolist() == [
+        ["a.csv", "yes"],
+        ["b.csv", "no"],
+        ["b.csv", "up"],
+    ]
+    (tmp_path / "log.csv").write_text("onset,label\n1000,yes\n2000,no\n")
+    with pytest.raises(UnspokenError, match="onset_ms"):
+        fetch("files", tmp_path, {"files.events": "log.csv"})
+
+
+def test_a_gap_shifts_no_marker_and_spoils_only_its_trial(tmp_path):
+    table = write_samples(tmp_path / "a.csv", 8, marker=np.where(np.arange(800) % 200 == 50, 7, 0))
+    table.drop(range(300, 330)).to_csv(tmp_path / "a.csv", index=False)
+    (trials,), notes = fetch("files", tmp_path, {"dataset.interval": [0, 1], "dataset.cue": [-0.5, 0]})
+    assert np.isnan(trials.data).any(axis=(1, 2)).tolist() == [False, True, False, False]
+    assert_allclose(trials.data[3, 1], table.Cz[650:750], atol=1e-4)
+    assert_allclose(trials.extras["cue"][3, 1], table.Cz[600:650], atol=1e-4)
+    assert "gaps" in notes
+
+
+def test_a_recording_with_one_label_is_cut_into_trials_that_stay_one_unit(tmp_path):
+    for label in ("yes", "no"):
+        for day in (1, 2):
+            write_samples(tmp_path / f"S1/{label}_{day}.csv", 3.5)
+    write_samples(tmp_path / "S1/stray.csv")
+    (trials,), notes = fetch(
+        "files", tmp_path, {"files.pattern": "{subject}/{label}_{recording}.csv", "files.trial_seconds": 1}
+    )
+    assert trials.data.shape == (12, 2, 100) and "S1/stray.csv" in notes
+    split = split_of(trials.table, protocol="cross_recording")
+    assert split.trials.unit.nunique() == 4
+    assert pd.crosstab(trials.table.session, split.folds[0]).max(axis=1).tolist() == [6, 6]
+
+
+def test_trials_cut_from_one_event_stay_together(tmp_path):
+    save_raw(tmp_path / "a.fif", make_raw(duration=2))
+    (trials,), _ = fetch("files", tmp_path, {"files.trial_seconds": 1})
+    assert split_of(trials.table, folds=2).trials.unit.tolist() == np.repeat(range(8), 2).tolist()
+
+
+def test_files_that_differ_in_channels_rate_and_length_are_brought_together(tmp_path):
+    write_samples(tmp_path / "S1/yes.csv", Pz=np.ones(300) * 0.5)
+    write_samples(tmp_path / "S1/no.csv", 3.2)
+    write_samples(tmp_path / "S1/up.csv", 0.5)
+    fast = write_samples(tmp_path / "S2/yes.csv", sfreq=250)
+    fast[["Cz", "time", "Fz"]].rename(columns={"Fz": "EEG.FZ", "Cz": "Cz.."}).to_csv(
+        tmp_path / "S2/yes.csv", index=False
+    )
+    (first, second), notes = fetch("files", tmp_path, {"files.pattern": "{subject}/{label}.csv"})
+    assert first.channels == second.channels == ("Fz", "Cz")
+    assert (first.data.shape, second.data.shape, second.sfreq) == ((3, 2, 300), (1, 2, 300), 100)
+    assert_allclose(second.data[0, 0, 20:-20], 20 * tone(5, 100, 3)[20:-20], atol=0.1)
+    assert np.isnan(first.data).any(axis=(1, 2)).tolist() == [False, True, False]
+    for treatment in ("PZ is not used", "Resampled from 250 to 100", "cut to their first 3 s", "S1/up.csv", "Flat"):
+        assert treatment in notes
+
+
+def test_a_second_at_500_hz_has_500_samples_and_a_trial_past_the_end_is_kept_for_counting(tmp_path):
+    save_raw(tmp_path / "a.fif", make_raw(sfreq=500))
+    (trials,), _ = fetch("files", tmp_path, {"dataset.interval": [2.5, 3.5]})
+    assert trials.data.shape == (8, 3, 500)
+    assert np.isnan(trials.data).any(axis=(1, 2)).tolist() == [False] * 7 + [True]
+
+
+def test_two_events_on_one_sample_and_a_class_missing_from_one_subject(tmp_path):
+    raw = make_raw()
+    raw.annotations.append(raw.annotations.onset, 1, "start")
+    save_raw(tmp_path / "S1/a.fif", raw)
+    save_raw(tmp_path / "S2/a.fif", make_raw(labels=["yes"] * 3))
+    with pytest.raises(UnspokenError, match="same moment"):
+        fetch("files", tmp_path)
+    assert list(map(len, fetch("files", tmp_path, {"dataset.classes": ["yes", "no"]})[0])) == [8, 3]
+
+
+def test_bad_stretches_are_dropped_but_bad_can_be_a_word(tmp_path):
+    raw = make_raw(labels=["good", "bad"] * 2)
+    raw.annotations.append(5.2, 0.3, "BAD_muscle")
+    save_raw(tmp_path / "a.fif", raw)
+    (trials,), _ = fetch("files", tmp_path)
+    assert trials.table.label.tolist() == ["good", "bad"] * 2
+    assert np.isnan(trials.data).any(axis=(1, 2)).tolist() == [False, False, True, False]
+
+
+def test_no_subject_is_skipped_silently_and_no_file_is_changed(tmp_path):
+    save_raw(tmp_path / "S1/a.edf", make_raw())
+    (tmp_path / "S2").mkdir()
+    before = {path: path.stat().st_mtime_ns for path in tmp_path.rglob("*")}
+    assert "hold no recording. (S2)" in fetch("files", tmp_path)[1]
+    assert before == {path: path.stat().st_mtime_ns for path in tmp_path.rglob("*")}
+    (tmp_path / "S2/a.edf").touch()
+    with pytest.raises(UnspokenError, match=r"S2.a\.edf is empty"):
+        fetch("files", tmp_path)
+
+
+def test_patterns():
+    assert match_path("{subject}/s*A{label}.mat", "ST17/S17A3.mat") == {"subject": "ST17", "label": "3"}
+    assert match_path("{label}_{recording:d}.csv", "go_left_1.csv") == {"label": "go_left", "recording": "1"}
+    assert match_path("**/[{label}].csv", "a/b/[x].csv") == {"label": "x"}
+    assert match_path("{subject}/{subject}.csv", "a/b.csv") is None
+    with pytest.raises(UnspokenError, match="two ways"):
+        match_path("{label}_{recording}.csv", "go_left_1.csv")
+    with pytest.raises(UnspokenError, match='Did you mean "subject"'):
+        match_path("{subjet}.csv", "a.csv")
+
+
+@pytest.mark.parametrize(
+    ("paths", "pattern"),
+    [
+        ("S1/yes_1.csv S1/no_2.csv S2/yes_1.csv", "{subject}/{label}_{recording:d}.csv"),
+        ("ST1/s1A1.mat ST1/s1A2.mat ST17/S17A1.mat", "{subject}/s*A{label:d}.mat"),
+        ("yes/t1.npy yes/t2.npy no/t1.npy", "{label}/t{recording:d}.npy"),
+        ("sub1_yes.edf sub2_no.edf", "sub{subject:d}_{label}.edf"),
+    ],
+)
+def test_a_guessed_pattern(paths, pattern):
+    assert guess_pattern(paths.split(), needs_label=True) == pattern
+
+
+@pytest.mark.parametrize("labelled", [False, True])
+def test_the_settings_that_inspect_prints_load_the_folder(tmp_path, capsys, labelled):
+    for name in ("S1/yes_1", "S1/no_1", "S2/yes_1", "S2/no_2"):
+        save_raw(tmp_path / f"{name}.edf", make_raw() if labelled else make_raw().set_annotations(None))
+    assert main(["inspect", str(tmp_path)]) == 0
+    printed = YAML(typ="safe").load(capsys.readouterr().out.partition("params.yaml:\n")[2])
+    subjects, _ = fetch("files", tmp_path, {f"{s}.{k}": v for s, values in printed.items() for k, v in values.items()})
+    assert [set(trials.table.label) for trials in subjects] == [{"yes", "no"}] * 2

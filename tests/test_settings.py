@@ -1,0 +1,92 @@
+import re
+
+import pytest
+
+from tests.helpers import REPOSITORY, chain_of, params
+from unspoken.errors import UnspokenError
+from unspoken.settings.load import SECTIONS, check_settings, load_settings
+from unspoken.settings.resolve import resolve_plans
+
+
+def changed_plans(changes):
+    before, after = (resolve_plans(check_settings(params(given))) for given in ({}, changes))
+    return {stage for stage in before if before[stage] != after[stage]}
+
+
+def test_params_yaml_lists_every_setting_with_its_default():
+    content = params()
+    assert {name: set(content[name]) for name in SECTIONS} == {n: set(m.model_fields) for n, m in SECTIONS.items()}
+    assert check_settings(content).sections == check_settings({"recipes": content["recipes"]}).sections
+
+
+def test_every_setting_is_documented():
+    manual = "".join(path.read_text(encoding="utf-8") for path in (REPOSITORY / "docs").glob("*.md"))
+    names = [f"`{section}.{key}`" for section, model in SECTIONS.items() for key in model.model_fields]
+    assert [name for name in names if name not in manual] == []
+
+
+@pytest.mark.parametrize("recipe", params()["recipes"])
+def test_no_value_in_the_file_hides_a_recipes_own(recipe):
+    assert check_settings(params({"recipe": recipe})).overridden == []
+
+
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [
+        ({"recipe": "dmd-cn"}, 'Did you mean "dmd-cnn"'),
+        ({"dataset.name": "coreto"}, 'Did you mean "coretto"'),
+        ({"dmd.rnak": 3}, 'Did you mean "rank"'),
+        ({"evalute": {}}, 'Did you mean "evaluate"'),
+        ({"evaluate.protocol": "within-subject"}, 'Did you mean "within_subject"'),
+        ({"dmd.rank": 0}, "dmd.rank is 0"),
+        ({"dmd.rank": 40}, "cannot exceed delays"),
+        ({"dmd.delays": 200}, "only 128 samples"),
+        ({"preprocess.lowpass": 100}, "sfreq above 200"),
+        ({"preprocess.highpass": "1,000"}, "valid number"),
+        ({"evaluate.permutations": 5}, "never give p < 0.05"),
+        ({"dataset.task": "rest"}, "has no task rest"),
+        ({"dataset.path": "somewhere"}, "reads no files"),
+        ({"recipes.dmd-cnn.model": "lda"}, "These can follow: cnn"),
+        ({"recipes.dmd-cnn.modes": None}, "These can follow: bandpower"),
+        ({"version": 2}, "Upgrade"),
+    ],
+)
+def test_a_wrong_setting_is_named_with_the_way_out(changes, message):
+    with pytest.raises(UnspokenError, match=re.escape(message)):
+        check_settings(params(changes))
+
+
+def test_all_problems_are_listed_at_once():
+    with pytest.raises(UnspokenError, match=r"(?s)train\.epochs.*emd\.n_modes"):
+        check_settings(params({"train.epochs": -1, "emd.n_modes": "many"}))
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-le", "cp1252"])
+def test_the_file_as_people_save_it(tmp_path, encoding):
+    text = (REPOSITORY / "params.yaml").read_text()
+    for old, new in [("rank: 12", "Rank :  12 "), ("pooled ", "POOLED"), ("0.001", "1e-3"), ("t: 0.4", "t: 0,4")]:
+        assert old in text
+        text = text.replace(old, new + " ")
+    (tmp_path / "params.yaml").write_text(f"# µV\n{text}", encoding=encoding, newline="\r\n")
+    assert load_settings(tmp_path / "params.yaml") == load_settings(REPOSITORY / "params.yaml")
+
+
+def test_the_paper_recipe_has_the_thesis_settings_unless_the_user_says_otherwise():
+    chain = chain_of({"recipe": "dmd-cnn-paper"})
+    assert (chain.preprocess.sfreq, chain.preprocess.filter, chain.preprocess.overlap) == (1024, "fir", 0)
+    assert (chain.features.options["image"], chain.learner.train.epochs) == ([656, 875], 40)
+    assert chain_of({"recipe": "dmd-cnn-paper", "train.epochs": 6}).learner.train.epochs == 6
+
+
+@pytest.mark.parametrize(
+    ("changes", "stages"),
+    [
+        ({"dmd.rank": 8}, {"modes", "train", "report"}),
+        ({"evaluate.protocol": "cross_subject"}, {"split", "report"}),
+        ({"evaluate.leak_audit": True}, {"audit", "report"}),
+        ({"recipe": "emd-cnn"}, {"modes", "train", "report"}),
+        ({"compute.jobs": 1, "emd.sifts": 3, "files.sfreq": 10}, set()),
+    ],
+)
+def test_a_setting_reaches_only_the_stages_that_use_it(changes, stages):
+    assert changed_plans(changes) == stages
