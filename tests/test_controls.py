@@ -10,6 +10,7 @@ from unspoken.evaluate.controls import gather_evidence
 from unspoken.evaluate.findings import judge
 from unspoken.evaluate.significance import score
 from unspoken.evaluate.verdict import reach_verdict
+from unspoken.filters import band_pass
 
 N = 90
 
@@ -112,3 +113,15 @@ def test_false_claims_are_rare_while_leaks_inflate_and_a_modest_effect_is_found(
     assert null.claimed.mean() <= 0.05 and null.claimed.mean() < null.naive.mean()
     assert (leaky.accuracy > leaky.chance + 0.1).all() and not leaky.claimed.any()
     assert results.claimed["modest effect"] >= 0.75
+
+
+def test_a_filtered_copy_is_a_duplicate_and_a_strong_shared_rhythm_is_not():
+    first = subject()
+    copy = replace(subject("S2", first.table.label, seed=1), data=band_pass(first.data, 256, 1, 40))
+    assert judged([first, copy], right=True)[0]["Duplicated trials"] == "explains"
+    assert "Duplicated trials" not in judged([replace(first, data=first.data + 100 * class_signal(first, 11.3))])[0]
+
+
+def test_a_file_for_each_trial_is_a_caveat():
+    _, verdict = judged([subject(recording=np.arange(N).astype(str))])
+    assert "order in time is unknown" in verdict.caveats[0]

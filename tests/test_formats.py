@@ -249,3 +249,16 @@ def test_the_command_fails_without_a_traceback(tmp_path):
     command = [sys.executable, "-m", "unspoken", "inspect", str(tmp_path / "gone.edf")]
     done = subprocess.run(command, capture_output=True, text=True, cwd=REPOSITORY)
     assert (done.returncode, done.stderr) == (1, f"{tmp_path / 'gone.edf'} does not exist. Check the path.\n")
+
+
+def test_unclear_axes_are_refused(tmp_path, rng):
+    savemat(tmp_path / "a.mat", {"x": rng.standard_normal((8, 64, 8)), "y": np.arange(8) % 2})
+    with pytest.raises(UnspokenError, match="axes are unclear"):
+        read(tmp_path / "a.mat")
+    assert len(read(tmp_path / "a.mat", axes="channels, times, trials").contents.epochs) == 8
+
+
+def test_a_table_with_a_row_for_each_channel(tmp_path, rng):
+    signal = 10 * rng.standard_normal((3, 300))
+    np.savetxt(tmp_path / "a.csv", signal, delimiter=",")
+    assert_allclose(read(tmp_path / "a.csv").eeg, signal, rtol=1e-6)

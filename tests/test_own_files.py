@@ -204,3 +204,54 @@ def test_the_settings_that_inspect_prints_load_the_folder(tmp_path, capsys, labe
     printed = YAML(typ="safe").load(capsys.readouterr().out.partition("params.yaml:\n")[2])
     subjects, _ = fetch("files", tmp_path, {f"{s}.{k}": v for s, values in printed.items() for k, v in values.items()})
     assert [set(trials.table.label) for trials in subjects] == [{"yes", "no"}] * 2
+
+
+def test_a_sitting_of_one_class_is_one_unit_even_with_a_file_for_each_trial(tmp_path):
+    for day, label in enumerate(["yes", "no"] * 2):
+        for number in range(3):
+            write_samples(tmp_path / f"day{day}/{label}_{number}.csv", 1)
+    (trials,), _ = fetch("files", tmp_path, {"files.pattern": "{recording}/{label}_*.csv"})
+    assert split_of(trials.table, folds=2).trials.unit.nunique() == 4
+    assert split_of(trials.table, folds=2, unit="trial").leaky
+
+
+def test_a_chosen_marker_is_never_eeg_and_its_zero_can_be_a_class(tmp_path, rng):
+    table = pd.DataFrame(10 * rng.standard_normal((600, 2)), columns=["front", "ear"])
+    table.assign(word=np.repeat([0, 1, 2] * 2, 100)).to_csv(tmp_path / "a.csv", index=False)
+    (trials,), _ = fetch("files", tmp_path, {"files.marker": "word", "files.sfreq": 100})
+    assert (trials.channels, trials.table.label.tolist()) == (("front", "ear"), ["0", "1", "2"] * 2)
+
+
+def test_events_on_a_clock_that_starts_late_and_durations_in_their_onsets_unit(tmp_path):
+    table = write_samples(tmp_path / "a.csv", 30, time=7 + np.arange(3000) / 100)
+    for text in ("timestamp,duration,label\n9,1,yes\n12,1,no\n", "sample,duration,label\n200,100,yes\n500,100,no\n"):
+        (tmp_path / "a_events.csv").write_text(text)
+        assert_allclose(fetch("files", tmp_path)[0][0].data[1, 1], table.Cz[500:600], atol=1e-4)
+
+
+def test_epochs_as_one_long_table(tmp_path):
+    raw = make_raw(labels=["yes", "yes", "no", "no"] * 2)
+    epochs = mne.Epochs(raw, tmin=0, tmax=127 / 128, baseline=None, verbose="error")
+    epochs.to_data_frame().to_csv(tmp_path / "a.csv", index=False)
+    (trials,), _ = fetch("files", tmp_path)
+    assert trials.table.label.tolist() == ["yes", "yes", "no", "no"] * 2
+    assert_allclose(trials.data, expected_trials(raw), atol=1e-4)
+
+
+def test_x_and_y_arrays_of_a_subject_called_eve(tmp_path, rng):
+    x = 10 * rng.standard_normal((8, 3, 100))
+    np.save(tmp_path / "eve.npy", x)
+    np.save(tmp_path / "y.npy", LABELS)
+    (trials,), _ = fetch(
+        "files", tmp_path, {"files.pattern": "{subject}.npy", "files.events": "y.npy", "files.sfreq": 100}
+    )
+    assert (trials.table.subject[0], trials.table.label.tolist()) == ("eve", LABELS)
+    assert_allclose(trials.data, x, rtol=1e-6)
+
+
+def test_a_shared_table_gives_each_participant_their_own_events(tmp_path):
+    for subject in ("S01", "S02"):
+        write_samples(tmp_path / subject / "a.csv")
+    (tmp_path / "log.csv").write_text("participant,onset,duration,label\n1,0,1,yes\n2,1,1,no\n")
+    subjects, _ = fetch("files", tmp_path, {"files.events": "log.csv"})
+    assert [trials.table.label.tolist() for trials in subjects] == [["yes"], ["no"]]

@@ -18,7 +18,7 @@ OLD_NAMES = {"T3": "T7", "T4": "T8", "T5": "P7", "T6": "P8"}
 
 def plain_name(name: str) -> str:
     """``Fc5.``, ``EEG.FC5``, ``EEG FC5-Ref`` and ``FC5 (uV)`` are all ``FC5``."""
-    bare = re.sub(r"\s*[(\[].{0,4}[Vv][)\]]$", "", name.strip()).upper()
+    bare = re.sub(r"\s*[(\[].{0,4}[Vv][)\]]$|[\s_][uµμm][Vv]$", "", name.strip()).upper()
     bare = re.sub(r"^(EEG|RAW)[\s._:-]+|[\s._-]+(REF|LE|AVG)$", "", bare).strip(". ")
     return OLD_NAMES.get(bare, bare)
 

@@ -20,7 +20,8 @@ from unspoken.trials import Trials
 
 EVENT_TABLES = [f"{{stem}}{mark}events{ending}" for mark in "_-." for ending in (".csv", ".tsv", ".xlsx", ".txt")]
 NOT_A_RECORDING = re.compile(
-    r"(.*[_.-])?(events?|eve|intervalmarker)|readme.*|licen[cs]e.*|participants|notes|labels", re.IGNORECASE
+    r"((.*[_.-])?(events?|intervalmarker)|readme.*|licen[cs]e.*|participants|notes|labels)\.(csv|tsv|txt)|.*[_-]eve\.fif",
+    re.IGNORECASE,
 )
 ONLY_SUBJECT = "1"
 LONGEST_WHOLE_FILE, DEFAULT_TRIAL_SECONDS = 20.0, 4.0
@@ -39,7 +40,7 @@ class FileSource(Source):
 
 
 def recordings_in(files: list[Path]) -> list[Path]:
-    return [path for path in files if suffix_of(path) and not NOT_A_RECORDING.fullmatch(stem_of(path))]
+    return [path for path in files if suffix_of(path) and not NOT_A_RECORDING.fullmatch(path.name)]
 
 
 def events_table(path: Path, fields: dict[str, str], root: Path, options: Files, files: dict[str, Path]) -> Path | None:
@@ -124,7 +125,7 @@ def own_events(recording: Recording, options: Files) -> tuple[str, pd.DataFrame]
     )
 
 
-def _labelled(entry: Entry, source: Source, options: Files) -> Labelled:
+def _labelled(entry: Entry, source: Source, options: Files, interval: list[float] | None) -> Labelled:
     recording, name = read_recording(entry.path, options), shown_path(entry.path, source.root)
     if (sfreq := recording.contents.sfreq) is None:
         raise UnspokenError(f"{entry.path} does not state its sampling rate. Set files.sfreq.")
@@ -137,7 +138,10 @@ def _labelled(entry: Entry, source: Source, options: Files) -> Labelled:
         stretches = recording.contents.epochs
         events = make_events([0], seconds, ["?"]) if stretches is None else stretches
         events = make_events(events.onset, events.duration, [entry.fields["label"]] * len(events))
-        if not trial_seconds and events.duration.max() > LONGEST_WHOLE_FILE:
+        if (
+            not trial_seconds
+            and (interval[1] - interval[0] if interval else events.duration.max()) > LONGEST_WHOLE_FILE
+        ):
             trial_seconds = DEFAULT_TRIAL_SECONDS
             source.note(f"Each recording was cut into trials of {trial_seconds:g} s (files.trial_seconds).")
     elif labels == "table":
@@ -152,12 +156,13 @@ def _labelled(entry: Entry, source: Source, options: Files) -> Labelled:
                 f"{entry.path} has no events to label trials with. Put {{label}} in files.pattern, add an events "
                 "table, or name the marker in files.marker; `unspoken inspect` shows what the file holds."
             )
-        source.note(f"The labels are {place}.", name)
+        is_coded = events.label.str.isdecimal().all() and "markers" in place and "0" not in set(events.label)
+        source.note(f"The labels are {place}{', where 0 means no event' * bool(is_coded)}.", name)
     identity = name.removeprefix(f"{entry.fields.get('subject')}/")
     block = entry.fields.get("block", "all")
     return Labelled(name, identity, recording, sfreq, events, entry.fields.get("recording"), block, trial_seconds)
 
 
 def read(source: FileSource, plan: FetchPlan) -> Trials:
-    items = (_labelled(entry, source, plan.files or Files()) for entry in source.entries)
+    items = (_labelled(entry, source, plan.files or Files(), plan.dataset.interval) for entry in source.entries)
     return subject_trials(items, source, plan.dataset)

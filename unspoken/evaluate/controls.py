@@ -17,8 +17,8 @@ from unspoken.trials import Array, Trials
 EEG_BANDS = (1, 4, 8, 13, 20, 30, 45)
 MUSCLE_BANDS = (45, 70, 95, 145)
 TIME_COURSE_POINTS = 4
-SKETCH_SIZE = 32
-SAME_SIGNAL = 0.99999  # correlation; allows for another unit and for rounding
+SKETCH_SIZE, FEWEST_PHASES = 128, 40
+SAME_SIGNAL = 0.95  # the product of two sketches
 LDA = Learner(model=Step(method="lda"))
 
 
@@ -39,7 +39,7 @@ def gather_evidence(subjects: Iterable[Trials], split: Split, plan: ControlsPlan
         for name, values in _signal_features(trials, plan).items():
             usable = np.isfinite(values).all(axis=1)
             features.setdefault(name, []).append((trials.table[usable], values[usable]))
-        sketches.append(pd.DataFrame(_sketch(trials.data), index=trials.table.trial))
+        sketches.append(pd.DataFrame(_sketch(trials), index=trials.table.trial))
     rivals = {
         "time": _guess_in_recording(split, _nearest_in_time),
         "recording": _guess_in_recording(split, _most_common),
@@ -106,11 +106,19 @@ def _guess_from_other_subjects(kept: pd.DataFrame) -> pd.DataFrame:
     return guesses[others.any(axis=1)]
 
 
-def _sketch(data: Array) -> Array:
-    """A few random projections of each trial, of length 1. Their products approximate correlations."""
-    steps = np.diff(np.nan_to_num(data), axis=-1).reshape(len(data), -1)  # offsets and drift are all alike
-    sketch = steps @ np.random.default_rng(0).standard_normal((steps.shape[1], SKETCH_SIZE), np.float32)
-    sketch = sketch.astype(np.float64)
+def _sketch(trials: Trials) -> Array:
+    """Random projections, of length 1, of each trial's phases between 4 and 30 Hz.
+
+    Another unit or a zero-phase filter leaves the phases alone, while a strong rhythm that many trials share
+    sets only a few of them.
+    """
+    x = np.nan_to_num(trials.data - trials.data[..., :1])
+    hz = np.fft.rfftfreq(x.shape[-1], 1 / trials.sfreq)
+    in_band = (hz >= 4) & (hz <= 30)
+    spectra = np.fft.rfft((x - x.mean(axis=-1, keepdims=True)) * np.hanning(x.shape[-1]))
+    phases = np.sign(spectra[..., in_band if in_band.sum() * x.shape[1] >= FEWEST_PHASES else hz > 0])
+    values = np.hstack([phases.real, phases.imag]).reshape(len(x), -1)
+    sketch = values @ np.random.default_rng(0).standard_normal((values.shape[1], SKETCH_SIZE))
     return sketch / np.maximum(np.linalg.norm(sketch, axis=1, keepdims=True), 1e-300)
 
 

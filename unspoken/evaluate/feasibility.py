@@ -56,7 +56,8 @@ def _lost_classes(trials: pd.DataFrame) -> str | None:
         reasons = _listing(trials.dropped[trials.label.isin(lost)].value_counts())
         return (
             f"every trial of {', '.join(lost)} was dropped ({reasons}). "
-            "Relax preprocess.reject_uv, or leave out the bad channels or these classes."
+            "Check dataset.interval and the notes of `fetch`. For amplitudes, raise preprocess.reject_uv or leave "
+            "out the bad channels."
         )
     return None
 

@@ -3,11 +3,13 @@
 from dataclasses import dataclass
 from typing import Literal
 
+import numpy as np
 import pandas as pd
 
 from unspoken.evaluate.controls import Evidence
 from unspoken.evaluate.significance import ALPHA, Score, beats, binomial_tail, score
 from unspoken.evaluate.splits import Split
+from unspoken.evaluate.units import one_class_recordings
 
 NOTABLE_RISE = 0.05  # in chance, from knowing the subject or block
 
@@ -31,6 +33,11 @@ class Rival:
 
 
 NO_SHARED_RECORDING = "No recording is on both sides of the split."
+UNKNOWN_ORDER = (
+    "Each trial is a file of its own, so their order in time is unknown and no control can check it. This score "
+    "means something only if the classes were interleaved at random. If each class was recorded in one go, it may be "
+    "drift alone: give each sitting a {recording} in files.pattern, or use cross_subject."
+)
 RIVALS = {
     "time": Rival(
         "Nearest training trial in time",
@@ -101,11 +108,13 @@ def _judge_rival(rival: Rival, guesses: pd.DataFrame | None, decisions: pd.DataF
 
 def _one_class_recordings(split: Split) -> Finding:
     title = "Classes tied to a recording"
-    recordings = split.kept.groupby(["subject", "recording"])
-    tied = (recordings.label.nunique() == 1) & (recordings.size() > 1)
-    if not tied.any():
+    recordings = one_class_recordings(split.kept)
+    if (recordings < 0).all():
+        is_alone = split.kept.groupby(["subject", "recording"]).trial.transform("size") == 1
+        if is_alone.mean() > 0.5 and not split.settings.protocol.startswith("cross_"):
+            return Finding(title, "caveat", UNKNOWN_ORDER)
         return Finding(title, "clear", "No recording repeats a single class.")
-    counts = f"{tied.sum()} of {len(tied)} recordings hold one class each"
+    counts = f"{np.mean(recordings >= 0):.0%} of the trials come from recordings that hold one class each"
     if split.leaky:
         return Finding(title, "explains", f"{counts}, and are on both sides of the split.")
     return Finding(title, "caveat", f"{counts}; within one, class and recording cannot be told apart.")

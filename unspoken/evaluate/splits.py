@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from unspoken.datasets.source import natural_key
-from unspoken.evaluate.units import SEQUENCE, codes
+from unspoken.evaluate.units import SEQUENCE, codes, one_class_recordings
 from unspoken.settings.sections import Splitting
 from unspoken.store import read_json, write_json
 from unspoken.trials import Array
@@ -54,8 +54,8 @@ class Split:
         """What lies on both sides of the split, if something does that should not."""
         if self.splits_windows:
             return "A trial's windows were on both sides of the split, so recognising the trial is enough to score."
-        recordings = self.kept.groupby(["subject", "recording"])
-        is_cut = (recordings.label.transform("nunique") == 1) & (recordings.unit.transform("nunique") > 1)
+        recordings = one_class_recordings(self.kept)
+        is_cut = (recordings >= 0) & (self.kept.unit.groupby(recordings).transform("nunique") > 1)
         if is_cut.mean() > 0.5 and not self.settings.protocol.startswith("cross_"):
             return (
                 "Each recording holds one class and was on both sides of the split, so class and recording "

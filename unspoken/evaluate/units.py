@@ -15,6 +15,16 @@ def codes(table: pd.DataFrame, columns: list[str]) -> Array:
     return table.groupby(columns, sort=False).ngroup().to_numpy()
 
 
+def one_class_recordings(trials: pd.DataFrame) -> Array:
+    """For each trial, a number for the sitting or recording in which only its class was repeated; else -1."""
+    found = np.full(len(trials), -1)
+    for offset, level in enumerate(("recording", "session")):
+        group = codes(trials, ["subject", level])
+        is_one = (trials.groupby(group).label.transform("nunique").to_numpy() == 1) & (np.bincount(group)[group] > 1)
+        found = np.where(is_one, 2 * group + offset, found)
+    return found
+
+
 def with_units(trials: pd.DataFrame, kind: str = "auto") -> pd.DataFrame:
     """``trials`` with a ``unit`` number and a ``unit_kind``: trial, run or recording."""
     trials = trials.reset_index(drop=True)
@@ -28,8 +38,8 @@ def with_units(trials: pd.DataFrame, kind: str = "auto") -> pd.DataFrame:
 
     kinds = np.full(len(trials), kind, dtype=object)
     if kind == "auto":
-        one_class = trials.groupby(recording).label.transform("nunique").to_numpy() == 1
-        one_class &= np.bincount(recording)[recording] > 1
+        recording = one_class_recordings(trials)
+        one_class = recording >= 0
         # The chance that a trial would repeat the one before it, were its sequence shuffled.
         expected = (np.bincount(class_in_sequence)[class_in_sequence] - 1) / np.bincount(sequence)[sequence]
         in_runs = _comes_in_runs(trials.subject, repeats_last * ~one_class, expected * ~one_class)

@@ -52,7 +52,7 @@ def _flatten(value: Any, name: str) -> Iterator[tuple[str, Array]]:
         yield name, array.astype(str) if array.dtype.kind == "S" else array
 
 
-def _load(path: Path) -> dict[str, Array]:
+def load_variables(path: Path) -> dict[str, Array]:
     try:
         if path.suffix.lower() == ".mat":
             from pymatreader import read_mat
@@ -112,10 +112,12 @@ def _orient(x: Array, n_labels: list[int], path: Path, options: Files) -> Array:
         return x if x.shape[0] <= x.shape[1] else x.T
     if not options.axes and x.ndim == 3:
         by_labels = [axis for axis, size in enumerate(x.shape) if size in n_labels]
-        if by_labels[:1] == [0] or len(by_labels) == 1:
+        is_time_last = x.shape[2] == max(x.shape)
+        if len(by_labels) == 1:
             x = np.moveaxis(x, by_labels[0], 0)
             return x if x.shape[1] <= x.shape[2] else x.swapaxes(1, 2)
-        if x.shape[2] == max(x.shape):
+        # NumPy's users put trials first and MATLAB's often last, so for those a label count must settle it.
+        if is_time_last and (0 in by_labels or path.suffix.lower() != ".mat"):
             return x
     raise UnspokenError(
         f"{path} holds an array of shape {x.shape}, whose axes are unclear. "
@@ -124,7 +126,7 @@ def _orient(x: Array, n_labels: list[int], path: Path, options: Files) -> Array:
 
 
 def read_arrays(path: Path, options: Files) -> Contents:
-    variables = _load(path)
+    variables = load_variables(path)
     x = _signal(variables, path, options)
     found = (
         [_chosen(variables, options.label_column, "files.label_column", path)]
@@ -159,6 +161,10 @@ def read_arrays(path: Path, options: Files) -> Contents:
         else [OTHER if unlike else EEG for unlike in unlike_eeg(x.swapaxes(0, 1).reshape(len(names), -1))]
     )
     contents = Contents(f"{format}, in epochs", signal, names, kinds, sfreq, None, epochs=epochs)
+    if not options.axes:
+        contents.problems.append(
+            f"Read as trials of {x.shape[1]} channels and {x.shape[2]} samples. If not, set files.axes."
+        )
     for vector in [vector for vector in vectors if len(vector) == len(x)][:1]:
         contents.annotations = make_events(epochs.onset, epochs.duration, vector)
     return contents

@@ -10,6 +10,7 @@ from unspoken.trials import Array
 
 USUAL_RATES = np.array([100, 125, 128, 160, 200, 220, 250, 256, 300, 400, 500, 512, 600, 1000, 1024, 2000, 2048])
 RATE_TOLERANCE = 0.011  # under half the step from 250 to 256 Hz
+SHORTEST_RESTART = 0.2  # seconds
 SHORTEST_GAP = 0.1  # seconds, where the stamps are too irregular to show a single lost sample
 
 
@@ -18,8 +19,15 @@ def in_seconds(stamps: Array, title: str) -> Array:
     size = np.abs(stamps).max()
     if size > 1e11:
         return stamps / 1000 ** np.floor(np.log10(size / 1e8) / 3)
-    is_slow = (stamps[-1] - stamps[0]) / len(stamps) > 0.2 and np.median(np.diff(stamps)) > 0.2
-    return stamps / 1000 if "ms" in title.lower().replace("times", "") or is_slow else stamps
+    step = max(np.median(np.diff(stamps)), 0) if len(stamps) > 1 else 0
+    if step > 200:
+        return stamps / 1e6
+    return stamps / 1000 if "ms" in title.lower().replace("times", "") or step > 0.2 else stamps
+
+
+def restarts(stamps: Array) -> Array:
+    """Which steps go back further than jitter would, as where each trial counts from 0 again."""
+    return np.diff(stamps) < -SHORTEST_RESTART
 
 
 def find_gaps(stamps: Array, sfreq: float) -> dict[int, int]:
@@ -42,13 +50,15 @@ def find_gaps(stamps: Array, sfreq: float) -> dict[int, int]:
 
 
 def estimate_rate(stamps: Array, path: Path) -> float:
+    steps = np.diff(stamps)
+    stamps = np.cumsum(np.append(0, np.where(restarts(stamps), np.median(steps), steps)))
     settled = stamps[len(stamps) // 3 :]  # a device often starts with a backlog
     lag = min(max(len(settled) // 4, 1), 250)
     if not (seconds := np.median(settled[lag:] - settled[:-lag])) > 0:
         raise UnspokenError(f"The time stamps of {path} do not rise, so they give no rate. Set files.sfreq.")
     rate = float(lag / seconds)
     longest = max(np.split(settled, np.array(list(find_gaps(settled, rate)), int) + 1), key=len)
-    if len(longest) >= 20 and (np.diff(longest) > -1).all() and longest[-1] > longest[0]:
+    if len(longest) >= 20 and longest[-1] > longest[0]:
         rate = float(1 / np.polyfit(np.arange(len(longest)), longest - longest[0], 1)[0])
     nearest = USUAL_RATES[np.abs(USUAL_RATES / rate - 1).argmin()]
     return float(nearest) if abs(nearest / rate - 1) < RATE_TOLERANCE else round(rate, 2)
@@ -59,12 +69,12 @@ def spread_over_gaps(signal: Array, stamps: Array, sfreq: float, path: Path) -> 
     if len(stamps) > 1 and np.mean(np.diff(stamps) < 0) > 0.25:
         raise UnspokenError(f"The rows of {path} are not in order of time. Sort them by their time stamps.")
     gaps = find_gaps(stamps, sfreq) if len(stamps) > 1 else {}
-    restarts = np.flatnonzero(np.diff(stamps) < -1)
-    if not gaps and not len(restarts):
+    seams = restarts(stamps)
+    if not gaps and not seams.any():
         return signal, np.arange(len(stamps)), []
     check_size(path, len(signal), len(stamps) + sum(gaps.values()))
     steps = np.ones(len(stamps), np.int64)
-    steps[restarts + 1] += 1
+    steps[1:] += seams
     steps[np.array(list(gaps), int) + 1] += np.array(list(gaps.values()), int)
     samples = np.cumsum(steps) - 1
     spread = np.full((len(signal), samples[-1] + 1), np.nan)

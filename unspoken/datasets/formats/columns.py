@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from unspoken.datasets.formats.clock import estimate_rate, in_seconds, spread_over_gaps
+from unspoken.datasets.formats.clock import estimate_rate, in_seconds, restarts, spread_over_gaps
 from unspoken.datasets.formats.contents import EEG, OTHER, Contents, check_size
 from unspoken.datasets.formats.kinds import counts_up, holds_codes, is_marker, kinds_by_name, unlike_eeg
 from unspoken.datasets.formats.markers import marker_events
@@ -15,6 +15,7 @@ from unspoken.settings.sections import Files
 from unspoken.trials import Array
 
 CLOCK = re.compile(r"(lsl.?|unix.?)?time.?(stamps?)?(\W*(m?s|sec|seconds|\d+\s*hz)\W*)?|t|seconds", re.IGNORECASE)
+TRIAL_NUMBER = re.compile(r"(trial|epoch)\W*_?(id|no|nr|num|number|index)?", re.IGNORECASE)
 HOLDS_CLASSES = re.compile(r"label|class|target|condition|^y$", re.IGNORECASE)
 
 
@@ -44,12 +45,18 @@ def from_columns(
     if sfreq and stamps is not None:
         contents.signal, samples, contents.problems = spread_over_gaps(signal, stamps, sfreq, path)
         contents.clock = np.interp(np.arange(samples[-1] + 1), samples, stamps)
+    seams = np.zeros(len(samples) - 1, bool) if stamps is None else restarts(stamps)
+    for name, values in numeric.items():
+        if TRIAL_NUMBER.fullmatch(name):
+            seams |= np.abs(np.diff(values)) > 0
     for name, values in columns.items():
         is_chosen = fold_case(name) == fold_case(options.marker or "")
         if is_chosen or is_marker(name) or (not named and name in numeric and holds_codes(values)):
-            zero_is_class = bool(HOLDS_CLASSES.search(name))
+            zero_is_class = bool(HOLDS_CLASSES.search(name)) or is_chosen
             # Without a rate there are no trials to cut, but `inspect` still counts the events.
-            contents.markers[name] = marker_events(values, sfreq or 1, zero_is_class=zero_is_class, samples=samples)
+            contents.markers[name] = marker_events(
+                values, sfreq or 1, zero_is_class=zero_is_class, samples=samples, seams=seams
+            )
     return contents
 
 

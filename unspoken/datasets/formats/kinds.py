@@ -9,13 +9,14 @@ from unspoken.channels import plain_name
 from unspoken.datasets.formats.contents import EEG, EOG, OTHER
 from unspoken.trials import Array
 
-SITE = re.compile(r"(N|FP|AF[PF]?|F|FF[CT]|F[CT]{1,2}|C|T|[CT]{1,2}P{1,2}|P|PP?OO?|OI?|I|CB|A|M)(Z|\d\d?H?)(-\w+)?")
+SITE = re.compile(r"(N|FP|AF[PF]?|F|FF[CT]|F[CT]{1,2}|C|T|[CT]{1,2}P{1,2}|P|PP?OO?|OI?|I|CB|A|M)(Z|\d\d?H?)([-:]\w+)?")
 NUMBERED = re.compile(r"((EEG|EXG)?[\s_]*(CHANNEL|CHAN|CH|ELECTRODE)|EEG|EXG|[A-Z]{1,2})?[\s_.-]*\d+")
 EYE = re.compile(r"EOG|^[VH]EO\b|^[LR]OC\b|^EYE")
 BODY = re.compile(r"E[CK]G|EMG")
 MARKER = re.compile(r"MARKER|TRIG|STATUS|^STI|EVENT|LABEL|^CLASS|^TARGET|^CONDITION|^Y$")
 NOT_EEG = re.compile(
-    r"COUNT|INDEX|TIME|STAMP|SAMPLE|PACKAGE|PACKET|EPOCH|TRIAL|SUBJECT|INTERPOL|BATTERY|SYNC|QUALITY|UNNAMED"
+    r"COUNT|INDEX|TIME|STAMP|SAMPLE|PACKAGE|PACKET|EPOCH|TRIAL|SUBJECT|INTERPOL|BATTERY|SYNC|QUALITY"
+    r"|UNNAMED|NOT USED|^OTHER"
     r"|GYRO|ACCEL|^ACC|^MAG|^MOT\b|^[CE]Q[._]|CQ$|^POW\b|^PM\b|AUX|ANALOG|DIGITAL|RESP|GSR|EDA|PPG|TEMP|S[AP]O2"
     r"|^(DELTA|THETA|ALPHA|BETA|GAMMA|HSI)_|^[XYZT]$|^Q[0-3]$"
 )
@@ -26,14 +27,15 @@ def is_marker(name: str) -> bool:
     return bool(MARKER.search(plain_name(name))) and not re.fullmatch(r"MARKER\W*(INDEX|TYPE)", plain_name(name))
 
 
+def is_unknown(name: str) -> bool:
+    """Whether nothing in ``name`` rules out EEG."""
+    return not any(pattern.search(plain_name(name)) for pattern in (EYE, BODY, MARKER, NOT_EEG))
+
+
 def kinds_by_name(names: Sequence[str]) -> list[str]:
     """Where names of the 10-20 system or numbered electrodes stand out, the other signals are not EEG."""
     plain = [plain_name(name) for name in names]
-    open_to_eeg = [
-        place
-        for place, name in enumerate(plain)
-        if not any(pattern.search(name) for pattern in (EYE, BODY, MARKER, NOT_EEG))
-    ]
+    open_to_eeg = [place for place, name in enumerate(names) if is_unknown(name)]
     prefixed = [place for place in open_to_eeg if re.match(r"\s*EEG\b", names[place], re.IGNORECASE)]
     sites, numbered = ([p for p in open_to_eeg if pattern.fullmatch(plain[p])] for pattern in (SITE, NUMBERED))
     electrodes = sites if len(sites) > len(set(numbered) - set(sites)) else sites + numbered

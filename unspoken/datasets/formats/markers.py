@@ -10,16 +10,22 @@ LONGEST_PULSE = 0.25  # seconds; a value that is held for longer labels that str
 
 
 def marker_events(
-    values: Array, sfreq: float, *, zero_is_class: bool = False, samples: Array | None = None
+    values: Array,
+    sfreq: float,
+    *,
+    zero_is_class: bool = False,
+    samples: Array | None = None,
+    seams: Array | None = None,
 ) -> pd.DataFrame:
-    """An event wherever ``values`` (numbers or text) changes to a code. ``samples`` places each value.
+    """An event wherever ``values`` (numbers or text) changes to a code, or holds one across ``seams``.
 
-    An empty cell is no code. Nor is 0, unless ``zero_is_class`` and the other codes are held as well.
+    ``samples`` places each value. An empty cell is no code. Nor is 0, unless most cells are empty, or
+    ``zero_is_class`` and the other codes are held as well.
     """
     samples = np.arange(len(values)) if samples is None else samples
     if values.dtype.kind in "fiu":
         values = np.nan_to_num(values.astype(float), nan=-np.inf, neginf=-np.inf).round(4)
-    starts = np.flatnonzero(np.append(True, values[1:] != values[:-1]))
+    starts = np.flatnonzero(np.append(True, (values[1:] != values[:-1]) | (False if seams is None else seams)))
     seconds = np.diff(starts, append=len(values)) / sfreq
     held = values[starts]
     if held.dtype.kind == "f":
@@ -27,7 +33,8 @@ def marker_events(
     is_zero = np.isin(held, ["0", "-0", "0.0"])
     coded = seconds[~is_zero & (held != "")]
     are_pulses = not len(coded) or np.median(coded) <= LONGEST_PULSE
-    used = ~is_zero if are_pulses or not zero_is_class else np.ones(len(held), bool)
+    rests_empty = seconds[held == ""].sum() > seconds.sum() / 2
+    used = ~is_zero | rests_empty | (zero_is_class and not are_pulses)
     return make_events(samples[starts[used]] / sfreq, 0.0 if are_pulses else seconds[used], held[used])
 
 

@@ -9,6 +9,7 @@ import numpy as np
 from unspoken.channels import plain_name
 from unspoken.datasets.formats.amplitude import find_scale
 from unspoken.datasets.formats.contents import EEG, EOG, Contents
+from unspoken.datasets.formats.kinds import is_unknown
 from unspoken.errors import UnspokenError, suggest
 from unspoken.settings.sections import Files
 from unspoken.trials import Array
@@ -63,7 +64,7 @@ def _channel_names(contents: Contents, eeg: list[int], path: Path, options: File
 
 def to_recording(contents: Contents, path: Path, options: Files) -> Recording:
     def chosen(kind: str, wanted: list[str] | None, setting: str) -> list[int]:
-        found = [place for place, own in enumerate(contents.kinds) if own == kind]
+        found = [p for p, own in enumerate(contents.kinds) if own == kind and contents.names[p] not in contents.markers]
         return _places(contents.names, wanted, setting, path) if wanted else found
 
     eog = chosen(EOG, options.eog, "files.eog")
@@ -75,6 +76,13 @@ def to_recording(contents: Contents, path: Path, options: Files) -> Recording:
             "Name the channels in files.channels, or leave the file out with files.pattern."
         )
     names, problems = _channel_names(contents, eeg, path, options), list(contents.problems)
+    ignored = tuple(name for place, name in enumerate(contents.names) if place not in eeg + eog)
+    if not options.channels and (
+        unknown := [name for name in ignored if is_unknown(name) and name not in contents.markers]
+    ):
+        problems.append(
+            f"Not taken as EEG: {', '.join(unknown[:12])}. If they are, name all the EEG in files.channels."
+        )
     signal = contents.signal[eeg + eog]
     scale = find_scale(signal[: len(eeg)], contents.sfreq or 256, contents.unit, options.unit)
     is_known = np.isfinite(signal) & (np.abs(signal) < 1e20)
@@ -99,7 +107,7 @@ def to_recording(contents: Contents, path: Path, options: Files) -> Recording:
         channels=tuple(names),
         eog=signal[len(eeg) :].astype(np.float32),
         eog_channels=tuple(contents.names[place] for place in eog),
-        ignored=tuple(name for place, name in enumerate(contents.names) if place not in eeg + eog),
+        ignored=ignored,
         unit=scale.unit,
         stored_unit=scale.stored_as,
         problems=problems + ([scale.problem] if scale.problem else []),

@@ -32,6 +32,10 @@ def read_text_export(path: Path, options: Files) -> Contents:
     named, device = table.has_header, _device(heading)
     if not named and (renamed := _headerless_export(list(columns.values()), heading)):
         columns, named, device = renamed, True, device or "BrainFlow"
+    if not named and len(table.cells) < len(columns) and all(x.dtype.kind == "f" for x in columns.values()):
+        columns = {
+            str(place): row for place, row in enumerate(np.column_stack(list(columns.values())))
+        }  # a row a channel
     unit = MICROVOLTS if device else None
     contents = from_columns(
         path, options, columns, format=f"{device or 'Plain'} text", named=named, sfreq=sfreq, unit=unit
