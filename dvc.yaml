@@ -118,6 +118,8 @@ stages:
       - data/preprocessed
       - data/split/folds.json
       - data/modes
+      - data/features
+      - models/decoder
       - data/audit.json
       - data/compare.json
       - reports/curves.csv

@@ -22,7 +22,7 @@ from unspoken.evaluate.findings import judge
 from unspoken.evaluate.significance import binomial_tail, score
 from unspoken.evaluate.verdict import reach_verdict
 from unspoken.parallel import parallel_map, progress
-from unspoken.settings.methods import Bandpower
+from unspoken.settings.options import Bandpower
 from unspoken.settings.plans import Chain, ControlsPlan, Step
 from unspoken.settings.sections import Preprocess, Splitting
 from unspoken.trials import Array, Trials, trial_table

@@ -5,8 +5,9 @@ import pandas as pd
 from stages.common import AUDIT, CONTROLS, DATASET, DECODER, FOLDS, HELD_OUT, RAW, REPORTS, load_plan, run
 from unspoken.bundle import load_decoder
 from unspoken.evaluate.controls import Evidence
+from unspoken.evaluate.cost import decision_cost
 from unspoken.evaluate.splits import load_split
-from unspoken.evaluate.summary import seconds_per_decision, summarise
+from unspoken.evaluate.summary import summarise
 from unspoken.report.csv_export import mark_of, write_csv
 from unspoken.settings.plans import EvaluatePlan
 from unspoken.store import read_json, read_table, read_trials, subject_files, write_json
@@ -24,8 +25,8 @@ def main() -> None:
     write_json(REPORTS / "evaluation.json", summary.details)
     write_csv(REPORTS / "predictions.csv", summary.predictions, mark)
     # Apart from the metrics, since it differs on every run.
-    seconds = seconds_per_decision(load_decoder(DECODER), read_trials(subject_files(RAW)[0], slice(0, 1)))
-    write_json(REPORTS / "timing.json", {"seconds_per_decision": seconds})
+    cost = decision_cost(load_decoder(DECODER), read_trials(subject_files(RAW)[0], slice(0, 1)))
+    write_json(REPORTS / "timing.json", cost)
 
     verdict = summary.details["verdict"]
     print(f"[{mark}] " * bool(mark) + verdict["headline"], *verdict["reasons"], sep="\n")

@@ -1,11 +1,14 @@
 """Write the report."""
 
 import pandas as pd
+from safetensors.numpy import load_file
 
 from stages.common import (
     AUDIT,
     COMPARE,
     DATASET,
+    DECODER,
+    FEATURES,
     FOLDS,
     MODES,
     PREPROCESSED,
@@ -14,11 +17,16 @@ from stages.common import (
     load_plan,
     run,
 )
+from unspoken.bundle import WEIGHTS
+from unspoken.evaluate.crossval import stored_problem
 from unspoken.evaluate.splits import load_split
 from unspoken.parallel import progress
+from unspoken.report.feature_views import class_examples, class_means, lda_view
 from unspoken.report.page import write_report
 from unspoken.report.results import Results, class_spectra
+from unspoken.settings.methods import METHODS
 from unspoken.settings.plans import ReportPlan
+from unspoken.settings.sections import Compute
 from unspoken.steps import ROWS_AT_ONCE
 from unspoken.store import read_blocks, read_json, read_trials, subject_files
 
@@ -29,6 +37,8 @@ def main() -> None:
     if plan.chain.features.method == "hilbert":
         blocks = (block for path in progress(modes, "class spectra") for block in read_blocks(path, ROWS_AT_ONCE))
         spectra = class_spectra(blocks, plan.chain.features, split.classes)
+    problem = stored_problem(FEATURES, split, plan.chain.learner, Compute(memory_gb=0))
+    has_matrices = plan.chain.features.method in ("covariance", "cepstra")
     results = Results(
         plan=plan,
         dataset=read_json(DATASET),
@@ -37,11 +47,16 @@ def main() -> None:
         metrics=read_json(REPORTS / "metrics.json"),
         evaluation=read_json(REPORTS / "evaluation.json"),
         audit=read_json(AUDIT),
-        seconds_per_decision=read_json(REPORTS / "timing.json")["seconds_per_decision"],
+        cost=read_json(REPORTS / "timing.json"),
         curves=pd.read_csv(REPORTS / "curves.csv"),
         window=read_trials(subject_files(PREPROCESSED)[0], first),
         modes=read_trials(modes[0], first) if modes else None,
+        feature=read_trials(subject_files(FEATURES)[0], first).data[0],
         class_spectra=spectra,
+        class_examples=class_examples(problem) if has_matrices else {},
+        class_means=class_means(problem) if has_matrices else {},
+        lda_points=None if METHODS[plan.chain.features.method].gives == "signal" else lda_view(problem),
+        som_votes=load_file(DECODER / WEIGHTS).get("votes"),
         benchmark=read_json(COMPARE),
         component_errors=pd.read_csv(REPORTS / "decomposition.csv"),
         plane_errors=pd.read_csv(REPORTS / "decomposition_tf.csv"),

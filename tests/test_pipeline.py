@@ -10,11 +10,13 @@ import pytest
 from matplotlib.image import imread
 from numpy.testing import assert_array_equal
 
-from tests.helpers import SMALL, run_stages, until
+from tests.helpers import SMALL, chain_of, run_stages, until
 from tests.sample_files import make_raw, save_raw
 from unspoken.bundle import load_decoder
 from unspoken.chain import extract
 from unspoken.errors import UnspokenError
+from unspoken.report.literature import CITATIONS
+from unspoken.settings.methods import METHODS
 from unspoken.store import read_rows, read_trials, subject_files
 
 CHEAP = {"recipe": "bandpower-lda"}
@@ -70,6 +72,24 @@ def test_the_default_recipe_from_plan_to_report(tmp_path):
 def test_other_decompositions_decode_too(tmp_path, changes):
     quick = {"preprocess.overlap": 0, "preprocess.channels": ["F3", "C4", "P3"], "train.batch_size": 8}
     assert run_stages(tmp_path, SMALL | quick | changes, until("evaluate"))["accuracy"] > 0.75
+
+
+@pytest.mark.parametrize(
+    ("changes", "figures"),
+    [
+        ({"recipe": "namemd-mrfcnn", "memd.n_directions": 8}, {"modes", "lda", "scalp"}),
+        ({"recipe": "dwt-tcncnn"}, {"input"}),
+        ({"recipe": "wavelet-svm", "ica.enabled": True}, {"input"}),
+        ({"recipe": "cov-som", "som.iterations": 100, "eyes.method": "pca"}, {"matrices", "class-map", "eyes"}),
+        ({"recipe": "mechanism-cnn"}, {"matrices", "matrix-contrasts"}),
+    ],
+    ids=lambda value: value["recipe"] if isinstance(value, dict) else "",
+)
+def test_a_recipe_brings_its_own_figures_and_citation(tmp_path, changes, figures):
+    run_stages(tmp_path, SMALL | {"simulated.subjects": 1, "train.epochs": 1} | changes)
+    assert figures <= {path.stem for path in (tmp_path / "reports/figures").iterdir()}
+    citation = CITATIONS[METHODS[chain_of(changes).steps[-2].method].citation]
+    assert citation in Page(tmp_path).text
 
 
 def test_the_paper_recipe_at_full_image_size(tmp_path):

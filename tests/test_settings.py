@@ -46,7 +46,7 @@ def test_no_value_in_the_file_hides_a_recipes_own(recipe):
         ({"evaluate.permutations": 5}, "never give p < 0.05"),
         ({"dataset.task": "rest"}, "has no task rest"),
         ({"dataset.path": "somewhere"}, "reads no files"),
-        ({"recipes.dmd-cnn.model": "lda"}, "These can follow: cnn"),
+        ({"recipes.dmd-cnn.model": "eegnet"}, "These can follow: cnn, lda"),
         ({"recipes.dmd-cnn.modes": None}, "These can follow: bandpower"),
         ({"version": 2}, "Upgrade"),
     ],
@@ -64,7 +64,7 @@ def test_all_problems_are_listed_at_once():
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-le", "cp1252"])
 def test_the_file_as_people_save_it(tmp_path, encoding):
     text = (REPOSITORY / "params.yaml").read_text()
-    for old, new in [("rank: 12", "Rank :  12 "), ("pooled ", "POOLED"), ("0.001", "1e-3"), ("t: 0.4", "t: 0,4")]:
+    for old, new in [("rank: 12", "Rank :  12 "), ("pooled ", "POOLED"), ("0.0001", "1e-4"), ("t: 0.4", "t: 0,4")]:
         assert old in text
         text = text.replace(old, new + " ")
     (tmp_path / "params.yaml").write_text(f"# µV\n{text}", encoding=encoding, newline="\r\n")

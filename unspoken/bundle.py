@@ -6,7 +6,7 @@ from safetensors.numpy import load_file, save
 
 from unspoken.chain import Decoder
 from unspoken.errors import UnspokenError
-from unspoken.models.model import build_model
+from unspoken.models.build import build_model
 from unspoken.settings.plans import Chain
 from unspoken.store import atomic, read_json, sha256, write_json
 
@@ -33,7 +33,7 @@ def load_decoder(folder: Path) -> Decoder:
         if sha256(folder / WEIGHTS) != saved["weights_sha256"]:
             raise ValueError(f"{WEIGHTS} fails its checksum")
         chain, shape = Chain.model_validate(saved["chain"]), tuple(saved["feature_shape"])
-        model = build_model(chain.learner, shape, len(saved["classes"]))
+        model = build_model(chain.learner, shape, len(saved["classes"]), chain.preprocess.rate_for(saved["sfreq"]))
         model.restore(load_file(folder / WEIGHTS))
         return Decoder(chain, saved["classes"], tuple(saved["channels"]), saved["sfreq"], shape, model)
     except (OSError, KeyError, ValueError, RuntimeError) as error:

@@ -1,12 +1,9 @@
 """Compiled products with a Hankel matrix H[i, t] = x[i + t] that never build it."""
 
 import numpy as np
-from numba import njit
 
+from unspoken.compiled import compiled
 from unspoken.trials import Array
-
-# Reordered sums let the loops use vector instructions; NaN and infinity keep their meaning.
-compiled = njit(cache=True, nogil=True, fastmath={"reassoc", "contract"})
 
 
 @compiled

@@ -11,9 +11,9 @@ from unspoken.trials import Array
 
 @dataclass(frozen=True)
 class Decomposition:
-    """``modes`` (..., n_modes, n_times) in the signal's unit, by rising ``frequencies`` (..., n_modes) in Hz.
+    """``modes`` (..., n_modes, n_times) in the signal's unit, and their ``frequencies`` (..., n_modes) in Hz.
 
-    A signal with fewer than ``n_modes`` modes has rows of zeros, at 0 Hz, before its own.
+    ``dmd``, ``emd`` and ``ewt`` sort them by frequency, after rows of zeros if a signal has too few.
     """
 
     modes: Array
@@ -27,6 +27,14 @@ class DynamicModes(Decomposition):
     eigenvalues: Array
 
 
+@dataclass(frozen=True)
+class IntrinsicModes:
+    """``modes`` (..., n_channels, n_modes, n_times) from the fastest, and the ``residue`` that completes the signal."""
+
+    modes: Array
+    residue: Array
+
+
 def as_signals(x: ArrayLike, sfreq: float) -> Array:
     """``x`` as finite float64 signals (..., n_times)."""
     if not sfreq > 0:
@@ -37,6 +45,19 @@ def as_signals(x: ArrayLike, sfreq: float) -> Array:
     if not np.isfinite(signals).all():
         raise UnspokenError("x holds NaN or infinite samples. Drop or interpolate them first.")
     return signals
+
+
+def as_channels(x: ArrayLike) -> Array:
+    """``x`` as finite float64 signals (..., n_channels, n_times)."""
+    signals = as_signals(x, 1)
+    if signals.ndim < 2 or 0 in signals.shape[-2:]:
+        raise UnspokenError("x must be (..., n_channels, n_times); use x[None] for a single channel.")
+    return signals
+
+
+def with_frequencies(modes: Array, sfreq: float) -> Decomposition:
+    """For modes in a method's own order, which features rely on."""
+    return Decomposition(modes, mean_frequencies(modes, sfreq))
 
 
 def mean_frequencies(modes: Array, sfreq: float) -> Array:

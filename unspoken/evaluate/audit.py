@@ -12,7 +12,7 @@ import numpy as np
 
 from unspoken.chain import feature_blocks
 from unspoken.channels import channel_groups
-from unspoken.evaluate.crossval import Problem, cross_validate, decide, usable_jobs
+from unspoken.evaluate.crossval import Problem, cross_validate, decide, stored_problem, usable_jobs
 from unspoken.evaluate.significance import holm, score
 from unspoken.evaluate.splits import Split, draw_split
 from unspoken.evaluate.units import shuffle_labels
@@ -21,7 +21,7 @@ from unspoken.preprocess.clean import clean, cut_windows
 from unspoken.settings.plans import Chain
 from unspoken.settings.sections import Compute, Preprocess
 from unspoken.steps import decompose
-from unspoken.store import read_rows, write_trials
+from unspoken.store import write_trials
 from unspoken.trials import Array, Trials
 
 BANDS = {
@@ -49,8 +49,8 @@ class Study:
         with TemporaryDirectory(prefix="audit-", dir=self.scratch) as folder:
             for number, trials in enumerate(progress(self.subjects(), f"{what}: features")):
                 write_trials(Path(folder, f"{number:04d}.h5"), features(trials))
-            x, rows = read_rows(Path(folder), self.compute.memory_gb)
-            held_out = cross_validate(Problem(x, rows, split, self.chain.learner), self.compute, what)
+            problem = stored_problem(Path(folder), split, self.chain.learner, self.compute)
+            held_out = cross_validate(problem, self.compute, what)
         return asdict(score(decide(held_out, split), split.kept))
 
 
@@ -86,7 +86,7 @@ def leak_audit(problem: Problem, compute: Compute) -> dict[str, Any]:
 
 
 def _passband(settings: Preprocess, sfreq: float) -> tuple[float, float]:
-    nyquist = min(settings.sfreq or sfreq, sfreq) / 2
+    nyquist = settings.rate_for(sfreq) / 2
     return settings.highpass or 0.0, min(settings.lowpass or nyquist, nyquist)
 
 
@@ -137,7 +137,8 @@ def _variants(kind: str, chain: Chain, example: Trials) -> dict[str, Features]:
             f"mode {mode + 1} (near {hz[mode]:.0f} Hz)": partial(feature_blocks, chain=chain, mode=mode)
             for mode in range(len(hz))
         }
-    groups = channel_groups(cleaned.channels) or {name: [name] for name in cleaned.channels}
+    groups = {name: members for name, members in channel_groups(cleaned.channels).items() if "-" not in name}
+    groups = groups or {name: [name] for name in cleaned.channels}
     fewest = 2 if chain.preprocess.reference else 1  # one channel could be its own reference
     return {
         f"{name} ({len(members)} of {len(cleaned.channels)})": partial(

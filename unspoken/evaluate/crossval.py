@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import partial
+from pathlib import Path
 from zlib import crc32
 
 import numpy as np
@@ -10,11 +11,12 @@ import pandas as pd
 from joblib import effective_n_jobs
 
 from unspoken.evaluate.splits import Fit, Split, hold_out
-from unspoken.models.model import Curve, Examples, Model, build_model
+from unspoken.models.build import build_model
+from unspoken.models.model import Curve, Examples, Model
 from unspoken.parallel import parallel_map, progress
 from unspoken.settings.plans import Learner
 from unspoken.settings.sections import Compute
-from unspoken.store import Rows
+from unspoken.store import Rows, read_rows, read_trials, subject_files
 from unspoken.trials import Array
 
 ONE_CORE = Compute(jobs=1)
@@ -28,6 +30,10 @@ class Problem:
     rows: pd.DataFrame
     split: Split
     learner: Learner
+    sfreq: float = np.nan  # of the windows; only a model of the signal itself needs it
+
+    def fresh_model(self, device: str = "cpu") -> Model:
+        return build_model(self.learner, self.x.shape[1:], len(self.split.classes), self.sfreq, device)
 
     def fits(self) -> list[Fit]:
         return list(self.split.fits(self.rows))
@@ -44,6 +50,11 @@ class Outcome:
     state: dict[str, Array] | None  # of the fit that tests nothing
 
 
+def stored_problem(folder: Path, split: Split, learner: Learner, compute: Compute) -> Problem:
+    x, rows = read_rows(folder, compute.memory_gb)
+    return Problem(x, rows, split, learner, read_trials(subject_files(folder)[0], slice(0, 1)).sfreq)
+
+
 def fit_model(problem: Problem, fit: Fit, device: str = "cpu") -> tuple[Model, Curve]:
     """Nothing here reads a test row, or its label."""
     split, learner = problem.split, problem.learner
@@ -54,7 +65,7 @@ def fit_model(problem: Problem, fit: Fit, device: str = "cpu") -> tuple[Model, C
     if learner.train and (len(fit.test) or learner.train.patience):
         aside = hold_out(trials, learner.train.validation, rng)
         aside = aside & np.isin(y, y[~aside])  # a class's only unit is for training
-    model = build_model(learner, problem.x.shape[1:], len(split.classes), device)
+    model = problem.fresh_model(device)
     train, validation = (Examples(problem.x, fit.train[part], y[part]) for part in (~aside, aside))
     return model, model.fit(train, validation if aside.any() else None, int(rng.integers(2**31)))
 
@@ -76,8 +87,11 @@ def usable_jobs(learner: Learner, compute: Compute) -> int:
 
 
 def run_fits(problem: Problem, fits: list[Fit], compute: Compute) -> Iterable[Outcome]:
-    # A classical model is fitted in less time than a process takes to start.
-    jobs, threads = usable_jobs(problem.learner, compute), problem.learner.train is None
+    # LDA is fitted in less time than a process takes to start.
+    jobs, threads = (
+        usable_jobs(problem.learner, compute),
+        problem.learner.model.method == "lda" and not problem.learner.ica,
+    )
     return parallel_map(partial(_run, problem, compute.device), fits, jobs, threads=threads)
 
 
@@ -118,13 +132,13 @@ def decide(held_out: pd.DataFrame, split: Split, *, by_trial: bool = True) -> pd
 
 
 def training_minutes(problem: Problem, fits: list[Fit], compute: Compute) -> float | None:
-    """A rough estimate for a network; ``None`` for a classical model."""
+    """A rough estimate for a plain network; ``None`` for other models."""
     if problem.learner.train is None:
         return None
     from unspoken.models.network import Network  # imports torch
 
-    model = build_model(problem.learner, problem.x.shape[1:], len(problem.split.classes), compute.device)
-    assert isinstance(model, Network)
+    if not isinstance(model := problem.fresh_model(compute.device), Network):
+        return None
     workers = min(effective_n_jobs(usable_jobs(problem.learner, compute)), len(fits))
     examples = sum(len(fit.train) for fit in fits) * problem.learner.train.epochs
     return model.seconds_per_example(problem.x) * examples / workers / 60

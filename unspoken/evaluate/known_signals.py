@@ -10,8 +10,9 @@ import numpy as np
 import pandas as pd
 from scipy.optimize import linear_sum_assignment
 
-from unspoken.decompose import Decomposition, dmd, emd, ewt
-from unspoken.decompose.result import mean_frequencies
+from unspoken.decompose.empirical import emd, ewt
+from unspoken.decompose.hankel_dmd import dmd
+from unspoken.decompose.result import Decomposition, mean_frequencies
 from unspoken.features.hilbert import hilbert_spectrum
 from unspoken.parallel import parallel_map, progress
 from unspoken.settings.sections import Compare

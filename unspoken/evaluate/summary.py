@@ -1,13 +1,11 @@
 """From held-out probabilities to everything that is said of them."""
 
-import time
 from dataclasses import asdict, dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from unspoken.chain import Decoder
 from unspoken.evaluate.controls import Evidence
 from unspoken.evaluate.crossval import decide, probability_columns
 from unspoken.evaluate.findings import judge
@@ -15,7 +13,6 @@ from unspoken.evaluate.metrics import by_class, by_subject, confusion, measure
 from unspoken.evaluate.significance import ALPHA, detection_limits, score
 from unspoken.evaluate.splits import Split
 from unspoken.evaluate.verdict import reach_verdict
-from unspoken.trials import Trials
 
 
 @dataclass(frozen=True)
@@ -62,14 +59,3 @@ def summarise(
     shown = ["trial", "subject", "recording", "repeat", "fold", "label", "predicted", "correct", *names]
     in_order = trials.iloc[np.lexsort((split.places(trials), trials["repeat"]))]
     return Summary(metrics, details, in_order[shown].rename(columns=names))
-
-
-def seconds_per_decision(decoder: Decoder, trial: Trials, repeats: int = 5) -> float:
-    """The median time from one raw trial to its probabilities."""
-    decoder.predict_proba(trial)  # loads and compiles
-    times = []
-    for _ in range(repeats):
-        start = time.perf_counter()
-        decoder.predict_proba(trial)
-        times.append(time.perf_counter() - start)
-    return float(np.median(times))

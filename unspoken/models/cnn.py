@@ -6,7 +6,9 @@ from math import ceil
 from torch import nn
 
 
-def block_cnn(shape: tuple[int, ...], n_classes: int, *, filters: Sequence[int], stride: int) -> nn.Module:
+def block_cnn(
+    shape: tuple[int, ...], n_classes: int, sfreq: float, *, filters: Sequence[int], stride: int
+) -> nn.Module:
     """Blocks of 3x3 convolution, batch norm, ReLU and 2x2 pooling on (planes, height, width); a dense layer.
 
     Sizes round up, so that planes of any size pass through. As in the thesis, the last block does not pool.

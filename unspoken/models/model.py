@@ -1,9 +1,8 @@
-"""The interface of every model, and how a recipe's is built."""
+"""The interface of every model."""
 
 from dataclasses import dataclass
 from typing import Protocol
 
-from unspoken.settings.plans import Learner
 from unspoken.store import Rows
 from unspoken.trials import Array
 
@@ -29,13 +28,3 @@ class Model(Protocol):
         """All that was learnt, as plain arrays."""
 
     def restore(self, state: dict[str, Array]) -> None: ...
-
-
-def build_model(learner: Learner, shape: tuple[int, ...], n_classes: int, device: str = "cpu") -> Model:
-    """An unfitted model for examples of this ``shape``."""
-    build = learner.model.load()
-    if learner.train is None:
-        return build(shape, n_classes, **learner.model.options)
-    from unspoken.models.network import Network  # imports torch
-
-    return Network(lambda: build(shape, n_classes, **learner.model.options), shape, learner.train, device)

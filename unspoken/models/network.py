@@ -44,7 +44,7 @@ def _repeatable(seed: int) -> Iterator[None]:
 
 
 class Standardised(nn.Module):
-    """A network behind the training examples' mean for each plane, and their overall spread."""
+    """A network behind the training examples' mean and spread for each plane, channel or feature."""
 
     mean: torch.Tensor
     scale: torch.Tensor
@@ -53,7 +53,7 @@ class Standardised(nn.Module):
         super().__init__()
         self.network = network
         self.register_buffer("mean", torch.zeros(shape[0], *[1] * (len(shape) - 1)))
-        self.register_buffer("scale", torch.ones(1))
+        self.register_buffer("scale", torch.ones_like(self.mean))
 
     def forward(self, x: torch.Tensor) -> torch.Tensor:
         x = (x - self.mean) / self.scale
@@ -88,9 +88,10 @@ class Network:
             sums += planes.mean(dim=2).sum(dim=0).numpy()
             squares += planes.square().mean(dim=2).sum(dim=0).numpy()
         mean = sums / len(train.rows)
-        variance = float(np.mean(squares / len(train.rows) - mean**2))
+        variance = squares / len(train.rows) - mean**2
+        scale = np.sqrt(np.where(variance > 1e-12 * mean**2, variance, 1))  # 1 for a constant, such as a padded mode
         self.module.mean.copy_(torch.from_numpy(mean).reshape(self.module.mean.shape))
-        self.module.scale.fill_(variance**0.5 if variance > 0 else 1)
+        self.module.scale.copy_(torch.from_numpy(scale).reshape(self.module.scale.shape))
 
     def _optimiser(self) -> torch.optim.Optimizer:
         rate, decay = self.settings.learning_rate, self.settings.weight_decay

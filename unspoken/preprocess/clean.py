@@ -15,9 +15,14 @@ KEPT = ""
 
 
 def clean(trials: Trials, settings: Preprocess) -> Trials:
+    """Every step up to rejection."""
+    return without_eyes(filtered(trials, settings), settings)
+
+
+def filtered(trials: Trials, settings: Preprocess) -> Trials:
     """Pick channels, re-reference, filter, resample and correct the baseline. Missing samples count as 0."""
     picks = pick_channels(trials.channels, settings.channels, "preprocess.channels")
-    raw = np.nan_to_num(trials.data.astype(np.float64), nan=0, posinf=0, neginf=0)
+    raw = _finite(trials.data)
     x = raw[:, picks]
     if settings.reference:
         is_average = [name.casefold() for name in settings.reference] == ["average"]
@@ -25,15 +30,46 @@ def clean(trials: Trials, settings: Preprocess) -> Trials:
         if sites == picks and len(picks) == 1:
             raise UnspokenError("preprocess.reference: one channel less itself is zero. Set it to null.")
         x -= raw[:, sites].mean(axis=1, keepdims=True)
-    sfreq = min(settings.sfreq or trials.sfreq, trials.sfreq)
-    if settings.notch:
-        x = notch(x, trials.sfreq, settings.notch, below=settings.lowpass or sfreq / 2)
-    x = band_pass(x, trials.sfreq, settings.highpass, settings.lowpass, settings.filter)
-    x = resample(x, trials.sfreq, sfreq)
-    if settings.baseline:
-        x = _subtract_baseline(x, sfreq, settings.baseline)
+    sfreq = settings.rate_for(trials.sfreq)
+
+    def in_band(x: Array) -> Array:
+        if settings.notch:
+            x = notch(x, trials.sfreq, settings.notch, below=settings.lowpass or sfreq / 2)
+        return resample(
+            band_pass(x, trials.sfreq, settings.highpass, settings.lowpass, settings.filter), trials.sfreq, sfreq
+        )
+
+    x = _subtract_baseline(in_band(x), sfreq, settings.baseline) if settings.baseline else in_band(x)
+    extras = {"eog": in_band(_finite(trials.extras["eog"]))} if settings.eyes and "eog" in trials.extras else {}
     channels = tuple(trials.channels[place] for place in picks)
-    return replace(trials, data=x.astype(np.float32), sfreq=sfreq, channels=channels, extras={})
+    return replace(trials, data=x.astype(np.float32), sfreq=sfreq, channels=channels, extras=extras)
+
+
+def _finite(x: Array) -> Array:
+    return np.nan_to_num(x.astype(np.float64), nan=0, posinf=0, neginf=0)
+
+
+def without_eyes(trials: Trials, settings: Preprocess) -> Trials:
+    if (eyes := settings.eyes) is None:
+        return trials
+    from unspoken.preprocess.eyes import adaptive_filter, remove_components  # imports numba
+
+    if eyes.method == "pca":
+        if eyes.components >= len(trials.channels):
+            raise UnspokenError(
+                f"eyes.components is {eyes.components}, which leaves nothing of {len(trials.channels)} "
+                "channels. Lower it."
+            )
+        x = remove_components(trials.data.astype(np.float64), eyes.components)
+    elif "eog" in trials.extras:
+        eog = trials.extras["eog"][:, : 1 if eyes.eog == "first" else None]
+        x = adaptive_filter(trials.data, eog, trials.sfreq, length=eyes.length, duration=eyes.duration, step=eyes.step)
+    else:
+        raise UnspokenError(
+            f"eyes.method is adaptive, which needs an EOG channel, and subject {trials.table.subject[0]} has none. "
+            "In your own recordings, name one (a channel near the eyes will do) in files.eog; or use pca."
+        )
+    return replace(trials, data=x.astype(np.float32), extras={})
 
 
 def _subtract_baseline(x: Array, sfreq: float, interval: list[float]) -> Array:

@@ -12,6 +12,7 @@ from matplotlib.figure import Figure
 from unspoken.trials import Array
 
 BLUE, ORANGE, GREY, RED, GREEN = "#1f5fa8", "#d9730d", "#8a929c", "#b3261e", "#23855a"
+MOST_PANELS = 16
 WIDTH = 9.0  # inches
 STYLE = {
     "font.size": 10,
@@ -67,5 +68,5 @@ def to_svg(figure: Figure, mark: str) -> bytes:
             in_layout=False,
         )
     file = io.BytesIO()
-    figure.savefig(file, format="svg", metadata={"Date": None, "Creator": None})
+    figure.savefig(file, format="svg", dpi=160, metadata={"Date": None, "Creator": None})
     return file.getvalue()

@@ -7,9 +7,10 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from unspoken.features.hilbert import hilbert_spectrum, log_scale
-from unspoken.report import method_figures, score_figures
+from unspoken.report import feature_figures, method_figures, score_figures
 from unspoken.report.drawing import house_style, to_svg
 from unspoken.report.results import Results
+from unspoken.settings.methods import METHODS
 
 ENERGY = "Log energy"
 
@@ -17,7 +18,10 @@ ENERGY = "Log energy"
 def draw_figures(results: Results) -> dict[str, bytes]:
     """Each figure as SVG, by name."""
     with house_style():
-        drawn = {name: to_svg(figure, results.mark) for name, figure in (*_scores(results), *_method(results))}
+        drawn = {
+            name: to_svg(figure, results.mark)
+            for name, figure in (*_scores(results), *_method(results), *_features(results))
+        }
         return drawn | {name: to_svg(figure, "SYNTHETIC SIGNAL") for name, figure in _benchmark(results)}
 
 
@@ -59,6 +63,26 @@ def _method(results: Results) -> Iterator[tuple[str, Figure]]:
         overall = np.mean(list(results.class_spectra.values()), axis=0)
         contrasts = {name: plane - overall for name, plane in results.class_spectra.items()}
         yield "class-contrasts", method_figures.spectra(contrasts, *extent, "Difference", signed=True)
+
+
+def _features(results: Results) -> Iterator[tuple[str, Figure]]:
+    window, features, classes = results.window, results.plan.chain.features, results.split.classes
+    if scalp := feature_figures.scalp_map(results.dataset["channels"], window.channels):
+        yield "scalp", scalp
+    if eyes := next((subject["eyes"] for subject in results.quality.values() if "eyes" in subject), None):
+        yield "eyes", feature_figures.eye_traces(eyes, window.sfreq)
+    if METHODS[features.method].gives == "signal":
+        yield "input", feature_figures.model_input(window, results.feature)
+    if results.class_means:
+        columns = "Channel" if features.options.get("covariance", True) else "Coefficient"
+        overall = np.mean(list(results.class_means.values()), axis=0)
+        contrasts = {name: mean - overall for name, mean in results.class_means.items()}
+        yield "matrices", feature_figures.matrices(results.class_examples, window.channels, columns)
+        yield "matrix-contrasts", feature_figures.matrices(contrasts, window.channels, columns)
+    if results.lda_points is not None:
+        yield "lda", feature_figures.lda_scatter(results.lda_points, classes)
+    if results.som_votes is not None:
+        yield "class-map", feature_figures.class_map(results.som_votes, classes)
 
 
 def _benchmark(results: Results) -> Iterator[tuple[str, Figure]]:

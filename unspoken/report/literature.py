@@ -15,6 +15,19 @@ CITATIONS = {
     "articulated speech. ICASSP 2015.",
     "rusnac2022": "Rusnac, A.-L. & Grigore, O. (2022). CNN architectures and feature extraction methods for "
     "EEG imaginary speech recognition. Sensors 22, 4679. doi:10.3390/s22134679",
+    "park2023": "Park & Lee (2023). Multiclass classification of imagined speech EEG using noise-assisted "
+    "multivariate empirical mode decomposition and multireceptive field convolutional neural network.",
+    "dash2022": "Dash, S., Tripathy, R. K., Panda, G. & Pachori, R. B. (2022). Automated recognition of imagined "
+    "commands from EEG signals using multivariate fast and adaptive empirical mode decomposition based method. "
+    "IEEE Sensors Letters 6(2).",
+    "lawhern2018": "Lawhern, V. J. et al. (2018). EEGNet: a compact convolutional neural network for EEG-based "
+    "brain-computer interfaces. Journal of Neural Engineering 15, 056013.",
+    "schirrmeister2017": "Schirrmeister, R. T. et al. (2017). Deep learning with convolutional neural networks "
+    "for EEG decoding and visualization. Human Brain Mapping 38, 5391–5420.",
+    "sakhavi2018": "Sakhavi, S., Guan, C. & Yan, S. (2018). Learning temporal information for brain-computer "
+    "interface using convolutional neural networks. IEEE Trans. Neural Networks and Learning Systems 29, 5619–5629.",
+    "rusnac2022thesis": "Rusnac, A.-L. (2022). Imaginary speech recognition by EEG signal analysis. PhD thesis, "
+    "Universitatea Politehnica din București.",
     "huang1998": "Huang, N. E. et al. (1998). The empirical mode decomposition and the Hilbert spectrum for "
     "nonlinear and non-stationary time series analysis. Proceedings of the Royal Society A 454, 903–995.",
     "gilles2013": "Gilles, J. (2013). Empirical wavelet transform. IEEE Transactions on Signal Processing "
@@ -50,7 +63,7 @@ PUBLISHED = {
         ("Unreviewed reports, highest", "16 phonemes", 0.068, 1 / 16, "Whole trials"),
     ],
 }
-PUBLISHED_BY = {"coretto": ["akah2023", "mahapatra2022"], "karaone": ["rusnac2022"]}
+PUBLISHED_BY = {"coretto": ["akah2023", "mahapatra2022"], "karaone": ["rusnac2022", "rusnac2022thesis"]}
 
 # Akah 2023, Table 3.
 THESIS_MSE = pd.DataFrame(

@@ -40,6 +40,10 @@ HEADINGS = {
     "sha256": "SHA-256",
     "snr_db": "SNR (dB)",
     "window_accuracy": "By window",
+    "with_eog_after": "after",
+    "with_eog_before": "With the EOG, before",
+    "within_class_after": "after",
+    "within_class_before": "Within a class, before",
 }
 
 

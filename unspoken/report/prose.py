@@ -32,16 +32,18 @@ def _join(parts: list[str]) -> str:
 
 
 def _describe(step: Step) -> str:
-    options: dict[str, Any] = {
-        k: _join([f"{n:g}" for n in v]) if isinstance(v, list) else v for k, v in step.options.items()
-    }
-    options["averaged"] = options.get("channels") == "mean"
+    options = step.options
+    words = {k: _join([f"{n:g}" for n in v]) if isinstance(v, list) else v or "none" for k, v in options.items()}
+    words |= {"imfs": "{} to {}".format(*options["imfs"])} if "imfs" in options else {}
     remarks = {
-        "stack": " on stacked channels",
-        "averaged": ", averaged over channels,",
-        "image": " drawn as RGB images",
+        " on stacked channels": options.get("stack"),
+        ", averaged over channels,": options.get("channels") == "mean",
+        " drawn as RGB images": options.get("image"),
+        ", as their covariance between channels,": options.get("covariance"),
+        " with a CNN branch": options.get("cnn_branch"),
+        f" on the {options.get('select')} features with the largest F statistic": options.get("select"),
     }
-    return METHODS[step.method].prose.format(**options) + "".join(v for k, v in remarks.items() if options.get(k))
+    return METHODS[step.method].prose.format(**words) + "".join(text for text, applies in remarks.items() if applies)
 
 
 def protocol(results: Results) -> str:
@@ -63,6 +65,12 @@ def _preprocessing(results: Results) -> str:
         sides and f"filtered ({', '.join(sides)}; {kind})",
         window.sfreq != results.dataset["sfreq"] and f"resampled to {window.sfreq:g} Hz",
         settings.baseline and "baseline-corrected ({:g}–{:g} s)".format(*settings.baseline),
+        settings.eyes
+        and settings.eyes.method == "pca"
+        and f"cleared of its first {settings.eyes.components} principal components",
+        settings.eyes
+        and settings.eyes.method == "adaptive"
+        and f"cleared of the EOG by an adaptive filter of {settings.eyes.length:g} s",
         settings.window and f"cut into {settings.window:g} s windows with {settings.overlap:.0%} overlap",
     ]
     done = _join([step for step in steps if isinstance(step, str)]) or "used as recorded"
@@ -87,7 +95,10 @@ def methods_paragraph(results: Results) -> str:
             ],
         )
     )
-    decomposed = f"decomposed by {_describe(chain.modes)}, " if chain.modes else ""
+    *modes, features, model = map(_describe, chain.steps)
+    decomposed = "".join(f"decomposed by {text}, " for text in modes)
+    if ica := chain.learner.ica:
+        decomposed = f"cleared of FastICA components with an excess kurtosis above {ica.kurtosis:g}, {decomposed}"
     training = ""
     if train:
         stopping = f", stopping after {train.patience} without a better validation loss" if train.patience else ""
@@ -97,6 +108,8 @@ def methods_paragraph(results: Results) -> str:
             f"{count(train.epochs, 'epoch')}{stopping}, with {train.validation:.0%} of each fold's training "
             "units set aside for validation."
         )
+    if chain.learner.balance:
+        training += f" Each training class was cut, or filled with Gaussian draws, to {chain.learner.balance} examples."
     units = _join([f"{kind}s" for kind in sorted(set(trials.unit_kind))])
     kept_whole = (
         ""
@@ -110,8 +123,8 @@ def methods_paragraph(results: Results) -> str:
         f"We analysed {count(len(trials), 'trial')} of {dataset['trial_seconds']:g} s in "
         f"{count(len(split.classes), 'class')} from {count(trials.subject.nunique(), 'subject')} of "
         f"{results.title} ({details}) with unspoken {__version__}. {_preprocessing(results)} "
-        f"Windows were {decomposed}described by {_describe(chain.features)} and classified by "
-        f"{_describe(chain.learner.model)}; a trial's prediction was the mean of its windows' probabilities."
+        f"Windows were {decomposed}described by {features} and classified by "
+        f"{model}; a trial's prediction was the mean of its windows' probabilities."
         f"{training} Accuracy was estimated by {protocol(results)} (seed {plan.seed}).{kept_whole} "
         f"It was {metrics['accuracy']:.1%} (98% Clopper–Pearson interval {metrics['ci_low']:.1%} to "
         f"{metrics['ci_high']:.1%}; {count(metrics['n_units'], 'unit')}) against a chance level of "
@@ -147,7 +160,7 @@ def sensitivity_finding(rows: list[dict[str, Any]]) -> str:
 
 def citations(results: Results) -> list[str]:
     chain, name = results.plan.chain, results.plan.fetch.dataset.name
-    methods = [METHODS[step.method].citation for step in (chain.modes, chain.features, chain.learner.model) if step]
+    methods = [METHODS[step.method].citation for step in chain.steps]
     benchmark = ["akah2023", "huang1998", "gilles2013"]
     keys = [DATASETS[name].citation, *methods, *PUBLISHED_BY.get(name, []), *benchmark]
     return [CITATIONS[key] for key in dict.fromkeys(keys) if key]

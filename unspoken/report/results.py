@@ -17,7 +17,7 @@ from unspoken.trials import Array, Trials
 
 @dataclass(frozen=True)
 class Results:
-    """``window`` and ``modes`` hold the same single example."""
+    """``window``, ``modes`` and ``feature`` hold the same single example."""
 
     plan: ReportPlan
     dataset: dict[str, Any]
@@ -26,11 +26,16 @@ class Results:
     metrics: dict[str, Any]
     evaluation: dict[str, Any]
     audit: dict[str, Any]
-    seconds_per_decision: float
+    cost: dict[str, float]
     curves: pd.DataFrame
     window: Trials
     modes: Trials | None
+    feature: Array
     class_spectra: dict[str, Array]
+    class_examples: dict[str, Array]
+    class_means: dict[str, Array]
+    lda_points: pd.DataFrame | None
+    som_votes: Array | None
     benchmark: dict[str, Any]
     component_errors: pd.DataFrame
     plane_errors: pd.DataFrame

@@ -52,6 +52,17 @@ def _data(results: Results) -> Iterator[tuple[str, pd.DataFrame]]:
     dropped = trials[~trials.kept].rename(columns={"dropped": "reason", "label": "class"})
     yield "drops", dropped.groupby("reason").size().reset_index(name="n_trials")
     yield "dropped-trials", dropped[["trial", "subject", "class", "reason"]]
+    eyes = [
+        {"subject": name}
+        | {
+            f"{measure}_{side}": own["eyes"][side][measure]
+            for measure in ("with_eog", "within_class")
+            for side in ("before", "after")
+        }
+        for name, own in results.quality.items()
+        if "eyes" in own
+    ]
+    yield "eyes", pd.DataFrame(eyes).dropna(axis=1, how="all")
 
 
 def _scores(results: Results) -> Iterator[tuple[str, pd.DataFrame]]:
@@ -60,6 +71,18 @@ def _scores(results: Results) -> Iterator[tuple[str, pd.DataFrame]]:
     yield "subjects", subjects[["subject", "n_trials", "n_units", *SCORE, "p_corrected", "above_chance"]]
     measures = pd.concat([pd.DataFrame([metrics | {"subject": "All"}]), subjects])
     yield "measures", measures[["subject", "accuracy", *MEASURES]]
+    parts = ("feature", "model")
+    milliseconds, kilobytes = ([results.cost[f"{part}_{unit}"] for part in parts] for unit in ("seconds", "bytes"))
+    yield (
+        "cost",
+        pd.DataFrame(
+            {
+                "part": ["Preprocessing and features", "Model"],
+                "milliseconds": np.multiply(milliseconds, 1e3),
+                "kilobytes": np.divide(kilobytes, 1e3),
+            }
+        ),
+    )
     yield "classes", pd.DataFrame(evaluation["classes"])
     by_subject = pd.DataFrame(evaluation["classes_by_subject"])
     yield "classes-by-subject", by_subject.set_index("subject").reset_index()
@@ -125,11 +148,13 @@ def _flatten(settings: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, 
 
 def _provenance(results: Results) -> Iterator[tuple[str, pd.DataFrame]]:
     plan, chain = results.plan, results.plan.chain
-    steps = (chain.modes, chain.features, chain.learner.model)
     settings = (
         plan.fetch.model_dump(exclude={"seed"})
-        | {"preprocess": chain.preprocess.model_dump()}
-        | {step.method: step.options for step in steps if step}
+        | {"preprocess": chain.preprocess.model_dump(exclude={"eyes"})}
+        | {"eyes": chain.preprocess.eyes and chain.preprocess.eyes.model_dump()}
+        | {"balance": chain.learner.balance and {"count": chain.learner.balance}}
+        | {step.method: step.options for step in chain.steps}
+        | {"ica": chain.learner.ica and {"enabled": True, "kurtosis": chain.learner.ica.kurtosis}}
         | {"train": chain.learner.train and chain.learner.train.model_dump()}
         | {"evaluate": plan.splitting.model_dump() | plan.audit.model_dump()}
         | {"compare": plan.compare.model_dump()}

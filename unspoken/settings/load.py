@@ -11,15 +11,18 @@ from unspoken.settings.base import Section, choices
 from unspoken.settings.datasets import DATASETS
 from unspoken.settings.methods import METHODS
 from unspoken.settings.sections import (
+    Balance,
     Bids,
     Compare,
     Compute,
     Dataset,
     Evaluate,
+    Eyes,
     Files,
+    Ica,
     Images,
     Moabb,
-    Preprocess,
+    PreprocessSection,
     Recipe,
     Simulated,
     Train,
@@ -41,13 +44,16 @@ SECTIONS: dict[str, type[Section]] = {
     "bids": Bids,
     "moabb": Moabb,
     "simulated": Simulated,
-    "preprocess": Preprocess,
+    "preprocess": PreprocessSection,
+    "eyes": Eyes,
+    "balance": Balance,
+    "ica": Ica,
     "images": Images,
     "train": Train,
     "evaluate": Evaluate,
     "compare": Compare,
     "compute": Compute,
-    **{name: method.options for name, method in METHODS.items()},
+    **{name: method.options for name, method in METHODS.items() if method.options},
 }
 
 
@@ -100,7 +106,7 @@ def check_settings(params: Any, source: str = "params.yaml") -> Settings:
     sections: dict[str, Any] = {}
     for key, model in SECTIONS.items():
         values = {k: v for layer in layers for k, v in layer.get(key, {}).items()}
-        if key == "hilbert" and sections["preprocess"]:
+        if key in ("hilbert", "cepstra") and sections["preprocess"]:
             values.setdefault("fmax", sections["preprocess"].lowpass)
         sections[key] = _validate(model, values, f"{key}.", problems)
     if recipe and not problems:
@@ -180,8 +186,8 @@ def _check_recipe(name: str, row: Any, problems: list[str]) -> Recipe | None:
         if method not in candidates:
             problems.append(f'{where}.{step}: there is no "{method}". {suggest(method, candidates)}')
             break
-        if METHODS[method].takes != holds:
-            fitting = ", ".join(key for key in candidates if METHODS[key].takes == holds)
+        if METHODS[method].takes not in (holds, "anything"):
+            fitting = ", ".join(key for key in candidates if METHODS[key].takes in (holds, "anything"))
             problems.append(
                 f"{where}.{step}: {method} takes {METHODS[method].takes}, but is given {holds}. "
                 f"These can follow: {fitting}."
@@ -217,8 +223,8 @@ def _check_together(sections: dict[str, Any], recipe: Recipe, problems: list[str
                 f"dmd.delays is {delays}, but a window has only {samples} samples. "
                 "Lower it, or raise preprocess.window or preprocess.sfreq."
             )
-    if "mode" in evaluate.ablate and not recipe.modes:
-        problems.append("evaluate.ablate: this recipe has no modes. Choose band or channels.")
+    if "mode" in evaluate.ablate and (not recipe.modes or sections["ica"].enabled):
+        problems.append("evaluate.ablate: mode needs a recipe with modes, and no ICA. Choose band or channels.")
     if evaluate.protocol == "windows" and (evaluate.permutations or evaluate.leak_audit or evaluate.sensitivity):
         problems.append(
             "evaluate.protocol is windows, which leaks; permutations, leak_audit and sensitivity "

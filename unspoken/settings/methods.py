@@ -1,65 +1,12 @@
-"""The table of methods, and each one's section of params.yaml."""
+"""The table of methods."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
 from pkgutil import resolve_name
-from typing import Annotated, Any, Literal, Self
+from typing import Any, Literal
 
-from pydantic import Field, model_validator
-
-from unspoken.settings.base import Count, Listed, Positive, Rising, Section
-
-
-class Dmd(Section):
-    delays: Annotated[int, Field(ge=2)] = 35
-    rank: Count = 12
-    dynamics: Literal["projected", "exponential"] = "projected"
-    stack: bool = False
-
-    @model_validator(mode="after")
-    def _rank_fits(self) -> Self:
-        if self.rank > self.delays and not self.stack:
-            raise ValueError(f"rank ({self.rank}) cannot exceed delays ({self.delays})")
-        return self
-
-
-class Emd(Section):
-    n_modes: Annotated[int, Field(ge=2)] = 6
-    sifts: Count | None = None
-
-
-class Ewt(Section):
-    n_modes: Annotated[int, Field(ge=2)] = 6
-    boundaries: Literal["scalespace", "maxima"] = "scalespace"
-
-
-class Hilbert(Section):
-    channels: Literal["separate", "mean"] = "mean"
-    fmax: Positive | None = None
-    n_frequencies: Count = 40
-    n_times: Count = 4
-    image: Annotated[list[Count], Field(min_length=2, max_length=2), Listed] | None = None
-
-    @model_validator(mode="after")
-    def _one_picture(self) -> Self:
-        if self.image and self.channels != "mean":
-            raise ValueError("an RGB image shows one spectrum, so image needs channels: mean")
-        return self
-
-
-class Bandpower(Section):
-    edges: Annotated[list[Annotated[float, Field(ge=0)]], Field(min_length=2), Rising, Listed] = Field(
-        default=[2.0, 4.0, 8.0, 12.0, 16.0, 20.0, 24.0, 30.0, 40.0]
-    )
-
-
-class Cnn(Section):
-    filters: Annotated[list[Count], Field(min_length=1), Listed] = Field(default=[8, 16, 32, 64, 128, 256])
-    stride: Count = 1
-
-
-class Lda(Section):
-    shrinkage: Annotated[float, Field(gt=0, le=1)] | Literal["ledoit-wolf"] = "ledoit-wolf"
+from unspoken.settings import options
+from unspoken.settings.base import Section
 
 
 @dataclass(frozen=True)
@@ -67,12 +14,12 @@ class Method:
     """``code`` is imported only when used, so a stage neither loads nor depends on the other methods.
 
     A decomposition or feature is called as ``code(x, sfreq, **options)``; a model as
-    ``code(shape, n_classes, **options)``. ``prose`` is formatted with the options for the methods paragraph.
+    ``code(shape, n_classes, sfreq, **options)``. ``prose`` is formatted with the options for the methods paragraph.
     """
 
     step: Literal["modes", "features", "model"]
     code: str
-    options: type[Section]
+    options: type[Section] | None
     takes: str
     gives: str
     prose: str
@@ -87,7 +34,7 @@ METHODS = {
     "dmd": Method(
         "modes",
         "unspoken.decompose.hankel_dmd:dmd",
-        Dmd,
+        options.Dmd,
         takes="signal",
         gives="modes",
         prose="Hankel dynamic mode decomposition ({delays} delays, rank {rank}, {dynamics} dynamics)",
@@ -96,7 +43,7 @@ METHODS = {
     "emd": Method(
         "modes",
         "unspoken.decompose.empirical:emd",
-        Emd,
+        options.Emd,
         takes="signal",
         gives="modes",
         prose="empirical mode decomposition ({n_modes} modes)",
@@ -106,17 +53,53 @@ METHODS = {
     "ewt": Method(
         "modes",
         "unspoken.decompose.empirical:ewt",
-        Ewt,
+        options.Ewt,
         takes="signal",
         gives="modes",
         prose="the empirical wavelet transform ({n_modes} modes, {boundaries} boundaries)",
         citation="gilles2013",
         frees_gil=False,
     ),
+    "memd": Method(
+        "modes",
+        "unspoken.decompose.multivariate_emd:chosen_imfs",
+        options.Memd,
+        takes="signal",
+        gives="modes",
+        prose="multivariate EMD ({n_directions} directions, {noise_channels} noise channels; modes {imfs})",
+        citation="park2023",
+    ),
+    "wpd": Method(
+        "modes",
+        "unspoken.decompose.wavelets:packet_bands",
+        options.Wpd,
+        takes="signal",
+        gives="modes",
+        prose="a {levels}-level {wavelet} wavelet packet",
+        citation="park2023",
+    ),
+    "dwt": Method(
+        "modes",
+        "unspoken.decompose.wavelets:octave_bands",
+        options.Dwt,
+        takes="signal",
+        gives="modes",
+        prose="a {levels}-level {wavelet} wavelet transform",
+        citation="coretto2017",
+    ),
+    "mfaemd": Method(
+        "modes",
+        "unspoken.decompose.fast_emd:mfaemd",
+        options.Mfaemd,
+        takes="signal",
+        gives="modes",
+        prose="multivariate fast and adaptive EMD ({n_modes} modes)",
+        citation="dash2022",
+    ),
     "hilbert": Method(
         "features",
         "unspoken.features.hilbert:hilbert_features",
-        Hilbert,
+        options.Hilbert,
         takes="modes",
         gives="planes",
         prose="log-scaled Hilbert spectra of {n_frequencies} frequencies by {n_times} times",
@@ -125,26 +108,194 @@ METHODS = {
     "bandpower": Method(
         "features",
         "unspoken.features.bandpower:log_band_power",
-        Bandpower,
+        options.Bandpower,
         takes="signal",
         gives="vectors",
         prose="each channel's log power in the bands between {edges} Hz",
     ),
+    "moments": Method(
+        "features",
+        "unspoken.features.statistics:moments",
+        None,
+        takes="modes",
+        gives="vectors",
+        prose="each mode's mean, absolute mean, variance, standard deviation, skewness and kurtosis",
+        citation="park2023",
+    ),
+    "energy": Method(
+        "features",
+        "unspoken.features.statistics:relative_energy",
+        None,
+        takes="modes",
+        gives="vectors",
+        prose="each mode's relative energy",
+        citation="coretto2017",
+    ),
+    "entropy": Method(
+        "features",
+        "unspoken.features.statistics:entropy_and_norm",
+        options.Entropy,
+        takes="modes",
+        gives="vectors",
+        prose="each mode's slope entropy (dimension {dimension}) and log L1 norm",
+        citation="dash2022",
+    ),
+    "signal": Method(
+        "features",
+        "unspoken.features.waveform:unchanged",
+        None,
+        takes="signal",
+        gives="signal",
+        prose="their samples",
+    ),
+    "denoise": Method(
+        "features",
+        "unspoken.features.waveform:denoise",
+        options.Denoise,
+        takes="signal",
+        gives="signal",
+        prose="their samples after {levels}-level {wavelet} denoising (universal threshold: {threshold})",
+        citation="mahapatra2022",
+    ),
     "cnn": Method(
         "model",
         "unspoken.models.cnn:block_cnn",
-        Cnn,
+        options.Cnn,
         takes="planes",
         gives="network",
         prose="a convolutional network (blocks of {filters} filters)",
         citation="akah2023",
     ),
+    "mrfcnn": Method(
+        "model",
+        "unspoken.models.mrfcnn:mrf_cnn",
+        options.Mrfcnn,
+        takes="vectors",
+        gives="network",
+        prose="a multi-receptive-field CNN (first kernels of {kernels}; {filters} filters)",
+        citation="park2023",
+    ),
+    "tcn": Method(
+        "model",
+        "unspoken.models.tcn:tcn_cnn",
+        options.Tcn,
+        takes="signal",
+        gives="network",
+        prose="a gated causal TCN ({blocks} blocks of {filters} filters)",
+        citation="mahapatra2022",
+    ),
+    "eegnet": Method(
+        "model",
+        "unspoken.models.convnets:eegnet",
+        options.Eegnet,
+        takes="signal",
+        gives="network",
+        prose="EEGNet-{filters},{depth}",
+        citation="lawhern2018",
+    ),
+    "deepconvnet": Method(
+        "model",
+        "unspoken.models.convnets:deep_convnet",
+        options.Deepconvnet,
+        takes="signal",
+        gives="network",
+        prose="DeepConvNet ({filters} filters)",
+        citation="schirrmeister2017",
+    ),
+    "shallowconvnet": Method(
+        "model",
+        "unspoken.models.convnets:shallow_convnet",
+        options.Shallowconvnet,
+        takes="signal",
+        gives="network",
+        prose="ShallowConvNet ({filters} filters)",
+        citation="schirrmeister2017",
+    ),
+    "c2cm": Method(
+        "model",
+        "unspoken.models.convnets:c2cm",
+        options.C2cm,
+        takes="signal",
+        gives="network",
+        prose="channel-wise convolution with channel mixing ({filters} filters)",
+        citation="sakhavi2018",
+    ),
     "lda": Method(
         "model",
-        "unspoken.models.linear:Lda",
-        Lda,
-        takes="vectors",
+        "unspoken.models.classical:Lda",
+        options.Lda,
+        takes="anything",
         gives="classifier",
         prose="linear discriminant analysis (shrinkage: {shrinkage})",
+    ),
+    "svm": Method(
+        "model",
+        "unspoken.models.classical:Svm",
+        options.Svm,
+        takes="anything",
+        gives="classifier",
+        prose="a support vector machine ({kernel} kernel, C = {c})",
+    ),
+    "knn": Method(
+        "model",
+        "unspoken.models.classical:Knn",
+        options.Knn,
+        takes="anything",
+        gives="classifier",
+        prose="the {neighbours} nearest neighbours, weighted by distance",
+    ),
+    "dictionary": Method(
+        "model",
+        "unspoken.models.classical:Dictionary",
+        options.Dictionary,
+        takes="anything",
+        gives="classifier",
+        prose="a dictionary of {atoms} atoms for each class",
+        citation="dash2022",
+    ),
+    "covariance": Method(
+        "features",
+        "unspoken.features.covariance:covariance_planes",
+        options.Covariance,
+        takes="signal",
+        gives="planes",
+        prose="the channels' covariance (domain: {domain}; smoothed over {smoothing} values; step in seconds: {step})",
+        citation="rusnac2022",
+    ),
+    "cepstra": Method(
+        "features",
+        "unspoken.features.cepstra:cepstral_planes",
+        options.Cepstra,
+        takes="signal",
+        gives="planes",
+        prose="{coefficients} coefficients for each channel ({kind})",
+        citation="rusnac2022thesis",
+    ),
+    "matrixcnn": Method(
+        "model",
+        "unspoken.models.matrix_cnn:matrix_cnn",
+        options.Matrixcnn,
+        takes="planes",
+        gives="network",
+        prose="a convolutional network ({size}, {activation})",
+        citation="rusnac2022",
+    ),
+    "convlstm": Method(
+        "model",
+        "unspoken.models.matrix_cnn:conv_lstm",
+        options.Convlstm,
+        takes="planes",
+        gives="network",
+        prose="a convolutional LSTM ({filters} filters)",
+        citation="rusnac2022thesis",
+    ),
+    "som": Method(
+        "model",
+        "unspoken.models.som:Som",
+        options.Som,
+        takes="anything",
+        gives="classifier",
+        prose="a self-organising map of {size} by {size} nodes, labelled by vote",
+        citation="rusnac2022thesis",
     ),
 }

@@ -33,11 +33,21 @@ class Step(Section):
         return METHODS[self.method].load()
 
 
+class AfterIca(Section):
+    """ICA, with the steps that follow it and so cannot be cached."""
+
+    kurtosis: float
+    modes: Step | None
+    features: Step
+
+
 class Learner(Section):
     """All that is fitted on data. ``train`` is ``None`` for a model that is not a network."""
 
     model: Step
     train: Train | None = None
+    ica: AfterIca | None = None
+    balance: int | None = None
 
 
 class Chain(Section):
@@ -47,6 +57,12 @@ class Chain(Section):
     modes: Step | None
     features: Step
     learner: Learner
+
+    @property
+    def steps(self) -> list[Step]:
+        """The recipe's decomposition if any, feature and model, wherever they run."""
+        early = self.learner.ica or self
+        return [step for step in (early.modes, early.features, self.learner.model) if step]
 
 
 class FetchPlan(Section):

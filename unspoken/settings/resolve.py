@@ -7,7 +7,7 @@ from unspoken.settings.base import Section
 from unspoken.settings.datasets import DATASETS
 from unspoken.settings.load import Settings
 from unspoken.settings.methods import METHODS
-from unspoken.settings.sections import Audit, Splitting
+from unspoken.settings.sections import Audit, Preprocess, Splitting
 
 Part = TypeVar("Part", bound=Section)
 
@@ -18,15 +18,23 @@ def _part(model: type[Part], section: Section) -> Part:
 
 def resolve_chain(settings: Settings) -> plans.Chain:
     def step(name: str) -> plans.Step:
-        return plans.Step(method=name, options=settings.sections[name].model_dump())
+        return plans.Step(
+            method=name, options=settings.sections[name].model_dump() if name in settings.sections else {}
+        )
 
     recipe = settings.steps
     is_network = METHODS[recipe.model].gives == "network"
+    modes, features, ica = step(recipe.modes) if recipe.modes else None, step(recipe.features), None
+    if settings.sections["ica"].enabled:
+        ica = plans.AfterIca(kurtosis=settings.sections["ica"].kurtosis, modes=modes, features=features)
+        modes, features = None, step("signal")
+    sections = settings.sections
+    train, eyes = sections["train"] if is_network else None, sections["eyes"] if sections["eyes"].method else None
     return plans.Chain(
-        preprocess=settings.sections["preprocess"],
-        modes=step(recipe.modes) if recipe.modes else None,
-        features=step(recipe.features),
-        learner=plans.Learner(model=step(recipe.model), train=settings.sections["train"] if is_network else None),
+        preprocess=Preprocess(**sections["preprocess"].model_dump(), eyes=eyes),
+        modes=modes,
+        features=features,
+        learner=plans.Learner(model=step(recipe.model), train=train, ica=ica, balance=sections["balance"].count),
     )
 
 
@@ -72,15 +80,16 @@ def resolve_plans(settings: Settings) -> dict[str, Section]:
 
 def named_modules(settings: Settings) -> dict[str, list[str]]:
     """For each stage, the modules that it imports by name from a table."""
-    recipe = settings.steps
-    modes, features, model = (
-        [METHODS[name].code.partition(":")[0]] if name else [] for name in (recipe.modes, recipe.features, recipe.model)
-    )
+
+    def of(*steps: plans.Step | None) -> list[str]:
+        return [METHODS[step.method].code.partition(":")[0] for step in steps if step]
+
+    chain = resolve_chain(settings)
     is_audited = _part(Audit, settings.sections["evaluate"]) != Audit()
     return {
         "fetch": [DATASETS[settings.sections["dataset"].name].reader],
-        "modes": modes,
-        "features": features,
-        "train": model,
-        "audit": modes + features + model if is_audited else [],
+        "modes": of(chain.modes),
+        "features": of(chain.features),
+        "train": of(*chain.steps) if chain.learner.ica else of(chain.learner.model),
+        "audit": of(*chain.steps) if is_audited else [],
     }

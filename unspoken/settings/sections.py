@@ -66,7 +66,16 @@ class Simulated(Section):
     trials: Count = 20
 
 
-class Preprocess(Section):
+class Eyes(Section):
+    method: Literal["adaptive", "pca"] | None = None
+    eog: Literal["all", "first"] = "all"
+    length: Positive = 0.4
+    duration: Positive = 60.0
+    step: Annotated[float, Field(gt=0, le=1)] = 0.02
+    components: Count = 2
+
+
+class PreprocessSection(Section):
     channels: Names = Field(default=["all"])
     reference: Names | None = None
     highpass: Positive | None = 2
@@ -80,6 +89,10 @@ class Preprocess(Section):
     window: Positive | None = 1.0
     overlap: Share = 0.75
 
+    def rate_for(self, recorded: float) -> float:
+        """The rate after preprocessing. Nothing is gained by raising it."""
+        return min(self.sfreq or recorded, recorded)
+
     @model_validator(mode="after")
     def _band_fits(self) -> Self:
         if self.highpass and self.lowpass and self.highpass >= self.lowpass:
@@ -88,6 +101,21 @@ class Preprocess(Section):
         if edge and self.sfreq and edge >= self.sfreq / 2:
             raise ValueError(f"a filter edge at {edge:g} Hz needs an sfreq above {2 * edge:g} Hz, not {self.sfreq:g}")
         return self
+
+
+class Preprocess(PreprocessSection):
+    """With the section ``eyes``, if that is on."""
+
+    eyes: Eyes | None = None
+
+
+class Balance(Section):
+    count: Annotated[int, Field(ge=2)] | None = None
+
+
+class Ica(Section):
+    enabled: bool = False
+    kurtosis: Positive = 5.0
 
 
 class Images(Section):

@@ -1,0 +1,71 @@
+"""Multivariate EMD, and its noise-assisted form."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from unspoken.decompose.lanes import LANES
+from unspoken.decompose.result import Decomposition, IntrinsicModes, as_channels, with_frequencies
+from unspoken.decompose.sifting_kernels import sift
+from unspoken.errors import UnspokenError
+from unspoken.trials import Array
+
+NEGLIGIBLE = 1e-10  # of the signal's peak; what is left below it is rounding error
+
+
+def memd(
+    x: ArrayLike,
+    *,
+    n_directions: int = 64,
+    n_modes: int | None = None,
+    noise_channels: int = 0,
+    noise_level: float = 0.3,
+    seed: int = 0,
+) -> IntrinsicModes:
+    """Intrinsic mode functions of ``x`` (..., n_channels, n_times), aligned across its channels.
+
+    There are always ``n_modes`` (by default 1 + log2 of ``n_times``), the last ones zero if the signal runs out.
+    ``noise_channels`` of white noise, with ``noise_level`` times the signal's standard deviation, are sifted
+    along and then dropped. ``seed`` gives them and the directions, the same for every signal in ``x``.
+    """
+    signals = as_channels(x)
+    *_, n_channels, n_times = signals.shape
+    n_modes = n_times.bit_length() if n_modes is None else n_modes
+    if min(n_directions, n_modes) < 1 or noise_channels < 0:
+        raise UnspokenError("MEMD needs n_directions and n_modes of at least 1, and noise_channels of at least 0.")
+    rng = np.random.default_rng(seed)
+    # Random, since the usual Hammersley points crowd into a few dimensions when there are many channels.
+    directions = rng.standard_normal((n_directions, n_channels + noise_channels))
+    noise = noise_level * rng.standard_normal((noise_channels, n_times))
+    modes = np.zeros((*signals.shape[:-1], n_modes, n_times))
+    for index in np.ndindex(signals.shape[:-2]):
+        centred = signals[index] - signals[index].mean(axis=-1, keepdims=True)
+        if np.ptp(signals[index], axis=-1).any():
+            peak = np.abs(centred).max()
+            extended = np.vstack([centred / peak, noise * (centred / peak).std()])
+            modes[index] = peak * sift_all(extended, directions, n_modes)[:n_channels]
+    return IntrinsicModes(modes, signals - modes.sum(axis=-2))
+
+
+def sift_all(x: Array, directions: Array, n_modes: int) -> Array:
+    """Modes (n_channels, n_modes, n_times) of ``x`` (n_channels, n_times) along ``directions`` (n, n_channels)."""
+    rest, directions = (
+        np.pad(rows, [(0, 0), (0, -len(x) % LANES)]).astype(float, order="C") for rows in (x.T, directions)
+    )
+    modes = np.zeros((n_modes, *rest.shape))
+    for mode in modes:
+        candidate = rest.copy()
+        if np.ptp(rest, axis=0).max() < NEGLIGIBLE * np.abs(x).max() or not sift(candidate, directions):
+            break
+        mode[:] = candidate
+        rest -= candidate
+    return modes.transpose(2, 0, 1)[: len(x)]
+
+
+def chosen_imfs(
+    x: Array, sfreq: float, *, n_directions: int, noise_channels: int, noise_level: float, imfs: list[int], seed: int
+) -> Decomposition:
+    """The modes numbered ``imfs[0]`` to ``imfs[1]``, counted from 1 at the fastest."""
+    result = memd(
+        x, n_directions=n_directions, n_modes=imfs[1], noise_channels=noise_channels, noise_level=noise_level, seed=seed
+    )
+    return with_frequencies(result.modes[..., imfs[0] - 1 :, :], sfreq)
