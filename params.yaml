@@ -114,7 +114,7 @@ bandpower:
   edges: [2, 4, 8, 12, 16, 20, 24, 30, 40]  # Hz
 
 covariance:
-  domain: spectrum         # spectrum, time
+  domain: auto             # spectrum, time
   smoothing: 1             # values averaged first; the paper tries 3 and 5
   step: auto               # seconds; cuts a window into a sequence. auto is null
   normalise: true
@@ -282,7 +282,7 @@ recipes:
       preprocess: {window: 0.25, overlap: 0}
       covariance: {step: 0.1}
       train: {epochs: 4, learning_rate: 0.005}
-  cov-som: {features: covariance, model: som, defaults: {preprocess: {overlap: 0}}}
+  cov-som: {features: covariance, model: som, defaults: {covariance: {domain: time}}}
   mfcc-cnn:
     features: cepstra
     model: matrixcnn

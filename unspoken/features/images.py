@@ -1,4 +1,4 @@
-"""Spectra as colour images."""
+"""Planes of features as colour images."""
 
 from pathlib import Path
 
@@ -13,7 +13,8 @@ def to_rgb(plane: Array, height: int, width: int) -> Array:
     """``plane`` (n_frequencies, n_times) as uint8 (height, width, 3), with low frequencies at the bottom."""
     from matplotlib import colormaps  # slow to import, and most features never need it
 
-    colours = colormaps["viridis"](plane[::-1] / (plane.max() or 1), bytes=True)[..., :3]
+    levels = plane[::-1] - min(plane.min(), 0)
+    colours = colormaps["viridis"](levels / (levels.max() or 1), bytes=True)[..., :3]
     rows, columns = (np.arange(n) * size // n for n, size in zip((height, width), plane.shape, strict=True))
     return colours[rows][:, columns]
 
