@@ -40,7 +40,7 @@ def scalp_map(recorded: list[str], used: tuple[str, ...]) -> Figure | None:
             ax.text(*positions[name], plain_name(name), ha="center", va="center", size=5.5 if is_dense else 8)
         if region in groups:
             ax.scatter([], [], color=colour, s=60, label=region)
-    ax.scatter([], [], color="white", edgecolor="black", s=60, label="speech areas")
+    ax.scatter([], [], color="lightgrey", edgecolor="black", s=60, label="speech areas")
     ax.set(aspect="equal", xlim=(-1.3, 1.3), ylim=(-1.3, 1.3))
     ax.set_axis_off()
     figure.legend(loc="outside right center")

@@ -71,7 +71,9 @@ def _preprocessing(results: Results) -> str:
         settings.eyes
         and settings.eyes.method == "adaptive"
         and f"cleared of the EOG by an adaptive filter of {settings.eyes.length:g} s",
-        settings.window and f"cut into {settings.window:g} s windows with {settings.overlap:.0%} overlap",
+        settings.window
+        and f"cut into {settings.window:g} s windows"
+        + f" with {settings.overlap:.0%} overlap" * bool(settings.overlap),
     ]
     done = _join([step for step in steps if isinstance(step, str)]) or "used as recorded"
     reasons = [f"{n:,}: {reason}" for reason, n in trials.dropped[~trials.kept].value_counts().items()]
