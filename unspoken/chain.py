@@ -24,8 +24,7 @@ def feature_blocks(
     windows = cut_windows(cleaned, chain.preprocess)
     if band:
         windows = replace(windows, data=erase_outside(windows.data, windows.sfreq, band))
-    for start in range(0, len(windows), ROWS_AT_ONCE):
-        block = windows.take(slice(start, start + ROWS_AT_ONCE))
+    for block in windows.in_blocks(ROWS_AT_ONCE):
         if chain.modes:
             block = decompose(block, chain.modes)
         if mode is not None:

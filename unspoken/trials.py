@@ -1,5 +1,6 @@
 """The container that every step takes and returns."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -39,6 +40,9 @@ class Trials:
             table=self.table.iloc[rows].reset_index(drop=True),
             extras={name: values[rows] for name, values in self.extras.items()},
         )
+
+    def in_blocks(self, size: int) -> Iterator["Trials"]:
+        return (self.take(slice(start, start + size)) for start in range(0, len(self), size))
 
 
 def trial_table(

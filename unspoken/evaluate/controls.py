@@ -17,6 +17,7 @@ from unspoken.trials import Array, Trials
 EEG_BANDS = (1, 4, 8, 13, 20, 30, 45)
 MUSCLE_BANDS = (45, 70, 95, 145)
 TIME_COURSE_POINTS = 4
+TRIALS_AT_ONCE = 32
 SKETCH_SIZE, FEWEST_PHASES = 128, 40
 SAME_SIGNAL = 0.95  # the product of two sketches
 LDA = Learner(model=Step(method="lda"))
@@ -35,7 +36,7 @@ def gather_evidence(subjects: Iterable[Trials], split: Split, plan: ControlsPlan
     """``subjects`` yields each subject's raw trials that were kept."""
     features: dict[str, list[tuple[pd.DataFrame, Array]]] = {}
     sketches = []
-    for trials in subjects:
+    for trials in (block for subject in subjects for block in subject.in_blocks(TRIALS_AT_ONCE)):
         for name, values in _signal_features(trials, plan).items():
             usable = np.isfinite(values).all(axis=1)
             features.setdefault(name, []).append((trials.table[usable], values[usable]))

@@ -12,6 +12,7 @@ from unspoken.settings.sections import Preprocess
 from unspoken.trials import MICROVOLTS, Array, Trials
 
 KEPT = ""
+TRIALS_AT_ONCE = 16  # a filter makes several float64 copies of what it is given
 
 
 def clean(trials: Trials, settings: Preprocess) -> Trials:
@@ -21,6 +22,12 @@ def clean(trials: Trials, settings: Preprocess) -> Trials:
 
 def filtered(trials: Trials, settings: Preprocess) -> Trials:
     """Pick channels, re-reference, filter, resample and correct the baseline. Missing samples count as 0."""
+    blocks = [_filtered_block(block, settings) for block in trials.in_blocks(TRIALS_AT_ONCE)]
+    extras = {name: np.concatenate([block.extras[name] for block in blocks]) for name in blocks[0].extras}
+    return replace(blocks[0], data=np.concatenate([block.data for block in blocks]), table=trials.table, extras=extras)
+
+
+def _filtered_block(trials: Trials, settings: Preprocess) -> Trials:
     picks = pick_channels(trials.channels, settings.channels, "preprocess.channels")
     raw = _finite(trials.data)
     x = raw[:, picks]
