@@ -134,7 +134,9 @@ def _variants(kind: str, chain: Chain, example: Trials) -> dict[str, Features]:
     if kind == "mode" and chain.modes:
         hz = np.median(decompose(cut_windows(cleaned, chain.preprocess), chain.modes).extras["frequencies"], (0, 1))
         return {
-            f"mode {mode + 1} (near {hz[mode]:.0f} Hz)": partial(feature_blocks, chain=chain, mode=mode)
+            f"mode {mode + chain.modes.first_mode} (near {hz[mode]:.0f} Hz)": partial(
+                feature_blocks, chain=chain, mode=mode
+            )
             for mode in range(len(hz))
         }
     groups = {name: members for name, members in channel_groups(cleaned.channels).items() if "-" not in name}

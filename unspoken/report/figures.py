@@ -49,8 +49,8 @@ def _scores(results: Results) -> Iterator[tuple[str, Figure]]:
 
 def _method(results: Results) -> Iterator[tuple[str, Figure]]:
     window, modes, features = results.window, results.modes, results.plan.chain.features
-    if modes:
-        yield "modes", method_figures.window_and_modes(window, modes)
+    if modes and (step := results.plan.chain.modes):
+        yield "modes", method_figures.window_and_modes(window, modes, step.first_mode)
     if modes and features.method == "hilbert":
         grid = {key: features.options[key] for key in ("fmax", "n_frequencies", "n_times")}
         extent = (window.data.shape[-1] / window.sfreq, grid["fmax"] or window.sfreq / 2)

@@ -15,7 +15,7 @@ METHOD_COLOURS = {"dmd": BLUE, "dmd-exponential": GREEN, "emd": ORANGE, "ewt": R
 SMALLEST_ERROR = 1e-8  # below this the errors are rounding
 
 
-def window_and_modes(window: Trials, modes: Trials) -> Figure:
+def window_and_modes(window: Trials, modes: Trials, first_number: int) -> Figure:
     signal, parts, hz = window.data[0, 0], modes.data[0, 0][:MOST_PANELS], modes.extras["frequencies"][0, 0]
     figure, axes = panels(len(parts) + 1, 1, 1.6 + 0.65 * len(parts), sharex=True)
     times = np.arange(len(signal)) / window.sfreq
@@ -23,7 +23,7 @@ def window_and_modes(window: Trials, modes: Trials) -> Figure:
     axes[0, 0].plot(times, modes.data[0, 0].sum(axis=0), color=ORANGE, lw=1, label="Sum of the modes")
     titles = [
         short(window.channels[0]),
-        *(f"Mode {n}\n{f:.1f} Hz" for n, f in enumerate(hz[: len(parts)], 1)),
+        *(f"Mode {n}\n{f:.1f} Hz" for n, f in enumerate(hz[: len(parts)], first_number)),
     ]
     for ax, part in zip(axes[1:, 0], parts, strict=True):
         ax.plot(times, part, color=BLUE, lw=1)

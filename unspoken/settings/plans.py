@@ -32,6 +32,11 @@ class Step(Section):
     def load(self) -> Callable[..., Any]:
         return METHODS[self.method].load()
 
+    @property
+    def first_mode(self) -> int:
+        """The number by which a decomposition's first kept mode is known."""
+        return self.options.get("imfs", [1])[0]
+
 
 class AfterIca(Section):
     """ICA, with the steps that follow it and so cannot be cached."""
