@@ -10,7 +10,7 @@ from unspoken.parallel import progress
 from unspoken.settings.methods import METHODS
 from unspoken.settings.plans import FeaturesPlan
 from unspoken.steps import describe, map_subjects
-from unspoken.store import read_rows, safe_name
+from unspoken.store import read_rows, safe_name, write_json
 
 IMAGES = Path("data/images")
 
@@ -33,7 +33,7 @@ def main() -> None:
     method = METHODS[plan.features.method]
     source = MODES if method.takes == "modes" else PREPROCESSED
     map_subjects(describe, plan.features, source=source, target=FEATURES, jobs=load_compute().jobs)
-    IMAGES.mkdir(parents=True, exist_ok=True)
+    write_json(IMAGES / "method.json", {"method": plan.features.method})  # DVC warns of an empty folder
     if method.gives == "planes":
         write_images(plan.images.count)
 

@@ -1,16 +1,20 @@
 """Check all the settings, and write each stage's share of them."""
 
+import re
 from pathlib import Path
 from typing import Any
 
-from stages.common import CHECKSUM_MEMO, PLAN, PROJECT, run
+from stages.common import CHECKSUM_MEMO, FEATURES, MODES, PLAN, PREPROCESSED, PROJECT, RAW, run
 from unspoken.datasets.fetch import find_sources, user_folder
-from unspoken.datasets.source import shown_path
+from unspoken.datasets.source import shown_path, visible_files
+from unspoken.errors import UnspokenError
 from unspoken.fingerprint import code_hash, file_hashes
 from unspoken.settings.load import load_settings
 from unspoken.settings.plans import FetchPlan
 from unspoken.settings.resolve import named_modules, resolve_fetch, resolve_plans
 from unspoken.store import write_json
+
+OUR_FILES = re.compile(r"(\d{4,}-[^/]+\.h5|(dataset|trials|quality|method)\.json)(\.part)?|Thumbs\.db|desktop\.ini")
 
 
 def manifest(plan: FetchPlan) -> dict[str, str]:
@@ -21,7 +25,19 @@ def manifest(plan: FetchPlan) -> dict[str, str]:
     return dict(zip((shown_path(path, folder) for path in files), file_hashes(files, CHECKSUM_MEMO), strict=True))
 
 
+def protect_recordings() -> None:
+    """DVC empties a stage's folder before the stage runs, and data/raw is where many people keep recordings."""
+    for folder in filter(Path.is_dir, (RAW, PREPROCESSED, MODES, FEATURES)):
+        for path in visible_files(folder):
+            if not OUR_FILES.fullmatch(path.relative_to(folder).as_posix()):
+                raise UnspokenError(
+                    f"{path} lies in a folder that the pipeline empties and rewrites. "
+                    "Move your files out of it, to recordings/ for instance, and set dataset.path to that."
+                )
+
+
 def main() -> None:
+    protect_recordings()
     settings = load_settings(Path("params.yaml"))
     for line in settings.overridden:
         print(f"Note: {line}.")

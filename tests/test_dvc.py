@@ -120,3 +120,11 @@ def test_a_queued_experiment_finds_data_by_a_relative_path(project):
     project.run("dvc", "exp", "apply", "queued")
     metrics = json.loads((project.folder / "reports/metrics.json").read_text())
     assert metrics["accuracy"] > 0.8 and not metrics["simulated"]
+
+
+def test_recordings_in_an_output_folder_are_not_deleted(project):
+    recording = project.folder / "data/raw/mine.edf"
+    recording.write_bytes(b"precious")
+    assert "Move your files" in project.run("dvc", "repro", succeeds=False)
+    assert recording.read_bytes() == b"precious"
+    recording.unlink()
