@@ -1,9 +1,7 @@
 """Read the data set into one file a subject."""
 
 from stages.common import CHECKSUM_MEMO, DATASET, DOWNLOADS, PROJECT, RAW, load_plan, run
-from unspoken.datasets.fetch import find_sources, gathered_notes, located, store_subjects
-from unspoken.datasets.source import shown_path
-from unspoken.fingerprint import file_hashes
+from unspoken.datasets.fetch import checksums, find_sources, gathered_notes, located, store_subjects
 from unspoken.settings.plans import FetchPlan
 from unspoken.store import write_json
 
@@ -13,8 +11,7 @@ def main() -> None:
     with located(plan, PROJECT, DOWNLOADS) as folder:
         sources = find_sources(folder, plan)
         layout = store_subjects(sources, plan, RAW)
-        files = [path for source in sources for path in source.files]
-        checksums = zip(files, file_hashes(files, CHECKSUM_MEMO), strict=True)
+        sums = checksums(sources, CHECKSUM_MEMO)
     notes = gathered_notes(sources)
     for note in notes:
         print(f"Note: {note}")
@@ -25,7 +22,7 @@ def main() -> None:
         "unit": layout.unit,
         "trial_seconds": layout.seconds,
         "notes": notes,
-        "sha256": {shown_path(path, folder): checksum for path, checksum in checksums},
+        "sha256": sums,
     }
     write_json(DATASET, description)
 

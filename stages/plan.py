@@ -5,10 +5,10 @@ from pathlib import Path
 from typing import Any
 
 from stages.common import CHECKSUM_MEMO, FEATURES, MODES, PLAN, PREPROCESSED, PROJECT, RAW, run
-from unspoken.datasets.fetch import find_sources, user_folder
-from unspoken.datasets.source import shown_path, visible_files
+from unspoken.datasets.fetch import checksums, find_sources, user_folder
+from unspoken.datasets.source import visible_files
 from unspoken.errors import UnspokenError
-from unspoken.fingerprint import code_hash, file_hashes
+from unspoken.fingerprint import code_hash
 from unspoken.settings.load import load_settings
 from unspoken.settings.plans import FetchPlan
 from unspoken.settings.resolve import named_modules, resolve_fetch, resolve_plans
@@ -21,8 +21,7 @@ def manifest(plan: FetchPlan) -> dict[str, str]:
     """The checksums of the user's own files, so that a change to one re-runs ``fetch``."""
     if (folder := user_folder(plan, PROJECT)) is None:
         return {}
-    files = [path for source in find_sources(folder, plan) for path in source.files]
-    return dict(zip((shown_path(path, folder) for path in files), file_hashes(files, CHECKSUM_MEMO), strict=True))
+    return checksums(find_sources(folder, plan), CHECKSUM_MEMO)
 
 
 def protect_recordings() -> None:

@@ -33,6 +33,7 @@ ROWS = {
     "I": -5,
     "CB": -5,
 }
+SITE = re.compile(r"([A-Z]+?)(Z|\d{1,2})")  # its row, and its place in that row
 OLD_NAMES = {"T3": "T7", "T4": "T8", "T5": "P7", "T6": "P8"}
 
 
@@ -49,7 +50,7 @@ def channel_groups(channels: Sequence[str]) -> dict[str, list[str]]:
     halves = [f"{side}-{region}" for region in REGIONS for side in ("left", "right")]
     groups: dict[str, list[str]] = {name: [] for name in (*REGIONS, *SIDES, "speech", *halves)}
     for channel in channels:
-        site = re.fullmatch(r"([A-Z]+?)(Z|\d{1,2})", plain_name(channel))
+        site = SITE.fullmatch(plain_name(channel))
         for region, rows in REGIONS.items():
             if site and site[1] in rows:
                 side = "midline" if site[2] == "Z" else "left" if int(site[2]) % 2 else "right"
@@ -65,7 +66,7 @@ def scalp_positions(channels: Sequence[str]) -> dict[str, tuple[float, float]]:
     """
     positions = {}
     for channel in channels:
-        site = re.fullmatch(r"([A-Z]+?)(Z|\d{1,2})", plain_name(channel))
+        site = SITE.fullmatch(plain_name(channel))
         if site and site[1] in ROWS:
             number, row = int(site[2].replace("Z", "0")), ROWS[site[1]]
             outwards = (number + 1) // 2 * (-1 if number % 2 else 1) / (1 if abs(row) >= 4 else 4)

@@ -6,7 +6,7 @@ from pathlib import Path, PurePosixPath
 from unspoken.datasets.download import ZIP_ERRORS
 from unspoken.errors import UnspokenError
 
-LARGEST_MEMBER = 4e9  # bytes; the largest real one has 131 MB
+LARGEST_MEMBER = 4e9  # bytes
 
 
 def read_packed(path: Path, suffix: str, *, is_zip: bool = False) -> bytes:

@@ -10,8 +10,9 @@ import numpy as np
 
 from unspoken.datasets.labels import ClassRules
 from unspoken.datasets.layout import Layout, common_layout, conform
-from unspoken.datasets.source import Source, fold_case
+from unspoken.datasets.source import Source, fold_case, shown_path
 from unspoken.errors import UnspokenError
+from unspoken.fingerprint import file_hashes
 from unspoken.parallel import progress
 from unspoken.settings.datasets import DATASETS
 from unspoken.settings.plans import FetchPlan
@@ -33,6 +34,13 @@ def user_folder(plan: FetchPlan, project: Path) -> Path | None:
 
 def find_sources(root: Path, plan: FetchPlan) -> list[Source]:
     return [replace(source, root=root) for source in DATASETS[plan.dataset.name].load().find(root, plan)]
+
+
+def checksums(sources: list[Source], memo: Path) -> dict[str, str]:
+    """SHA-256 of every file that is read, by its path from the data set's folder."""
+    files = [path for source in sources for path in source.files]
+    names = [shown_path(path, source.root) for source in sources for path in source.files]
+    return dict(zip(names, file_hashes(files, memo), strict=True))
 
 
 @contextmanager

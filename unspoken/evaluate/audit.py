@@ -13,7 +13,7 @@ import numpy as np
 from unspoken.chain import feature_blocks
 from unspoken.channels import channel_groups
 from unspoken.evaluate.crossval import Problem, cross_validate, decide, stored_problem, usable_jobs
-from unspoken.evaluate.significance import holm, score
+from unspoken.evaluate.significance import score, with_corrected_p
 from unspoken.evaluate.splits import Split, draw_split
 from unspoken.evaluate.units import shuffle_labels
 from unspoken.parallel import parallel_map, progress
@@ -160,5 +160,4 @@ def ablate(study: Study, kind: str) -> list[dict[str, Any]]:
         {"part": name} | study.score_with(features, study.split, name)
         for name, features in _variants(kind, study.chain, example).items()
     ]
-    corrected = holm(np.array([row["p_value"] for row in rows]))
-    return [row | {"p_corrected": float(p)} for row, p in zip(rows, corrected, strict=True)]
+    return with_corrected_p(rows)

@@ -8,7 +8,7 @@ import pandas as pd
 from scipy.special import xlogy
 
 from unspoken.evaluate.crossval import probability_columns
-from unspoken.evaluate.significance import ALPHA, detection_limits, holm, score
+from unspoken.evaluate.significance import ALPHA, detection_limits, score, with_corrected_p
 from unspoken.evaluate.splits import Split
 from unspoken.trials import Array
 
@@ -73,5 +73,4 @@ def by_subject(trials: pd.DataFrame, windows: pd.DataFrame, split: Split, trial_
         measures = measure(own, windows[windows.subject == name], split, trial_seconds)
         threshold, _ = detection_limits(score(own, split.kept), ALPHA / len(subjects))
         rows.append({"subject": name, **measures, "threshold": threshold})
-    corrected = holm(np.array([row["p_value"] for row in rows]))
-    return [row | {"p_corrected": float(p)} for row, p in zip(rows, corrected, strict=True)]
+    return with_corrected_p(rows)

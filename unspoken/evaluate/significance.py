@@ -1,6 +1,7 @@
 """An accuracy with its chance level, interval and p-value, all counted in units."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -9,9 +10,9 @@ from scipy import special
 from unspoken.trials import Array
 
 # Folds share training trials, which makes a binomial test too generous at 0.05.
+# The interval leaves out ALPHA on each side, so it excludes chance exactly when p < ALPHA.
 ALPHA = 0.01
 PERMUTATION_ALPHA = 0.05
-CONFIDENCE = 1 - 2 * ALPHA  # the two-sided interval that excludes chance exactly when p < ALPHA
 POWER = 0.8
 
 
@@ -84,6 +85,11 @@ def holm(p_values: Array) -> Array:
     corrected = np.empty(len(order))
     corrected[order] = np.maximum.accumulate(p_values[order] * np.arange(len(order), 0, -1))
     return np.minimum(corrected, 1)
+
+
+def with_corrected_p(rows: list[dict[str, Any]]) -> list[dict[str, Any]]:
+    corrected = holm(np.array([row["p_value"] for row in rows]))
+    return [row | {"p_corrected": float(p)} for row, p in zip(rows, corrected, strict=True)]
 
 
 def permutation_p(accuracy: float, shuffled: list[float]) -> float:
