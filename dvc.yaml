@@ -61,8 +61,10 @@ stages:
       - data/features
     outs:
       - data/held_out.h5
-      - models/decoder
+      - models/decoder/decoder.json
+      - models/decoder/weights.safetensors
       - reports/curves.csv
+      - reports/training.json
 
   controls:
     cmd: python -m stages.controls
@@ -92,8 +94,10 @@ stages:
       - data/held_out.h5
       - data/controls.json
       - data/audit.json
-      - models/decoder
+      - models/decoder/decoder.json
+      - models/decoder/weights.safetensors
     outs:
+      - models/decoder/score.json
       - reports/evaluation.json
       - reports/predictions.csv
       - reports/timing.json
@@ -119,7 +123,7 @@ stages:
       - data/split/folds.json
       - data/modes
       - data/features
-      - models/decoder
+      - models/decoder/weights.safetensors
       - data/audit.json
       - data/compare.json
       - reports/curves.csv

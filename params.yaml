@@ -50,7 +50,7 @@ preprocess:
   reference: null          # average, or a list of channels
   highpass: auto           # Hz; auto is 2
   lowpass: auto            # Hz; auto is 40
-  filter: auto             # iir, or fir as in the thesis
+  filter: auto             # iir, causal, or fir as in the thesis
   notch: auto              # Hz; auto is the data set's mains frequency
   sfreq: auto              # Hz; auto is 128. Slower recordings keep their rate
   baseline: null           # [start, stop] in seconds from the start of the trial
@@ -58,6 +58,7 @@ preprocess:
   reject_uv: auto          # drop trials above this peak-to-peak amplitude; auto is 300
   window: auto             # seconds; auto is 1, and null keeps trials whole
   overlap: auto            # share of a window; auto is 0.75
+  whiten: auto             # decorrelate each window's channels, with this shrinkage; auto is null
 
 eyes:                      # eye artefacts, removed from each trial of any recipe
   method: null             # adaptive (needs an EOG channel), or pca
@@ -134,11 +135,25 @@ denoise:
   levels: 4
   threshold: soft          # hard, or null for no denoising
 
+filterbank:
+  width: 4                 # Hz, of a band
+  step: 2                  # Hz, from one band to the next
+  fmin: auto               # auto is preprocess.highpass
+  fmax: auto               # auto is preprocess.lowpass
+  shrinkage: 0.01
+
+persistence:               # the feature of dmd-spatial
+  delays: 64
+  rank: 80
+  whiten: 0.01
+  resolution: 0.5          # Hz
+  fmax: auto
+
 images:
   count: 12                # spectra also written as PNG, or all
 
 cnn:
-  filters: [8, 16, 32, 64, 128, 256]
+  filters: auto            # [8, 16, 32, 64, 128, 256], one a block
   stride: auto             # 1
 
 mrfcnn:
@@ -204,6 +219,13 @@ som:
   iterations: 4000
   select: null
 
+logistic:
+  c: [0.1, 1, 10, 100, 1000]  # inner folds choose one; larger is a weaker penalty
+
+tangent:
+  c: [0.1, 1, 10, 100, 1000]
+  recentre: subject        # recording, or null
+
 balance:
   count: auto              # training examples of each class, filled up with Gaussian draws; auto is null
 
@@ -238,17 +260,26 @@ compute:                   # changing these re-runs nothing
   jobs: -1                 # -1 is all cores
   device: auto             # cpu, cuda
   memory_gb: 1.0           # larger features are streamed from disk in training
+  scheduler: null          # of a Dask cluster, such as tcp://head:8786
 
 recipes:
-  dmd-cnn: {modes: dmd, features: hilbert, model: cnn}
-  emd-cnn: {modes: emd, features: hilbert, model: cnn}
-  ewt-cnn: {modes: ewt, features: hilbert, model: cnn}
+  dmd-cnn:
+    modes: dmd
+    features: hilbert
+    model: cnn
+    defaults:              # for the settings above that say auto
+      preprocess: {whiten: 0.01}
+      cnn: {filters: [8, 16]}
+  emd-cnn: {modes: emd, features: hilbert, model: cnn, defaults: {preprocess: {whiten: 0.01}, cnn: {filters: [8, 16]}}}
+  ewt-cnn: {modes: ewt, features: hilbert, model: cnn, defaults: {preprocess: {whiten: 0.01}, cnn: {filters: [8, 16]}}}
+  dmd-spatial: {features: persistence, model: logistic, defaults: {preprocess: {window: null}}}
+  filterbank-tangent: {features: filterbank, model: tangent, defaults: {preprocess: {window: null}}}
   bandpower-lda: {modes: null, features: bandpower, model: lda}
   dmd-cnn-paper:
     modes: dmd
     features: hilbert
     model: cnn
-    defaults:              # for the settings above that say auto
+    defaults:
       preprocess: {filter: fir, notch: null, sfreq: 1024, reject_uv: null, overlap: 0}
       dmd: {dynamics: exponential}
       hilbert: {n_frequencies: 82, n_times: 125, image: [656, 875]}

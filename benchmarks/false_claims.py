@@ -24,7 +24,7 @@ from unspoken.evaluate.verdict import reach_verdict
 from unspoken.parallel import parallel_map, progress
 from unspoken.settings.options import Bandpower
 from unspoken.settings.plans import Chain, ControlsPlan, Step
-from unspoken.settings.sections import Preprocess, Splitting
+from unspoken.settings.sections import Compute, Preprocess, Splitting
 from unspoken.trials import Array, Trials, trial_table
 
 N_SUBJECTS, N_CLASSES, N_TRIALS = 4, 3, 60
@@ -129,7 +129,7 @@ def run_seed(names: Iterable[str], seed: int) -> list[dict[str, object]]:
 
 def study(names: list[str], seeds: int, jobs: int = -1) -> pd.DataFrame:
     """For each case the mean accuracy and chance, and the share of seeds called above chance."""
-    runs = progress(parallel_map(partial(run_seed, names), range(seeds), jobs), "seeds", seeds)
+    runs = progress(parallel_map(partial(run_seed, names), range(seeds), Compute(jobs=jobs)), "seeds", seeds)
     return pd.DataFrame([row for rows in runs for row in rows]).groupby("case", sort=False).mean()
 
 

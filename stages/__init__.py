@@ -3,8 +3,13 @@
 import sys
 from importlib.util import find_spec
 
-if not all(map(find_spec, ("h5py", "mne", "numba", "pydantic"))):
+if not all(map(find_spec, ("unspoken", "h5py", "mne", "numba", "pydantic"))):
     sys.exit(
-        f"{sys.executable} lacks unspoken's dependencies. "
-        "Activate the environment first (`source .venv/bin/activate`), or use `make run`."
+        f"{sys.executable} lacks unspoken or its dependencies. "
+        "Activate the environment first (`source .venv/bin/activate`); in a clone, `make run` does that."
     )
+
+from unspoken.template import TEMPLATE
+
+# A study from `unspoken init` has only this file, and runs the stages of the installed release.
+__path__.append(str(TEMPLATE / "stages"))

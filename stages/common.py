@@ -18,7 +18,6 @@ from unspoken.trials import Trials
 # A queued experiment runs in a copy. The user's paths and the downloads belong to the project itself.
 PROJECT = Path(os.environ.get("DVC_ROOT", "."))
 DOWNLOADS = PROJECT / "data/downloads"
-CHECKSUM_MEMO = PROJECT / "data/checksums.json"
 
 PLAN = Path("data/plan")
 RAW = Path("data/raw")

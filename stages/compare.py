@@ -9,7 +9,7 @@ from unspoken.store import write_json
 
 def main() -> None:
     plan = load_plan("compare", ComparePlan)
-    by_component, by_plane, example = compare(plan.compare, plan.seed, load_compute().jobs)
+    by_component, by_plane, example = compare(plan.compare, plan.seed, load_compute())
     write_csv(REPORTS / "decomposition.csv", by_component)
     write_csv(REPORTS / "decomposition_tf.csv", by_plane)
     write_json(COMPARE, {"am3": example, "fmax": FMAX})

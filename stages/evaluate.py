@@ -3,32 +3,39 @@
 import pandas as pd
 
 from stages.common import AUDIT, CONTROLS, DATASET, DECODER, FOLDS, HELD_OUT, RAW, REPORTS, load_plan, run
-from unspoken.bundle import load_decoder
+from unspoken.bundle import load_decoder, save_score
 from unspoken.evaluate.controls import Evidence
 from unspoken.evaluate.cost import decision_cost
 from unspoken.evaluate.splits import load_split
 from unspoken.evaluate.summary import summarise
+from unspoken.provenance import HeldOut
 from unspoken.report.csv_export import mark_of, write_csv
 from unspoken.settings.plans import EvaluatePlan
 from unspoken.store import read_json, read_table, read_trials, subject_files, write_json
 
 
 def main() -> None:
-    simulated, split = load_plan("evaluate", EvaluatePlan).simulated, load_split(FOLDS)
-    evidence = None
+    plan, split = load_plan("evaluate", EvaluatePlan), load_split(FOLDS)
+    simulated, evidence = plan.simulated, None
     if saved := read_json(CONTROLS):
         evidence = Evidence({name: pd.DataFrame(rival) for name, rival in saved["rivals"].items()}, saved["copies"])
-    summary = summarise(read_table(HELD_OUT), split, evidence, read_json(AUDIT), read_json(DATASET)["trial_seconds"])
+    summary = summarise(
+        read_table(HELD_OUT), split, evidence, read_json(AUDIT), read_json(DATASET)["trial_seconds"], plan.recentre
+    )
 
     mark = mark_of(simulated=simulated, leaky=split.leaky)
     write_json(REPORTS / "metrics.json", summary.metrics | {"simulated": simulated})
     write_json(REPORTS / "evaluation.json", summary.details)
     write_csv(REPORTS / "predictions.csv", summary.predictions, mark)
+    verdict = summary.details["verdict"]
+    scores = {name: value for name, value in summary.metrics.items() if name in HeldOut.model_fields}
+    save_score(
+        DECODER, HeldOut(**scores, protocol=split.settings.protocol, verdict=verdict["headline"], simulated=simulated)
+    )
     # Apart from the metrics, since it differs on every run.
-    cost = decision_cost(load_decoder(DECODER), read_trials(subject_files(RAW)[0], slice(0, 1)))
+    cost = decision_cost(load_decoder(DECODER, allow_code=True), read_trials(subject_files(RAW)[0], slice(0, 1)))
     write_json(REPORTS / "timing.json", cost)
 
-    verdict = summary.details["verdict"]
     print(f"[{mark}] " * bool(mark) + verdict["headline"], *verdict["reasons"], sep="\n")
     for caveat in verdict["caveats"]:
         print(f"Caveat: {caveat}")

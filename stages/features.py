@@ -5,12 +5,12 @@ from pathlib import Path
 import numpy as np
 
 from stages.common import FEATURES, MODES, PREPROCESSED, load_compute, load_plan, run
+from stages.space import check_stored_trials
 from unspoken.features.images import write_png
 from unspoken.parallel import progress
-from unspoken.settings.methods import METHODS
 from unspoken.settings.plans import FeaturesPlan
 from unspoken.steps import describe, map_subjects
-from unspoken.store import read_rows, safe_name, write_json
+from unspoken.store import read_rows, safe_name, subject_files, write_json
 
 IMAGES = Path("data/images")
 
@@ -29,12 +29,12 @@ def write_images(count: int | str) -> None:
 
 
 def main() -> None:
+    check_stored_trials("features")
     plan = load_plan("features", FeaturesPlan)
-    method = METHODS[plan.features.method]
-    source = MODES if method.takes == "modes" else PREPROCESSED
-    map_subjects(describe, plan.features, source=source, target=FEATURES, jobs=load_compute().jobs)
+    source = MODES if subject_files(MODES) else PREPROCESSED
+    map_subjects(describe, plan.features, source=source, target=FEATURES, compute=load_compute())
     write_json(IMAGES / "method.json", {"method": plan.features.method})  # DVC warns of an empty folder
-    if method.gives == "planes":
+    if plan.features.entry.gives == "planes":
         write_images(plan.images.count)
 
 

@@ -1,7 +1,9 @@
 """Read the data set into one file a subject."""
 
-from stages.common import CHECKSUM_MEMO, DATASET, DOWNLOADS, PROJECT, RAW, load_plan, run
-from unspoken.datasets.fetch import checksums, find_sources, gathered_notes, located, store_subjects
+from stages.common import DATASET, DOWNLOADS, PROJECT, RAW, load_plan, run
+from stages.space import check_first_subject
+from unspoken.datasets.fetch import checksums, find_sources, gathered_notes, how_it_was_read, located, store_subjects
+from unspoken.fingerprint import CHECKSUM_MEMO
 from unspoken.settings.plans import FetchPlan
 from unspoken.store import write_json
 
@@ -10,8 +12,8 @@ def main() -> None:
     plan = load_plan("fetch", FetchPlan)
     with located(plan, PROJECT, DOWNLOADS) as folder:
         sources = find_sources(folder, plan)
-        layout = store_subjects(sources, plan, RAW)
-        sums = checksums(sources, CHECKSUM_MEMO)
+        layout = store_subjects(sources, plan, RAW, check_first_subject)
+        sums = checksums(sources, PROJECT / CHECKSUM_MEMO)
     notes = gathered_notes(sources)
     for note in notes:
         print(f"Note: {note}")
@@ -23,6 +25,7 @@ def main() -> None:
         "trial_seconds": layout.seconds,
         "notes": notes,
         "sha256": sums,
+        "reading": how_it_was_read(sources, plan),
     }
     write_json(DATASET, description)
 

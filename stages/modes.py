@@ -1,6 +1,7 @@
 """Decompose every window."""
 
 from stages.common import MODES, PREPROCESSED, load_compute, load_plan, run
+from stages.space import check_stored_trials
 from unspoken.settings.plans import ModesPlan
 from unspoken.steps import decompose, map_subjects
 from unspoken.store import write_json
@@ -10,7 +11,8 @@ def main() -> None:
     step = load_plan("modes", ModesPlan).modes
     write_json(MODES / "method.json", {"method": step and step.method})
     if step:
-        map_subjects(decompose, step, source=PREPROCESSED, target=MODES, jobs=load_compute().jobs)
+        check_stored_trials("modes")
+        map_subjects(decompose, step, source=PREPROCESSED, target=MODES, compute=load_compute())
 
 
 if __name__ == "__main__":

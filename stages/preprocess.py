@@ -1,42 +1,32 @@
 """Clean the trials, drop the bad ones and cut windows."""
 
+from functools import partial
+
 import pandas as pd
 
-from stages.common import PREPROCESSED, QUALITY, RAW, TRIALS, load_plan, run
-from unspoken.parallel import progress
-from unspoken.preprocess.clean import KEPT, cut_windows, drop_reasons, filtered, without_eyes
-from unspoken.preprocess.eyes import eye_summary
-from unspoken.preprocess.quality import bad_channels, mean_spectrum
+from stages.common import PREPROCESSED, QUALITY, RAW, TRIALS, load_compute, load_plan, run
+from stages.space import check_stored_trials
+from unspoken.parallel import parallel_map, progress, within_memory
+from unspoken.preprocess.clean import KEPT
+from unspoken.preprocess.subject import preprocess_subject
 from unspoken.settings.plans import PreprocessPlan
-from unspoken.store import read_trials, subject_files, write_json, write_trials
+from unspoken.store import subject_files, write_json
+
+MEMORY_PER_BYTE = 2  # of a subject's raw file
 
 
 def main() -> None:
-    settings = load_plan("preprocess", PreprocessPlan).preprocess
-    tables, quality = [], {}
-    for path in progress(subject_files(RAW), "subjects"):
-        raw = read_trials(path)
-        before = filtered(raw, settings)
-        cleaned = without_eyes(before, settings)
-        reasons = drop_reasons(raw, cleaned, settings)
-        tables.append(raw.table.assign(dropped=reasons))
-        quality[raw.table.subject[0]] = {
-            "bad_channels": bad_channels(cleaned),
-            "raw": mean_spectrum(raw),
-            "cleaned": mean_spectrum(cleaned),
-        }
-        if (reasons == KEPT).any():
-            if settings.eyes:
-                quality[raw.table.subject[0]]["eyes"] = eye_summary(
-                    before.take(reasons == KEPT), cleaned.take(reasons == KEPT)
-                )
-            write_trials(PREPROCESSED / path.name, [cut_windows(cleaned.take(reasons == KEPT), settings)])
-    trials = pd.concat(tables, ignore_index=True)
+    check_stored_trials("preprocess")
+    settings, paths = load_plan("preprocess", PreprocessPlan).preprocess, subject_files(RAW.resolve())
+    compute = within_memory(load_compute(), MEMORY_PER_BYTE * max(path.stat().st_size for path in paths))
+    results = parallel_map(partial(preprocess_subject, settings, PREPROCESSED.resolve()), paths, compute, threads=True)
+    subjects = list(progress(results, "subjects", len(paths)))
+    trials = pd.concat([table for table, _ in subjects], ignore_index=True)
     print(f"Kept {(trials.dropped == KEPT).sum():,} of {len(trials):,} trials.")
     for reason, count in trials.dropped[trials.dropped != KEPT].value_counts().items():
         print(f"Dropped {count:,}: {reason}.")
     write_json(TRIALS, {"trials": trials})
-    write_json(QUALITY, {"subjects": quality})
+    write_json(QUALITY, {"subjects": {table.subject[0]: quality for table, quality in subjects}})
 
 
 if __name__ == "__main__":

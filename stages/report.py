@@ -21,10 +21,9 @@ from unspoken.bundle import WEIGHTS
 from unspoken.evaluate.crossval import stored_problem
 from unspoken.evaluate.splits import load_split
 from unspoken.parallel import progress
-from unspoken.report.feature_views import class_examples, class_means, lda_view
+from unspoken.report.feature_views import class_examples, class_means, class_weights, lda_view
 from unspoken.report.page import write_report
 from unspoken.report.results import Results, class_spectra
-from unspoken.settings.methods import METHODS
 from unspoken.settings.plans import ReportPlan
 from unspoken.settings.sections import Compute
 from unspoken.steps import ROWS_AT_ONCE
@@ -38,7 +37,8 @@ def main() -> None:
         blocks = (block for path in progress(modes, "class spectra") for block in read_blocks(path, ROWS_AT_ONCE))
         spectra = class_spectra(blocks, plan.chain.features, split.classes)
     problem = stored_problem(FEATURES, split, plan.chain.learner, Compute(memory_gb=0))
-    has_matrices = plan.chain.features.method in ("covariance", "cepstra")
+    has_matrices = plan.chain.features.method in ("covariance", "cepstra", "persistence")
+    learnt = load_file(DECODER / WEIGHTS)
     results = Results(
         plan=plan,
         dataset=read_json(DATASET),
@@ -55,8 +55,9 @@ def main() -> None:
         class_spectra=spectra,
         class_examples=class_examples(problem) if has_matrices else {},
         class_means=class_means(problem) if has_matrices else {},
-        lda_points=None if METHODS[plan.chain.features.method].gives == "signal" else lda_view(problem),
-        som_votes=load_file(DECODER / WEIGHTS).get("votes"),
+        class_weights=class_weights(learnt, problem) if has_matrices else None,
+        lda_points=None if plan.chain.features.entry.gives == "signal" else lda_view(problem),
+        som_votes=learnt.get("votes"),
         benchmark=read_json(COMPARE),
         component_errors=pd.read_csv(REPORTS / "decomposition.csv"),
         plane_errors=pd.read_csv(REPORTS / "decomposition_tf.csv"),

@@ -6,9 +6,10 @@ from unspoken.chain import Decoder
 from unspoken.evaluate.crossval import held_out_rows, mean_curve, run_fits, stored_problem, training_minutes
 from unspoken.evaluate.splits import load_split
 from unspoken.parallel import progress
+from unspoken.provenance import Training
 from unspoken.report.csv_export import write_csv
 from unspoken.settings.plans import TrainPlan
-from unspoken.store import read_json, write_table
+from unspoken.store import read_json, write_json, write_table
 
 
 def main() -> None:
@@ -19,13 +20,22 @@ def main() -> None:
     estimate = "" if minutes is None else f", in about {max(minutes, 0.1):.1f} minutes"
     print(f"Fitting {len(fits)} models on {len(problem.rows):,} windows{estimate}.", flush=True)
     outcomes = list(progress(run_fits(problem, fits, compute), "models", len(fits)))
+    # No stage reads this, since it differs on every run.
+    write_json(REPORTS / "training.json", {"seconds": outcomes[0].seconds, "n_models": len(outcomes)})
     write_table(HELD_OUT, held_out_rows(problem, outcomes))
     write_csv(REPORTS / "curves.csv", mean_curve(outcomes))
 
     model, dataset = problem.fresh_model(), read_json(DATASET)
     model.restore(outcomes[0].state or {})
-    decoder = Decoder(chain, split.classes, tuple(dataset["channels"]), dataset["sfreq"], problem.x.shape[1:], model)
-    save_decoder(DECODER, decoder)
+    training = Training(
+        trial_seconds=dataset["trial_seconds"],
+        unit=dataset["unit"],
+        subjects=list(split.kept.subject.unique()),
+        sha256=sorted(dataset["sha256"].values()),
+        **dataset.get("reading", {}),
+    )
+    channels, shape = tuple(dataset["channels"]), problem.x.shape[1:]
+    save_decoder(DECODER, Decoder(chain, split.classes, channels, dataset["sfreq"], shape, model, training))
 
 
 if __name__ == "__main__":

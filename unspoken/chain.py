@@ -1,14 +1,17 @@
 """A recipe in memory, from raw trials to probabilities. The stages cache the same steps on disk."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from unspoken.errors import UnspokenError
 from unspoken.filters import band_pass, erase_outside
-from unspoken.models.model import Model
+from unspoken.models.model import Model, Origins
 from unspoken.preprocess.clean import clean, cut_windows
+from unspoken.provenance import HeldOut, Training
 from unspoken.settings.plans import Chain
 from unspoken.steps import ROWS_AT_ONCE, decompose, describe
 from unspoken.trials import Array, Trials
@@ -48,9 +51,24 @@ class Decoder:
     sfreq: float
     feature_shape: tuple[int, ...]
     model: Model
+    training: Training = field(default_factory=Training)
+    score: HeldOut | None = None
 
-    def predict_proba(self, trials: Trials) -> Array:
-        """(n_trials, n_classes): the mean over each trial's windows."""
-        x, _ = extract(trials, self.chain)
-        by_window = self.model.predict_proba(x, np.arange(len(x)))
-        return by_window.reshape(len(trials), -1, len(self.classes)).mean(axis=1)
+    def predict_proba(self, trials: Trials, memory: dict[str, Any] | None = None) -> Array:
+        """(n_trials, n_classes): the mean over each trial's windows. For ``memory``, see ``Origins``."""
+        parts, memory = [], {} if memory is None else memory
+        for block in trials.in_blocks(ROWS_AT_ONCE):
+            x, rows = self.features(block)
+            by_window = self.model.predict_proba(x, np.arange(len(x)), Origins.of(rows, memory))
+            parts.append(by_window.reshape(len(block), -1, len(self.classes)).mean(axis=1))
+        return np.concatenate(parts)
+
+    def features(self, trials: Trials) -> tuple[Array, pd.DataFrame]:
+        x, rows = extract(trials, self.chain)
+        if x.shape[1:] != self.feature_shape:
+            usual = f"{self.training.trial_seconds:g} s" if self.training.trial_seconds else "the training length"
+            raise UnspokenError(
+                f"This decoder takes whole trials, and cannot take {trials.data.shape[-1] / trials.sfreq:g} s. "
+                f"Give it trials of {usual}."
+            )
+        return x, rows

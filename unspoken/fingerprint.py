@@ -2,6 +2,8 @@
 
 import ast
 import hashlib
+import sys
+from collections.abc import Iterator
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
@@ -9,10 +11,11 @@ from pathlib import Path
 from unspoken.errors import UnspokenError
 from unspoken.parallel import progress
 from unspoken.store import read_json, sha256, write_json
+from unspoken.template import LIBRARY, TEMPLATE
 
-LIBRARY = Path(__file__).parent
-# Whatever the settings code decides is written out in the stage's plan, so a new option re-runs nothing.
-IGNORED = "unspoken.settings"
+CHECKSUM_MEMO = "data/checksums.json"
+# These change no result. Whatever the settings code decides is written out in the stage's plan.
+IGNORED = ("unspoken.settings", "stages.space")
 
 
 def module_file(name: str, roots: tuple[Path, ...]) -> Path | None:
@@ -25,31 +28,44 @@ def module_file(name: str, roots: tuple[Path, ...]) -> Path | None:
 
 
 @cache
-def imported_names(path: Path, roots: tuple[Path, ...]) -> set[str]:
-    names = set()
-    for node in ast.walk(ast.parse(path.read_bytes(), str(path))):
-        if isinstance(node, ast.Import):
-            names |= {alias.name for alias in node.names}
-        elif isinstance(node, ast.ImportFrom) and node.module:
-            for alias in node.names:
-                submodule = f"{node.module}.{alias.name}"
-                names.add(submodule if module_file(submodule, roots) else node.module)
-    return names
+def _imports(source: bytes) -> list[tuple[int, str, str]]:
+    """Each import's number of leading dots, its module, and the name that it takes from there."""
+    found = []
+    with suppress(SyntaxError):  # the stage that runs this code shows where
+        for node in ast.walk(ast.parse(source)):
+            if isinstance(node, ast.Import):
+                found += [(0, alias.name, "") for alias in node.names]
+            elif isinstance(node, ast.ImportFrom):
+                found += [(node.level, node.module or "", alias.name) for alias in node.names]
+    return found
+
+
+def imported_names(name: str, path: Path, roots: tuple[Path, ...]) -> Iterator[str]:
+    for dots, module, member in _imports(path.read_bytes()):
+        package = [*name.split("."), *[""] * (path.name == "__init__.py")][:-dots]
+        base = ".".join(filter(None, [*package, module]))
+        yield f"{base}.{member}" if member and module_file(f"{base}.{member}", roots) else base
+
+
+def _roots(name: str, project: Path, plugins: set[str]) -> tuple[Path, ...]:
+    """Where to look for a module. Of the installed ones, only ours and those that a study names are followed."""
+    if (package := name.partition(".")[0]) in ("unspoken", "stages"):
+        return (project, LIBRARY.parent, TEMPLATE)
+    return (project, *map(Path, sys.path)) if package in plugins else (project,)
 
 
 def code_hash(modules: list[str], project: Path) -> str:
     """One hash of ``modules``, of all that they import from the project and the library, and of the
     templates beside them."""
-    roots = (project, LIBRARY.parent)
     files: dict[str, Path] = {}
-    waiting = list(modules)
+    waiting, named = list(modules), {name.partition(".")[0] for name in modules}
     while waiting:
         name = waiting.pop()
-        is_ours = name.partition(".")[0] in ("unspoken", "stages") and not name.startswith(IGNORED)
-        if is_ours and name not in files and (path := module_file(name, roots)):
+        roots = _roots(name, project, named)
+        if name and name not in files and not name.startswith(IGNORED) and (path := module_file(name, roots)):
             files[name] = path
             files |= {f"templates/{file.name}": file for file in path.parent.glob("templates/*.*")}
-            waiting += imported_names(path, roots)
+            waiting += imported_names(name, path, roots)
     digest = hashlib.sha256()
     for name, path in sorted(files.items()):
         digest.update(name.encode() + path.read_bytes().replace(b"\r\n", b"\n"))

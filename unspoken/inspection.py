@@ -1,8 +1,10 @@
 """What a file or folder holds, and the settings that would load it."""
 
 import json
+import sys
+from argparse import Namespace
 from collections import Counter
-from contextlib import suppress
+from contextlib import redirect_stdout, suppress
 from pathlib import Path
 from typing import Any
 
@@ -14,17 +16,11 @@ from unspoken.datasets.pattern_guess import guess_pattern
 from unspoken.datasets.source import fold_case, natural_key, shown_path, visible_files
 from unspoken.errors import UnspokenError
 from unspoken.parallel import progress
+from unspoken.settings.datasets import layouts_among
+from unspoken.settings.load import check_section
 from unspoken.settings.plans import FetchPlan
 from unspoken.settings.sections import Dataset, Files
 
-# Recognised by a file that only their layout has.
-KNOWN_LAYOUTS = {
-    "bids": ("dataset_description.json",),
-    "karaone": ("epoch_inds.mat", "mm[0-9][0-9].tar.bz2", "p02.tar.bz2"),
-    "ssvep-exo": ("record-*-eve.fif",),
-    "feis": ("thinking.*", "articulators.*", "speaking.*"),
-    "coretto": ("s[0-9][0-9]_eeg.mat", "sub-[0-9][0-9]_eeg.mat", "s[0-9][0-9].zip"),
-}
 MOST_SHOWN = 16
 
 
@@ -92,16 +88,11 @@ def _settings(path: Path, files: list[dict[str, Any]], options: Files) -> dict[s
 
 
 def _known_dataset(folder: Path, files: list[Path]) -> dict[str, Any] | None:
-    for name, signs in KNOWN_LAYOUTS.items():
-        if any(Path(path.name.lower()).match(sign) for path in files for sign in signs):
-            with suppress(UnspokenError):
-                subjects = [] if name == "bids" else find_sources(folder, FetchPlan(dataset=Dataset(name=name)))
-                settings = {"dataset": {"name": name, "path": str(folder.resolve())}}
-                return {
-                    "dataset": name,
-                    "subjects": [source.subject for source in subjects],
-                    "settings": settings,
-                }
+    for name in layouts_among(files):
+        with suppress(UnspokenError):
+            subjects = [] if name == "bids" else find_sources(folder, FetchPlan(dataset=Dataset(name=name)))
+            settings = {"dataset": {"name": name, "path": str(folder.resolve())}}
+            return {"dataset": name, "subjects": [source.subject for source in subjects], "settings": settings}
     return None
 
 
@@ -177,3 +168,11 @@ def describe(found: dict[str, Any]) -> str:
         ]
     # A label or a channel's name must not be able to drive the terminal.
     return "\n".join("".join(c if c.isprintable() else "?" for c in line) for line in lines)
+
+
+def run(arguments: Namespace) -> int:
+    given = {name.removeprefix("files."): value for name, _, value in (item.partition("=") for item in arguments.set)}
+    with redirect_stdout(sys.stderr):  # what the libraries print must not spoil the JSON
+        found = inspect_path(arguments.path, check_section("files", given, "--set"))
+    print(json.dumps(found, indent=1) if arguments.json else describe(found))
+    return 1 if found.get("errors") else 0

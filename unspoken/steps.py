@@ -6,12 +6,15 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
+from joblib import effective_n_jobs
 
-from unspoken.parallel import parallel_map, progress_bar
-from unspoken.settings.methods import METHODS
+from unspoken.errors import UnspokenError
+from unspoken.parallel import parallel_map, progress
 from unspoken.settings.plans import Step
-from unspoken.store import read_blocks, read_table, subject_files, write_trials
-from unspoken.trials import Trials
+from unspoken.settings.plugins import is_plugin
+from unspoken.settings.sections import ONE_CORE, Compute
+from unspoken.store import read_blocks, subject_files, write_trials
+from unspoken.trials import Array, Trials
 
 ROWS_AT_ONCE = 32
 
@@ -23,19 +26,35 @@ def decompose(windows: Trials, step: Step) -> Trials:
     return replace(windows, data=modes, extras={"frequencies": frequencies})
 
 
+def features_of(x: Array, sfreq: float, step: Step) -> Array:
+    if not is_plugin(step.method):
+        return step.load()(x, sfreq, **step.options)
+    features = np.asarray(step.load()(x.copy(), sfreq, **step.options))
+    if features.shape[:1] != x.shape[:1] or features.dtype.kind not in "biuf" or not features.size:
+        raise UnspokenError(
+            f"{step.method} returned {features.dtype} of shape {features.shape} for an input of shape {x.shape}. "
+            "Return real numbers, with one row for each row of the input."
+        )
+    if not np.isfinite(features).all():
+        raise UnspokenError(f"{step.method} returned NaN or infinite values. Replace them, as numpy.nan_to_num does.")
+    return (features[:, None] if features.ndim == 1 else features).astype(np.float32)
+
+
 def describe(rows: Trials, step: Step) -> Trials:
-    return replace(rows, data=step.load()(rows.data, rows.sfreq, **step.options), extras={})
+    return replace(rows, data=features_of(rows.data, rows.sfreq, step), extras={})
 
 
-def map_subjects(apply: Callable[..., Trials], step: Step, *, source: Path, target: Path, jobs: int) -> None:
-    """Apply ``step`` to each subject's file in ``source``, a few rows at a time on each core."""
-    paths, threads = subject_files(source), METHODS[step.method].frees_gil
-    with progress_bar(step.method, sum(len(read_table(path)) for path in paths)) as bar:
+def _map_subject(work: Callable[[Trials], Trials], target: Path, compute: Compute, threads: bool, path: Path) -> None:
+    write_trials(target / path.name, parallel_map(work, read_blocks(path, ROWS_AT_ONCE), compute, threads=threads))
 
-        def counted(block: Trials) -> Trials:
-            bar.update(len(block))
-            return block
 
-        for path in paths:
-            blocks = parallel_map(partial(apply, step=step), read_blocks(path, ROWS_AT_ONCE), jobs, threads=threads)
-            write_trials(target / path.name, map(counted, blocks))
+def map_subjects(apply: Callable[..., Trials], step: Step, *, source: Path, target: Path, compute: Compute) -> None:
+    """Apply ``step`` to each subject's file in ``source``, a few rows at a time.
+
+    Workers take whole subjects where there are enough to go round, and share a subject's rows otherwise.
+    """
+    paths, threads = subject_files(source.resolve()), step.entry.threads
+    by_subject = compute.scheduler or len(paths) >= 4 * effective_n_jobs(compute.jobs)
+    outer, inner = (compute, ONE_CORE) if by_subject else (ONE_CORE, compute)
+    work = partial(_map_subject, partial(apply, step=step), target.resolve(), inner, threads)
+    list(progress(parallel_map(work, paths, outer), step.method, len(paths)))

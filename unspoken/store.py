@@ -3,7 +3,7 @@
 import hashlib
 import json
 import re
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Container, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -56,9 +56,9 @@ def _plain(value: Any) -> Any:
     return value.tolist()
 
 
-def write_json(path: Path, content: Mapping[str, Any]) -> None:
+def write_json(path: Path, content: Mapping[str, Any], version: int = FORMAT_VERSION) -> None:
     """Arrays are written as lists, and tables as one list a column."""
-    stamped = {**content, "format_version": FORMAT_VERSION}
+    stamped = {**content, "format_version": version}
     text = json.dumps(stamped, indent=1, ensure_ascii=False, allow_nan=False, default=_plain)
     with atomic(path) as partial:
         partial.write_text(text + "\n", encoding="utf-8", newline="\n")
@@ -113,6 +113,7 @@ def _append(file: h5py.File, name: str, values: Array) -> None:
             chunks=(1, *row),
             dtype=np.uint8 if is_image else np.float32,
             compression="gzip" if is_image else None,
+            fletcher32=True,  # so that a damaged file is an error, and never a wrong result
             track_times=False,  # so that equal content gives equal bytes, which DVC relies on
         )
     dataset = file[name]
@@ -135,7 +136,8 @@ def write_trials(path: Path, blocks: Iterable[Trials]) -> None:
         _put_table(file, pd.concat(tables, ignore_index=True))
 
 
-def read_trials(path: Path, rows: slice = slice(None)) -> Trials:
+def read_trials(path: Path, rows: slice = slice(None), *, extras: Container[str] | None = None) -> Trials:
+    """With all the ``extras``, unless some are named."""
     with _open(path) as file:
         return Trials(
             data=file["data"][rows],
@@ -143,7 +145,11 @@ def read_trials(path: Path, rows: slice = slice(None)) -> Trials:
             sfreq=float(file.attrs["sfreq"]),
             channels=tuple(file.attrs["channels"]),
             unit=file.attrs["unit"],
-            extras={name: values[rows] for name, values in file.get("extras", {}).items()},
+            extras={
+                name: values[rows]
+                for name, values in file.get("extras", {}).items()
+                if extras is None or name in extras
+            },
         )
 
 
@@ -196,4 +202,8 @@ def read_rows(folder: Path, memory_gb: float) -> tuple[Rows, pd.DataFrame]:
     paths = subject_files(folder)
     stored = StoredRows(paths)
     table = pd.concat(map(read_table, paths), ignore_index=True)
-    return (stored[np.arange(len(table))] if stored.nbytes <= memory_gb * 1e9 else stored), table
+    return loaded(stored, memory_gb), table
+
+
+def loaded(x: Rows, memory_gb: float) -> Rows:
+    return x[np.arange(x.shape[0])] if isinstance(x, StoredRows) and x.nbytes <= memory_gb * 1e9 else x

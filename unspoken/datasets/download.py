@@ -1,4 +1,4 @@
-"""Downloads that are checked, retried and never left half-finished under their real name."""
+"""Downloads that are checked, retried, resumed and never left half-finished under their real name."""
 
 import shutil
 import time
@@ -8,13 +8,15 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
-import pooch
+import requests
+from tqdm import tqdm
 
 from unspoken.errors import UnspokenError
 from unspoken.store import atomic
 
 ATTEMPTS = 3
 PAUSE_SECONDS = 1.0
+CHUNK_BYTES = 2**16
 ZIP_ERRORS = (zipfile.BadZipFile, zlib.error, EOFError, NotImplementedError, RuntimeError)
 
 
@@ -33,10 +35,50 @@ class Download:
     check: Callable[[Path], None] = check_zip
 
 
+def _request_rest(url: str, partial: Path, stamp: Path) -> requests.Response:
+    """Asks for what ``partial`` lacks. The server sends it all again if the file has changed since ``stamp``."""
+    headers = {"Accept-Encoding": "identity"}  # offsets must count the file's own bytes
+    if partial.exists():
+        headers["Range"] = f"bytes={partial.stat().st_size}-"
+        if stamp.exists() and (version := stamp.read_text(encoding="utf-8", errors="replace")):
+            headers["If-Range"] = version
+    return requests.get(url, headers=headers, stream=True, timeout=30)
+
+
 def _fetch(download: Download) -> None:
-    with atomic(download.target) as partial:
-        pooch.HTTPDownloader(progressbar=True, timeout=30)(download.url, str(partial), None)
+    """What has arrived stays under another name, so that the next attempt, or the next run, goes on from there."""
+    partial, stamp = (download.target.with_name(download.target.name + ending) for ending in (".part", ".part.stamp"))
+    partial.parent.mkdir(parents=True, exist_ok=True)
+    with _request_rest(download.url, partial, stamp) as response:
+        if response.status_code != requests.codes.range_not_satisfiable:  # which says that it is all there
+            response.raise_for_status()
+            start = partial.stat().st_size if response.status_code == requests.codes.partial_content else 0
+            length = int(response.headers.get("Content-Length", 0))
+            if length > (free := shutil.disk_usage(partial.parent).free):
+                raise OSError(f"it has {length / 1e9:.1f} GB, and the disk {free / 1e9:.1f} GB free")
+            version = response.headers.get("ETag", "W/")  # a weak one does not vouch for the bytes
+            stamp.write_text(
+                response.headers.get("Last-Modified", "") if version.startswith("W/") else version, encoding="utf-8"
+            )
+            bar = tqdm(
+                desc=download.target.name,
+                total=start + length or None,
+                initial=start,
+                unit="B",
+                unit_scale=True,
+                delay=2,
+            )
+            with bar, partial.open("ab" if start else "wb") as file:
+                for chunk in response.iter_content(CHUNK_BYTES):
+                    bar.update(file.write(chunk))
+    try:
         download.check(partial)
+    except (OSError, UnspokenError, *ZIP_ERRORS):
+        partial.unlink(missing_ok=True)
+        stamp.unlink(missing_ok=True)
+        raise
+    partial.replace(download.target)
+    stamp.unlink(missing_ok=True)
 
 
 def download_all(downloads: list[Download]) -> None:

@@ -1,10 +1,11 @@
 """From a plan to each subject's trials, whichever data set it names."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from typing import Any
 
 import numpy as np
 
@@ -94,12 +95,19 @@ def _one_spelling(trials: Trials, spellings: dict[str, str], source: Source, pla
     return replace(trials, table=trials.table.assign(label=trials.table.label.map(chosen)))
 
 
-def store_subjects(sources: list[Source], plan: FetchPlan, folder: Path) -> Layout:
-    """Write one file a subject, all in the same layout, holding one subject at a time."""
+def store_subjects(
+    sources: list[Source], plan: FetchPlan, folder: Path, check: Callable[[Trials, int], None] | None = None
+) -> Layout:
+    """Write one file a subject, all in the same layout, holding one subject at a time.
+
+    Before anything is written, ``check`` is given the first subject's trials and the number of subjects.
+    """
     layouts, paths = {}, {}
     spellings: dict[str, str] = {}
     for number, source in enumerate(progress(sources, "subjects"), 1):
         trials = _one_spelling(read_subject(source, plan), spellings, source, plan)
+        if check and number == 1:
+            check(trials, len(sources))
         name = f"subject {source.subject}"
         layouts[name], paths[name] = (
             Layout.of(trials),
@@ -112,6 +120,18 @@ def store_subjects(sources: list[Source], plan: FetchPlan, folder: Path) -> Layo
         if layouts[name] != layout:
             write_trials(path, [conform(read_trials(path), layout)])
     return layout
+
+
+def how_it_was_read(sources: list[Source], plan: FetchPlan) -> dict[str, Any]:
+    """What a decoder must know to read further recordings alike. It holds no path, since decoders are passed on."""
+    reader = DATASETS[plan.dataset.name].load()
+    return {
+        "dataset": plan.dataset.model_dump(exclude={"path", "mirror", "subjects"}),
+        "interval": plan.dataset.interval or getattr(reader, "INTERVAL", None),
+        "event_names": {str(code): name for code, name in getattr(reader, "EVENTS", {}).items()},
+        "files": plan.files and plan.files.model_dump(),
+        "endings": sorted({path.suffix.lower() for source in sources for path in source.files}),
+    }
 
 
 def gathered_notes(sources: list[Source]) -> list[str]:

@@ -27,6 +27,10 @@ ONLY_SUBJECT = "1"
 LONGEST_WHOLE_FILE, DEFAULT_TRIAL_SECONDS = 20.0, 4.0
 
 
+class NoEvents(UnspokenError):
+    """A recording that can be read, but not cut into trials."""
+
+
 @dataclass(frozen=True)
 class Entry:
     path: Path
@@ -125,7 +129,7 @@ def own_events(recording: Recording, options: Files) -> tuple[str, pd.DataFrame]
     )
 
 
-def _labelled(entry: Entry, source: Source, options: Files, interval: list[float] | None) -> Labelled:
+def labelled(entry: Entry, source: Source, options: Files, interval: list[float] | None) -> Labelled:
     recording, name = read_recording(entry.path, options), shown_path(entry.path, source.root)
     if (sfreq := recording.contents.sfreq) is None:
         raise UnspokenError(f"{entry.path} does not state its sampling rate. Set files.sfreq.")
@@ -152,7 +156,7 @@ def _labelled(entry: Entry, source: Source, options: Files, interval: list[float
     else:
         place, events = own_events(recording, options)
         if events.empty:
-            raise UnspokenError(
+            raise NoEvents(
                 f"{entry.path} has no events to label trials with. Put {{label}} in files.pattern, add an events "
                 "table, or name the marker in files.marker; `unspoken inspect` shows what the file holds."
             )
@@ -164,5 +168,5 @@ def _labelled(entry: Entry, source: Source, options: Files, interval: list[float
 
 
 def read(source: FileSource, plan: FetchPlan) -> Trials:
-    items = (_labelled(entry, source, plan.files or Files(), plan.dataset.interval) for entry in source.entries)
+    items = (labelled(entry, source, plan.files or Files(), plan.dataset.interval) for entry in source.entries)
     return subject_trials(items, source, plan.dataset)

@@ -52,7 +52,7 @@ def dmd(
         batch = signals[start : start + BATCH]
         peaks = np.abs(batch).max(axis=(1, 2), keepdims=True)
         batch = np.ascontiguousarray(batch / np.where(peaks > 0, peaks, 1))
-        bases, advanced, energies = (_stacked_svd if n_channels > 1 else _single_svd)(batch, delays, rank)
+        bases, advanced, energies = (stacked_svd if n_channels > 1 else _single_svd)(batch, delays, rank)
         ranks = (energies > energies[:, :1] * SMALLEST_SINGULAR_VALUE**2).sum(axis=1)
         for kept in np.unique(ranks[ranks > 0]):
             items = np.flatnonzero(ranks == kept)
@@ -102,7 +102,7 @@ def _single_svd(x: Array, delays: int, rank: int) -> tuple[Array, Array, Array]:
     return bases, bases.swapaxes(1, 2) @ gram[:, 1:, :-1] @ bases, energies[:, ::-1][:, :rank]
 
 
-def _stacked_svd(x: Array, delays: int, rank: int) -> tuple[Array, Array, Array]:
+def stacked_svd(x: Array, delays: int, rank: int) -> tuple[Array, Array, Array]:
     """As ``_single_svd``. Many channels make X tall, so the Gram matrix is taken on its shorter side."""
     results = []
     for channels in x:

@@ -12,7 +12,7 @@ import numpy as np
 
 from unspoken.chain import feature_blocks
 from unspoken.channels import channel_groups
-from unspoken.evaluate.crossval import Problem, cross_validate, decide, stored_problem, usable_jobs
+from unspoken.evaluate.crossval import Problem, cross_validate, decide, for_fitting, stored_problem
 from unspoken.evaluate.significance import score, with_corrected_p
 from unspoken.evaluate.splits import Split, draw_split
 from unspoken.evaluate.units import shuffle_labels
@@ -60,16 +60,17 @@ def _shuffled_split(split: Split, number: int) -> Split:
     return draw_split(shuffle_labels(split.trials, rng), split.settings, split.seed)
 
 
-def _shuffled_accuracy(problem: Problem, device: str, number: int) -> float:
+def _shuffled_accuracy(problem: Problem, compute: Compute, number: int) -> float:
     split = _shuffled_split(problem.split, number)
-    held_out = cross_validate(replace(problem, split=split), Compute(jobs=1, device=device))
+    alone = compute.model_copy(update={"jobs": 1, "scheduler": None})
+    held_out = cross_validate(replace(problem, split=split).loaded(compute.memory_gb), alone)
     return float(decide(held_out, split).groupby("trial").correct.mean().mean())
 
 
 def permutation_accuracies(problem: Problem, count: int, compute: Compute) -> list[float]:
     """The accuracy after refitting every fold, for ``count`` shuffles of the units' labels."""
-    refit = partial(_shuffled_accuracy, problem, compute.device)
-    results = parallel_map(refit, range(1, count + 1), usable_jobs(problem.learner, compute))
+    refit = partial(_shuffled_accuracy, problem, compute)
+    results = parallel_map(refit, range(1, count + 1), for_fitting(problem.learner, compute))
     return list(progress(results, "permutations", count))
 
 

@@ -6,6 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from unspoken.chain import Decoder, extract
+from unspoken.models.model import Origins
 from unspoken.trials import Trials
 
 REPEATS = 3
@@ -23,9 +24,9 @@ def _median_seconds(work: Callable[[], object]) -> float:
 def decision_cost(decoder: Decoder, trial: Trials) -> dict[str, float]:
     """Seconds from one raw trial to its features and on to probabilities, and the bytes of both."""
     decoder.predict_proba(trial)  # loads and compiles
-    x, _ = extract(trial, decoder.chain)
+    x, rows = extract(trial, decoder.chain)
     features = _median_seconds(lambda: extract(trial, decoder.chain))
-    model = _median_seconds(lambda: decoder.model.predict_proba(x, np.arange(len(x))))
+    model = _median_seconds(lambda: decoder.model.predict_proba(x, np.arange(len(x)), Origins.of(rows)))
     return {
         "seconds_per_decision": features + model,
         "feature_seconds": features,

@@ -1,7 +1,8 @@
 """Fit a fresh model for each fold, and collect what it says of the rows that it never saw."""
 
+import time
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 from zlib import crc32
@@ -12,14 +13,12 @@ from joblib import effective_n_jobs
 
 from unspoken.evaluate.splits import Fit, Split, hold_out
 from unspoken.models.build import build_model
-from unspoken.models.model import Curve, Examples, Model
+from unspoken.models.model import Curve, Examples, Model, Origins, is_network
 from unspoken.parallel import parallel_map, progress
 from unspoken.settings.plans import Learner
-from unspoken.settings.sections import Compute
-from unspoken.store import Rows, read_rows, read_trials, subject_files
+from unspoken.settings.sections import ONE_CORE, Compute
+from unspoken.store import Rows, loaded, read_rows, read_trials, subject_files
 from unspoken.trials import Array
-
-ONE_CORE = Compute(jobs=1)
 
 
 @dataclass(frozen=True)
@@ -35,6 +34,9 @@ class Problem:
     def fresh_model(self, device: str = "cpu") -> Model:
         return build_model(self.learner, self.x.shape[1:], len(self.split.classes), self.sfreq, device)
 
+    def loaded(self, memory_gb: float) -> "Problem":
+        return replace(self, x=loaded(self.x, memory_gb))
+
     def fits(self) -> list[Fit]:
         return list(self.split.fits(self.rows))
 
@@ -48,10 +50,12 @@ class Outcome:
     probabilities: Array
     curve: Curve
     state: dict[str, Array] | None  # of the fit that tests nothing
+    seconds: float  # that fitting took
 
 
 def stored_problem(folder: Path, split: Split, learner: Learner, compute: Compute) -> Problem:
-    x, rows = read_rows(folder, compute.memory_gb)
+    # A cluster's workers read the features from the shared disk, so that they never pass through the scheduler.
+    x, rows = read_rows(folder, 0 if compute.scheduler else compute.memory_gb)
     return Problem(x, rows, split, learner, read_trials(subject_files(folder)[0], slice(0, 1)).sfreq)
 
 
@@ -61,38 +65,40 @@ def fit_model(problem: Problem, fit: Fit, device: str = "cpu") -> tuple[Model, C
     rng = np.random.default_rng([split.seed, fit.repeat, fit.fold, crc32(fit.subject.encode())])
     trials = split.trials.iloc[split.places(problem.rows)[fit.train]]
     y = split.class_numbers(trials.label)
-    aside = np.zeros(len(y), bool)
-    if learner.train and (len(fit.test) or learner.train.patience):
+    model, aside = problem.fresh_model(device), np.zeros(len(y), bool)
+    if learner.train and is_network(model) and (len(fit.test) or learner.train.patience):
         aside = hold_out(trials, learner.train.validation, rng)
         aside = aside & np.isin(y, y[~aside])  # a class's only unit is for training
-    model = problem.fresh_model(device)
-    train, validation = (Examples(problem.x, fit.train[part], y[part]) for part in (~aside, aside))
+    train, validation = (
+        Examples(problem.x, fit.train[part], y[part], Origins.of(trials[part])) for part in (~aside, aside)
+    )
     return model, model.fit(train, validation if aside.any() else None, int(rng.integers(2**31)))
 
 
-def _run(problem: Problem, device: str, fit: Fit) -> Outcome:
-    model, curve = fit_model(problem, fit, device)
+def _run(problem: Problem, compute: Compute, fit: Fit) -> Outcome:
+    problem = problem.loaded(compute.memory_gb)
+    problem.fresh_model(compute.device)  # so that the imports are not timed
+    start = time.perf_counter()
+    model, curve = fit_model(problem, fit, compute.device)
+    seconds = time.perf_counter() - start
     if not len(fit.test):
-        return Outcome(fit, np.empty((0, len(problem.split.classes))), curve, model.state())
-    return Outcome(fit, model.predict_proba(problem.x, fit.test), curve, None)
+        return Outcome(fit, np.empty((0, len(problem.split.classes))), curve, model.state(), seconds)
+    origins = Origins.of(problem.rows.iloc[fit.test])
+    return Outcome(fit, model.predict_proba(problem.x, fit.test, origins), curve, None, seconds)
 
 
-def usable_jobs(learner: Learner, compute: Compute) -> int:
+def for_fitting(learner: Learner, compute: Compute) -> Compute:
     """Fits share one GPU in turn."""
-    if learner.train is None:
-        return compute.jobs
+    if learner.train is None or compute.scheduler:
+        return compute
     from unspoken.models.network import choose_device  # imports torch
 
-    return compute.jobs if choose_device(compute.device) == "cpu" else 1
+    return compute if choose_device(compute.device) == "cpu" else compute.model_copy(update={"jobs": 1})
 
 
 def run_fits(problem: Problem, fits: list[Fit], compute: Compute) -> Iterable[Outcome]:
-    # LDA is fitted in less time than a process takes to start.
-    jobs, threads = (
-        usable_jobs(problem.learner, compute),
-        problem.learner.model.method == "lda" and not problem.learner.ica,
-    )
-    return parallel_map(partial(_run, problem, compute.device), fits, jobs, threads=threads)
+    threads = problem.learner.model.entry.is_quick and not problem.learner.ica
+    return parallel_map(partial(_run, problem, compute), fits, for_fitting(problem.learner, compute), threads=threads)
 
 
 def probability_columns(split: Split) -> list[str]:
@@ -132,14 +138,14 @@ def decide(held_out: pd.DataFrame, split: Split, *, by_trial: bool = True) -> pd
 
 
 def training_minutes(problem: Problem, fits: list[Fit], compute: Compute) -> float | None:
-    """A rough estimate for a plain network; ``None`` for other models."""
-    if problem.learner.train is None:
+    """A rough estimate for a plain network; ``None`` for other models, and on a cluster."""
+    if problem.learner.train is None or compute.scheduler:
         return None
     from unspoken.models.network import Network  # imports torch
 
     if not isinstance(model := problem.fresh_model(compute.device), Network):
         return None
-    workers = min(effective_n_jobs(usable_jobs(problem.learner, compute)), len(fits))
+    workers = min(effective_n_jobs(for_fitting(problem.learner, compute).jobs), len(fits))
     examples = sum(len(fit.train) for fit in fits) * problem.learner.train.epochs
     return model.seconds_per_example(problem.x) * examples / workers / 60
 

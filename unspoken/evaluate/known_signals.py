@@ -15,7 +15,7 @@ from unspoken.decompose.hankel_dmd import dmd
 from unspoken.decompose.result import Decomposition, mean_frequencies
 from unspoken.features.hilbert import hilbert_spectrum
 from unspoken.parallel import parallel_map, progress
-from unspoken.settings.sections import Compare
+from unspoken.settings.sections import ONE_CORE, Compare, Compute
 from unspoken.trials import Array
 
 SFREQ = 1000.0
@@ -110,10 +110,14 @@ def _measure(settings: Compare, seed: int, case: tuple[str, float, str]) -> dict
     }
 
 
-def compare(settings: Compare, seed: int, jobs: int = 1) -> tuple[pd.DataFrame, pd.DataFrame, dict[str, Any]]:
+def compare(
+    settings: Compare, seed: int, compute: Compute = ONE_CORE
+) -> tuple[pd.DataFrame, pd.DataFrame, dict[str, Any]]:
     """Errors by component, errors of the time-frequency plane, and the clean ``am3``'s modes and planes."""
     cases = list(product(SIGNALS, dict.fromkeys([np.inf, *settings.snr_db]), methods(settings)))
-    results = pd.DataFrame(progress(parallel_map(partial(_measure, settings, seed), cases, jobs), "cases", len(cases)))
+    results = pd.DataFrame(
+        progress(parallel_map(partial(_measure, settings, seed), cases, compute), "cases", len(cases))
+    )
     keys = ["signal", "snr_db", "method"]
     by_component = results[[*keys, "component_hz", "mse"]].explode(["component_hz", "mse"]).infer_objects()
     clean_am3 = results[(results.signal == "am3") & np.isinf(results.snr_db)]

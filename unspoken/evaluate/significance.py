@@ -96,11 +96,25 @@ def permutation_p(accuracy: float, shuffled: list[float]) -> float:
     return (1 + sum(value >= accuracy - 1e-12 for value in shuffled)) / (1 + len(shuffled))
 
 
+def _gains(decisions: pd.DataFrame, rival: pd.DataFrame) -> pd.Series:
+    """For each unit, how much more often ``decisions`` are right than ``rival``, on the trials that both have."""
+    ours, theirs = (table.groupby(["unit", "trial"]).correct.mean() for table in (decisions, rival))
+    return (ours - theirs).dropna().groupby("unit").mean()
+
+
+def paired_test(decisions: pd.DataFrame, rival: pd.DataFrame) -> dict[str, float]:
+    """A two-sided t-test over units. A few units that all differ alike have no spread, so the p-value is never
+    below that of all their signs agreeing by chance."""
+    gains, p = _gains(decisions, rival), 1.0
+    if len(gains) > 1 and gains.any():
+        t = abs(gains.mean()) / (gains.sem() or 1e-300)
+        p = max(2 * special.stdtr(len(gains) - 1, -t), 2.0 ** (1 - (gains != 0).sum()))
+    return {"difference": float(gains.mean()), "n_units": len(gains), "p_value": float(p)}
+
+
 def beats(decisions: pd.DataFrame, rival: pd.DataFrame) -> bool:
     """Whether ``decisions`` are right more often than ``rival`` on the same trials: a one-sided t-test over
     units, at ``ALPHA``."""
-    ours, theirs = (table.groupby(["unit", "trial"]).correct.mean() for table in (decisions, rival))
-    gains = (ours - theirs).dropna().groupby("unit").mean()
-    if len(gains) < 2:
+    if len(gains := _gains(decisions, rival)) < 2:
         return False
     return bool(gains.mean() > special.stdtrit(len(gains) - 1, 1 - ALPHA) * gains.sem())

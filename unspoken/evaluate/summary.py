@@ -12,7 +12,9 @@ from unspoken.evaluate.findings import judge
 from unspoken.evaluate.metrics import by_class, by_subject, confusion, measure
 from unspoken.evaluate.significance import ALPHA, detection_limits, score
 from unspoken.evaluate.splits import Split
+from unspoken.evaluate.units import codes
 from unspoken.evaluate.verdict import reach_verdict
+from unspoken.settings.options import RECENTRED_BY
 
 
 @dataclass(frozen=True)
@@ -22,12 +24,19 @@ class Summary:
     predictions: pd.DataFrame
 
 
+def meets_new_groups(split: Split, columns: list[str]) -> bool:
+    """Whether any model is tested on a subject, or a recording, that it was not trained on."""
+    groups = codes(split.kept, columns)
+    return any(not np.isin(groups[fit.test], groups[fit.train]).all() for fit in split.fits(split.kept))
+
+
 def summarise(
     held_out: pd.DataFrame,
     split: Split,
     evidence: Evidence | None,
     audit: dict[str, Any],
     trial_seconds: float,
+    recentre: str | None = None,
 ) -> Summary:
     trials, windows = decide(held_out, split), decide(held_out, split, by_trial=False)
     result, matrix = score(trials, split.kept), confusion(trials, split)
@@ -40,6 +49,12 @@ def summarise(
         "above_chance": verdict.above_chance,
         "leaky": split.leaky,
     }
+    if recentre and meets_new_groups(split, RECENTRED_BY[recentre]):
+        metrics["uses_unlabelled_test_data"] = True
+        verdict.caveats.append(
+            f"Re-centring used unlabelled test data: each new {recentre}'s trials up to the one being decoded, "
+            "as it would live. Set tangent.recentre to null for a score without them."
+        )
     if leak := audit.get("leak"):
         metrics |= {"leaky_accuracy": leak["accuracy"], "leak_gap": leak["accuracy"] - result.accuracy}
     is_sound = not split.leaky and not any(finding.status == "explains" for finding in findings or [])

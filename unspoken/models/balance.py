@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from unspoken.models.model import Curve, Examples, Model
+from unspoken.models.model import Curve, Examples, Model, Origins
 from unspoken.store import Rows
 from unspoken.trials import Array
 
@@ -30,8 +30,11 @@ class Balanced:
     def fit(self, train: Examples, validation: Examples | None, seed: int) -> Curve:
         return self.model.fit(balanced(train, self.count, np.random.default_rng(seed)), validation, seed)
 
-    def predict_proba(self, x: Rows, rows: Array) -> Array:
-        return self.model.predict_proba(x, rows)
+    def predict_proba(self, x: Rows, rows: Array, origins: Origins | None = None) -> Array:
+        return self.model.predict_proba(x, rows, origins)
+
+    def fine_tune(self, examples: Examples, epochs: int, seed: int) -> None:
+        self.model.fine_tune(examples, epochs, seed)  # type: ignore[attr-defined]
 
     def state(self) -> dict[str, Array]:
         return self.model.state()

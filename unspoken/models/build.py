@@ -2,9 +2,11 @@
 
 from functools import partial
 
+from unspoken.errors import UnspokenError
 from unspoken.models.balance import Balanced
 from unspoken.models.model import Model
 from unspoken.settings.plans import Learner
+from unspoken.settings.plugins import is_plugin
 
 
 def build_model(learner: Learner, shape: tuple[int, ...], n_classes: int, sfreq: float, device: str = "cpu") -> Model:
@@ -23,6 +25,16 @@ def build_model(learner: Learner, shape: tuple[int, ...], n_classes: int, sfreq:
     build = partial(learner.model.load(), shape, n_classes, sfreq, **learner.model.options)
     if learner.train is None:
         return build()
+    if is_plugin(learner.model.method):
+        if hasattr(own := build(), "fit"):
+            from unspoken.models.own_classifier import OwnClassifier
+
+            return OwnClassifier(own, n_classes)
+        if not hasattr(own, "state_dict"):
+            raise UnspokenError(
+                f"{learner.model.method} returned {type(own).__name__}. "
+                "Return a scikit-learn classifier or a torch.nn.Module."
+            )
     from unspoken.models.network import Network
 
     return Network(build, shape, learner.train, device)

@@ -15,7 +15,7 @@ from sklearn.neighbors import KNeighborsClassifier
 from sklearn.preprocessing import StandardScaler
 from sklearn.svm import SVC, LinearSVC
 
-from unspoken.models.model import Curve, Examples
+from unspoken.models.model import Curve, Examples, Origins
 from unspoken.store import Rows
 from unspoken.trials import Array
 
@@ -30,6 +30,8 @@ class Classical(ABC):
     """
 
     select: int | None = None
+    scales_each_feature = True
+    units: Array  # of the examples that ``learn`` is given, for inner folds
 
     def __init__(self, shape: tuple[int, ...], n_classes: int, sfreq: float, **options: object) -> None:
         self.n_classes = n_classes
@@ -50,7 +52,9 @@ class Classical(ABC):
         x = train.x[train.rows].reshape(len(train.rows), -1).astype(np.float64)
         seen, y = np.unique(train.y, return_inverse=True)
         scaler = StandardScaler().fit(x)
-        self.learnt = {"seen": seen, "mean": scaler.mean_, "scale": scaler.scale_, "columns": np.arange(x.shape[1])}
+        scale = scaler.scale_ if self.scales_each_feature else np.sqrt([scaler.var_.mean() or 1.0])
+        self.units = train.origins.table.unit.to_numpy() if train.origins else np.arange(len(y))
+        self.learnt = {"seen": seen, "mean": scaler.mean_, "scale": scale, "columns": np.arange(x.shape[1])}
         if 1 < len(seen) < len(y):
             with warnings.catch_warnings(), np.errstate(all="ignore"):
                 warnings.filterwarnings("ignore", "Only one sample|(?s:Features .* are constant)|Orthogonal matching")
@@ -60,7 +64,7 @@ class Classical(ABC):
                 self.learnt |= self.learn(self.prepared(x), y, seed) | {"is_fitted": np.ones(1, bool)}
         return []
 
-    def predict_proba(self, x: Rows, rows: Array) -> Array:
+    def predict_proba(self, x: Rows, rows: Array, origins: Origins | None = None) -> Array:
         seen, probabilities = self.learnt["seen"], np.zeros((len(rows), self.n_classes))
         for start in range(0, len(rows), ROWS_AT_ONCE):
             part = self.prepared(x[rows[start : start + ROWS_AT_ONCE]])
@@ -75,7 +79,7 @@ class Classical(ABC):
         self.learnt = dict(state)
 
 
-def _linear_scores(x: Array, learnt: dict[str, Array]) -> Array:
+def linear_scores(x: Array, learnt: dict[str, Array]) -> Array:
     scores = x @ learnt["weights"].T + learnt["bias"]
     return np.pad(scores, [(0, 0), (1, 0)]) if scores.shape[1] == 1 else scores  # of two classes, only the second
 
@@ -91,7 +95,7 @@ class Lda(Classical):
         return {"weights": lda.fit(x @ axes.T, y).coef_ @ axes, "bias": lda.intercept_}
 
     def scores(self, x: Array) -> Array:
-        return _linear_scores(x, self.learnt)
+        return linear_scores(x, self.learnt)
 
 
 class Svm(Classical):
@@ -112,7 +116,7 @@ class Svm(Classical):
 
     def scores(self, x: Array) -> Array:
         if self.kernel == "linear":
-            return _linear_scores(x, self.learnt)
+            return linear_scores(x, self.learnt)
         margins = rbf_kernel(x, self.learnt["vectors"]) @ self.learnt["weights"].T + self.learnt["bias"]
         votes, confidence = np.zeros((2, len(x), len(self.learnt["seen"])))
         for margin, pair in zip(margins.T, combinations(range(votes.shape[1]), 2), strict=True):

@@ -2,14 +2,16 @@
 
 import warnings
 from collections.abc import Callable
+from dataclasses import replace
 
 import mne
 import numpy as np
 from scipy.stats import kurtosis
 
-from unspoken.models.model import Curve, Examples, Model
+from unspoken.filters import whiten
+from unspoken.models.model import Curve, Examples, Model, Origins
 from unspoken.settings.plans import AfterIca
-from unspoken.steps import ROWS_AT_ONCE
+from unspoken.steps import ROWS_AT_ONCE, features_of
 from unspoken.store import Rows
 from unspoken.trials import Array
 
@@ -46,20 +48,24 @@ class BehindIca:
         blocks, modes, features = [], self.steps.modes, self.steps.features
         for start in range(0, len(rows), ROWS_AT_ONCE):
             block = self.cleaning @ x[rows[start : start + ROWS_AT_ONCE]]
+            block = whiten(block, self.steps.whiten) if self.steps.whiten else block
             block = modes.load()(block, self.sfreq, **modes.options).modes if modes else block
-            blocks.append(features.load()(block, self.sfreq, **features.options))
+            blocks.append(features_of(block, self.sfreq, features))
         return np.concatenate(blocks)
 
     def _described(self, examples: Examples) -> Examples:
-        return Examples(self._features(examples.x, examples.rows), np.arange(len(examples.y)), examples.y)
+        return replace(examples, x=self._features(examples.x, examples.rows), rows=np.arange(len(examples.y)))
 
     def fit(self, train: Examples, validation: Examples | None, seed: int) -> Curve:
         sample = train.rows[:: len(train.rows) * train.x.shape[-1] // MOST_SAMPLES + 1]
         self.cleaning = fit_cleaning(train.x[sample], self.sfreq, self.steps.kurtosis, seed)
         return self.model.fit(self._described(train), validation and self._described(validation), seed)
 
-    def predict_proba(self, x: Rows, rows: Array) -> Array:
-        return self.model.predict_proba(self._features(x, rows), np.arange(len(rows)))
+    def predict_proba(self, x: Rows, rows: Array, origins: Origins | None = None) -> Array:
+        return self.model.predict_proba(self._features(x, rows), np.arange(len(rows)), origins)
+
+    def fine_tune(self, examples: Examples, epochs: int, seed: int) -> None:
+        self.model.fine_tune(self._described(examples), epochs, seed)  # type: ignore[attr-defined]
 
     def state(self) -> dict[str, Array]:
         return self.model.state() | {"ica": np.ascontiguousarray(self.cleaning)}

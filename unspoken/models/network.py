@@ -12,12 +12,13 @@ from torch import nn
 from tqdm import tqdm
 
 from unspoken.errors import UnspokenError
-from unspoken.models.model import Curve, Examples
+from unspoken.models.model import Curve, Examples, Origins
 from unspoken.settings.sections import Train
 from unspoken.store import Rows
 from unspoken.trials import Array
 
 VALUES_AT_ONCE = 2**22  # outside training, batches are as large as this allows
+FINE_TUNING_RATE = 0.1  # of the training's learning rate
 
 
 def choose_device(name: str) -> str:
@@ -146,6 +147,15 @@ class Network:
             self.restore(best_state)
         return curve
 
+    def fine_tune(self, examples: Examples, epochs: int, seed: int) -> None:
+        """Go on from the present weights and scaling, in smaller steps so that a few trials cannot undo them."""
+        rng = np.random.default_rng(seed)
+        with _repeatable(seed):
+            optimiser = self._optimiser()
+            optimiser.param_groups[0]["lr"] *= FINE_TUNING_RATE
+            for _ in range(epochs):
+                self._epoch(examples, rng.permutation(len(examples.rows)), optimiser)
+
     def seconds_per_example(self, x: Rows) -> float:
         """The cost of training, from one timed batch. It spoils the weights, so use a model of its own."""
         rows = np.arange(min(self.settings.batch_size, x.shape[0]))
@@ -156,7 +166,7 @@ class Network:
             self._epoch(examples, rows, optimiser)
         return (time.perf_counter() - start) / len(rows)
 
-    def predict_proba(self, x: Rows, rows: Array) -> Array:
+    def predict_proba(self, x: Rows, rows: Array, origins: Origins | None = None) -> Array:
         self.module.eval()
         with _repeatable(0), torch.no_grad():
             logits = torch.cat([self.module(chunk).cpu() for chunk in self._chunks(x, rows)])

@@ -7,11 +7,12 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from unspoken.channels import pick_channels
 from unspoken.errors import UnspokenError
-from unspoken.filters import band_pass, notch, resample
+from unspoken.filters import band_pass, notch, resample, whiten
 from unspoken.settings.sections import Preprocess
-from unspoken.trials import MICROVOLTS, Array, Trials
+from unspoken.trials import MICROVOLTS, UNCALIBRATED, Array, Trials
 
 KEPT = ""
+NO_SIGNAL = MISSING, FLAT = "missing samples", "flat signal"
 TRIALS_AT_ONCE = 16  # a filter makes several float64 copies of what it is given
 
 
@@ -41,7 +42,7 @@ def _filtered_block(trials: Trials, settings: Preprocess) -> Trials:
 
     def in_band(x: Array) -> Array:
         if settings.notch:
-            x = notch(x, trials.sfreq, settings.notch, below=settings.lowpass or sfreq / 2)
+            x = notch(x, trials.sfreq, settings.notch, below=settings.lowpass or sfreq / 2, kind=settings.filter)
         return resample(
             band_pass(x, trials.sfreq, settings.highpass, settings.lowpass, settings.filter), trials.sfreq, sfreq
         )
@@ -95,8 +96,8 @@ def drop_reasons(raw: Trials, cleaned: Trials, settings: Preprocess) -> Array:
     """For each trial the first reason to drop it, or ``KEPT``."""
     signal = raw.data[:, [raw.channels.index(name) for name in cleaned.channels]]
     reasons = {
-        "missing samples": ~np.isfinite(signal).all(axis=(1, 2)),
-        "flat signal": (signal == signal[..., :1]).all(axis=(1, 2)),
+        MISSING: ~np.isfinite(signal).all(axis=(1, 2)),
+        FLAT: (signal == signal[..., :1]).all(axis=(1, 2)),
         "blink marked by the data set": raw.table.marked.to_numpy() & settings.drop_marked,
     }
     if settings.reject_uv and raw.unit == MICROVOLTS:
@@ -106,7 +107,7 @@ def drop_reasons(raw: Trials, cleaned: Trials, settings: Preprocess) -> Array:
 
 
 def cut_windows(trials: Trials, settings: Preprocess) -> Trials:
-    """One row a window. What is left over at the end of a trial is not used."""
+    """One row a window, whitened on request. What is left over at the end of a trial is not used."""
     n_times = trials.data.shape[-1]
     length = max(round(settings.window * trials.sfreq), 1) if settings.window else n_times
     if length > n_times:
@@ -119,4 +120,7 @@ def cut_windows(trials: Trials, settings: Preprocess) -> Trials:
     n_windows = windows.shape[1]
     table = trials.table.iloc[np.repeat(np.arange(len(trials)), n_windows)].reset_index(drop=True)
     table["window"] = np.tile(np.arange(n_windows), len(trials))
-    return replace(trials, data=windows.reshape(-1, *windows.shape[2:]), table=table)
+    data = windows.reshape(-1, *windows.shape[2:])
+    if settings.whiten:
+        return replace(trials, data=whiten(data, settings.whiten), table=table, unit=UNCALIBRATED)
+    return replace(trials, data=data, table=table)

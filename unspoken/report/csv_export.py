@@ -13,12 +13,16 @@ def _as_text(cell: object) -> object:
     return f"'{cell}" if is_formula else cell
 
 
-def csv_bytes(table: pd.DataFrame, mark: str = "") -> bytes:
+def csv_bytes(table: pd.DataFrame, mark: str = "", *, header: bool = True) -> bytes:
     """``mark`` (simulated, leaky) becomes a column, so that no copied row loses it."""
     table = table.assign(warning=mark) if mark else table
-    text = table.map(_as_text).rename(columns=_as_text).to_csv(index=False, lineterminator="\n", float_format="%.6g")
+    text = (
+        table.map(_as_text)
+        .rename(columns=_as_text)
+        .to_csv(index=False, header=header, lineterminator="\n", float_format="%.6g")
+    )
     # Without a byte-order mark Excel garbles other scripts; with one, some programs misread the first name.
-    return text.encode("utf-8" if text.isascii() else "utf-8-sig")
+    return text.encode("utf-8" if text.isascii() or not header else "utf-8-sig")
 
 
 def write_csv(path: Path, table: pd.DataFrame, mark: str = "") -> None:

@@ -7,7 +7,10 @@ from contextlib import contextmanager
 from textwrap import shorten
 
 import matplotlib
-from matplotlib.figure import Figure
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.figure import Figure, SubFigure
+from matplotlib.patches import Patch
 
 from unspoken.trials import Array
 
@@ -47,6 +50,20 @@ def short(label: str, length: int = 22) -> str:
     """A user's label, fit for an axis. The tables give it in full."""
     label = "".join(character if character.isprintable() else " " for character in shorten(label, 999))
     return label if len(label) <= length else label[: length - 1] + "…"
+
+
+def class_colours(n: int) -> Array:
+    return colormaps["tab10" if n <= 10 else "tab20"](np.arange(n) % 20)
+
+
+def class_legend(figure: Figure | SubFigure, classes: list[str]) -> None:
+    patches = [Patch(color=colour) for colour in class_colours(len(classes))]
+    figure.legend(
+        patches[:20],
+        [" " + short(name) for name in classes[:20]],
+        loc="outside right center",
+        ncols=1 + (len(classes) > 8),
+    )
 
 
 def to_svg(figure: Figure, mark: str) -> bytes:

@@ -3,6 +3,7 @@
 import warnings
 from math import prod
 
+import numpy as np
 import pandas as pd
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 from sklearn.pipeline import make_pipeline
@@ -30,6 +31,14 @@ def class_means(problem: Problem) -> dict[str, Array]:
     """Each class's mean feature, over an even sample of its windows."""
     rows = problem.rows.groupby("label").indices
     return {name: problem.x[_sample(rows[name])].mean(axis=0, dtype=float) for name in problem.split.classes}
+
+
+def class_weights(learnt: dict[str, Array], problem: Problem) -> Array | None:
+    """A logistic model's weights for each class, in the features' shape."""
+    if problem.learner.model.method != "logistic" or "weights" not in learnt:
+        return None
+    weights = learnt["weights"] / learnt["scale"]
+    return (np.vstack([-weights, weights]) / 2 if len(weights) == 1 else weights).reshape(-1, *problem.x.shape[1:])
 
 
 def lda_view(problem: Problem) -> pd.DataFrame | None:

@@ -7,10 +7,10 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from unspoken.features.hilbert import hilbert_spectrum, log_scale
-from unspoken.report import feature_figures, method_figures, score_figures
+from unspoken.features.persistence import frequency_grid
+from unspoken.report import feature_figures, method_figures, scalp_figures, score_figures
 from unspoken.report.drawing import house_style, to_svg
 from unspoken.report.results import Results
-from unspoken.settings.methods import METHODS
 
 ENERGY = "Log energy"
 
@@ -67,18 +67,22 @@ def _method(results: Results) -> Iterator[tuple[str, Figure]]:
 
 def _features(results: Results) -> Iterator[tuple[str, Figure]]:
     window, features, classes = results.window, results.plan.chain.features, results.split.classes
-    if scalp := feature_figures.scalp_map(results.dataset["channels"], window.channels):
+    if scalp := scalp_figures.scalp_map(results.dataset["channels"], window.channels):
         yield "scalp", scalp
     if eyes := next((subject["eyes"] for subject in results.quality.values() if "eyes" in subject), None):
         yield "eyes", feature_figures.eye_traces(eyes, window.sfreq)
-    if METHODS[features.method].gives == "signal":
+    if features.entry.gives == "signal":
         yield "input", feature_figures.model_input(window, results.feature)
     if results.class_means:
-        columns = "Channel" if features.options.get("covariance", True) else "Coefficient"
         overall = np.mean(list(results.class_means.values()), axis=0)
         contrasts = {name: mean - overall for name, mean in results.class_means.items()}
-        yield "matrices", feature_figures.matrices(results.class_examples, window.channels, columns)
-        yield "matrix-contrasts", feature_figures.matrices(contrasts, window.channels, columns)
+        if features.method == "persistence":
+            hz = frequency_grid(window.sfreq, features.options["resolution"], features.options["fmax"])
+            yield "mode-maps", scalp_figures.mode_maps(contrasts, results.class_weights, hz, window.channels)
+        else:
+            columns = "Channel" if features.options.get("covariance", True) else "Coefficient"
+            yield "matrices", feature_figures.matrices(results.class_examples, window.channels, columns)
+            yield "matrix-contrasts", feature_figures.matrices(contrasts, window.channels, columns)
     if results.lda_points is not None:
         yield "lda", feature_figures.lda_scatter(results.lda_points, classes)
     if results.som_votes is not None:

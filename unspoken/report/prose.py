@@ -8,8 +8,8 @@ from unspoken.evaluate.verdict import format_p
 from unspoken.report.literature import CITATIONS, PUBLISHED_BY
 from unspoken.report.results import Results
 from unspoken.settings.datasets import DATASETS
-from unspoken.settings.methods import METHODS
 from unspoken.settings.plans import Step
+from unspoken.settings.plugins import is_plugin
 from unspoken.trials import MICROVOLTS
 
 PROTOCOLS = {
@@ -20,6 +20,11 @@ PROTOCOLS = {
     "chronological": "testing on the last {share:.0%} of each block of each recording",
     "holdout": "testing on a stratified hold-out of {share:.0%}",
     "windows": "{folds}-fold cross-validation over windows at random, which leaks and inflates the score",
+}
+FILTERS = {
+    "iir": "zero-phase fourth-order Butterworth",
+    "causal": "causal fourth-order Butterworth",
+    "fir": "linear-phase FIR",
 }
 
 
@@ -33,6 +38,8 @@ def _join(parts: list[str]) -> str:
 
 def _describe(step: Step) -> str:
     options = step.options
+    if is_plugin(step.method):
+        return step.entry.prose + f" ({', '.join(f'{k}={v!r}' for k, v in options.items())})" * bool(options)
     words = {k: _join([f"{n:g}" for n in v]) if isinstance(v, list) else v or "none" for k, v in options.items()}
     words |= {"imfs": "{} to {}".format(*options["imfs"])} if "imfs" in options else {}
     remarks = {
@@ -43,7 +50,7 @@ def _describe(step: Step) -> str:
         " with a CNN branch": options.get("cnn_branch"),
         f" on the {options.get('select')} features with the largest F statistic": options.get("select"),
     }
-    return METHODS[step.method].prose.format(**words) + "".join(text for text, applies in remarks.items() if applies)
+    return step.entry.prose.format(**words) + "".join(text for text, applies in remarks.items() if applies)
 
 
 def protocol(results: Results) -> str:
@@ -54,7 +61,7 @@ def protocol(results: Results) -> str:
 
 def _preprocessing(results: Results) -> str:
     settings, window, trials = results.plan.chain.preprocess, results.window, results.split.trials
-    kind = "zero-phase fourth-order Butterworth" if settings.filter == "iir" else "linear-phase FIR"
+    kind = FILTERS[settings.filter]
     edges = {"high-pass": settings.highpass, "low-pass": settings.lowpass}
     sides = [f"{side} {hz:g} Hz" for side, hz in edges.items() if hz and hz < results.dataset["sfreq"] / 2]
     steps = [
@@ -99,10 +106,12 @@ def methods_paragraph(results: Results) -> str:
     )
     *modes, features, model = map(_describe, chain.steps)
     decomposed = "".join(f"decomposed by {text}, " for text in modes)
+    if shrinkage := (chain.learner.ica or chain.preprocess).whiten:
+        decomposed = f"spatially whitened one by one (ZCA, shrinkage {shrinkage:g}), {decomposed}"
     if ica := chain.learner.ica:
         decomposed = f"cleared of FastICA components with an excess kurtosis above {ica.kurtosis:g}, {decomposed}"
     training = ""
-    if train:
+    if train and len(results.curves):
         stopping = f", stopping after {train.patience} without a better validation loss" if train.patience else ""
         training = (
             f" The network was trained with Adam (learning rate {train.learning_rate:g}, {train.schedule} "
@@ -118,6 +127,8 @@ def methods_paragraph(results: Results) -> str:
         if split.leaky
         else f" Whole {units} stayed on one side of every split, and all fitting used training trials only."
     )
+    if results.metrics.get("uses_unlabelled_test_data"):
+        kept_whole += " Re-centring also used the unlabelled test trials up to the one being decoded."
     shuffled = results.audit.get("shuffled")
     test = f"permutation test with {len(shuffled)} refits" if shuffled else "one-sided binomial test"
     verdict = results.evaluation["verdict"]
@@ -162,7 +173,7 @@ def sensitivity_finding(rows: list[dict[str, Any]]) -> str:
 
 def citations(results: Results) -> list[str]:
     chain, name = results.plan.chain, results.plan.fetch.dataset.name
-    methods = [METHODS[step.method].citation for step in chain.steps]
+    methods = [step.entry.citation for step in chain.steps]
     benchmark = ["akah2023", "huang1998", "gilles2013"]
     keys = [DATASETS[name].citation, *methods, *PUBLISHED_BY.get(name, []), *benchmark]
     return [CITATIONS[key] for key in dict.fromkeys(keys) if key]

@@ -34,6 +34,7 @@ class Results:
     class_spectra: dict[str, Array]
     class_examples: dict[str, Array]
     class_means: dict[str, Array]
+    class_weights: Array | None
     lda_points: pd.DataFrame | None
     som_votes: Array | None
     benchmark: dict[str, Any]

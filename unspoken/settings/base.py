@@ -25,6 +25,7 @@ Rising = AfterValidator(_rising)
 Count = Annotated[int, Field(ge=1)]
 Positive = Annotated[float, Field(gt=0)]
 Share = Annotated[float, Field(ge=0, lt=1)]
+Shrinkage = Annotated[float, Field(ge=1e-4, le=1)]  # less is lost to rounding in float32
 Names = Annotated[list[str], Field(min_length=1), Listed]
 Interval = Annotated[list[float], Field(min_length=2, max_length=2), Rising, Listed]
 

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 from importlib import import_module
+from pathlib import Path
 from types import ModuleType
 from typing import Any
 
@@ -69,3 +70,17 @@ DATASETS = {
     "moabb": KnownDataset("unspoken.datasets.moabb_sets", "a MOABB data set", IMAGINED_OR_SPOKEN, tasks=("rest",)),
     "files": KnownDataset("unspoken.datasets.files", "own recordings", {}, tasks=("rest",)),
 }
+# Recognised by a file that only their layout has.
+KNOWN_LAYOUTS = {
+    "bids": ("dataset_description.json",),
+    "karaone": ("epoch_inds.mat", "mm[0-9][0-9].tar.bz2", "p02.tar.bz2"),
+    "ssvep-exo": ("record-*-eve.fif",),
+    "feis": ("thinking.*", "articulators.*", "speaking.*"),
+    "coretto": ("s[0-9][0-9]_eeg.mat", "sub-[0-9][0-9]_eeg.mat", "s[0-9][0-9].zip"),
+}
+
+
+def layouts_among(files: list[Path]) -> list[str]:
+    """The data sets whose layout ``files`` seem to have."""
+    names = [Path(path.name.lower()) for path in files]
+    return [key for key, signs in KNOWN_LAYOUTS.items() if any(name.match(sign) for name in names for sign in signs)]

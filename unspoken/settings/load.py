@@ -1,5 +1,8 @@
 """Read and check params.yaml."""
 
+from collections.abc import Mapping
+from copy import deepcopy
+from functools import cache
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -10,6 +13,7 @@ from unspoken.errors import UnspokenError, suggest
 from unspoken.settings.base import Section, choices
 from unspoken.settings.datasets import DATASETS
 from unspoken.settings.methods import METHODS
+from unspoken.settings.plugins import is_plugin
 from unspoken.settings.sections import (
     Balance,
     Bids,
@@ -27,6 +31,7 @@ from unspoken.settings.sections import (
     Simulated,
     Train,
 )
+from unspoken.template import TEMPLATE
 from unspoken.text import read_text
 
 SETTINGS_VERSION = 1
@@ -67,12 +72,36 @@ class Settings(Section):
     overridden: list[str]  # the recipe's defaults that lose to a value in the file
 
 
-def load_settings(path: Path) -> Settings:
+def read_params(path: Path) -> Any:
     try:
-        params = YAML(typ="safe").load(read_text(path))
-    except YAMLError as error:
+        return YAML(typ="safe").load(read_text(path))
+    except (YAMLError, ValueError, RecursionError) as error:
+        if isinstance(error, UnspokenError):
+            raise
         raise UnspokenError(f"{path} is not valid YAML. Mend the line named here:\n{error}") from error
-    return check_settings(params, str(path))
+
+
+def load_settings(path: Path) -> Settings:
+    return check_settings(read_params(path), str(path))
+
+
+@cache
+def built_in_recipes() -> dict[str, Any]:
+    return read_params(TEMPLATE / "params.yaml")["recipes"]
+
+
+def with_changes(params: dict[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
+    """A copy of ``params`` with dotted names such as ``dmd.rank`` set."""
+    changed = deepcopy(params)
+    for name, value in changes.items():
+        *sections, key = name.split(".")
+        place = changed
+        for section in sections:
+            if not isinstance(place.get(section), dict):
+                place[section] = {}
+            place = place[section]
+        place[key] = value
+    return changed
 
 
 def check_settings(params: Any, source: str = "params.yaml") -> Settings:
@@ -94,8 +123,11 @@ def check_settings(params: Any, source: str = "params.yaml") -> Settings:
     rows = _mapping(params.get("recipes"), "recipes", problems)
     recipes = {name: _check_recipe(name, row, problems) for name, row in rows.items()}
     recipe_name = top.recipe.casefold()
+    if recipe_name not in recipes and recipe_name in built_in_recipes():  # one that is newer than the file
+        recipes[recipe_name] = _check_recipe(recipe_name, built_in_recipes()[recipe_name], problems)
     if recipe_name not in recipes:
-        problems.append(f'recipe: there is no "{top.recipe}" under recipes. {suggest(top.recipe, recipes)}')
+        others = suggest(top.recipe, recipes | built_in_recipes())
+        problems.append(f'recipe: there is no "{top.recipe}" under recipes. {others}')
     recipe = recipes.get(recipe_name)
 
     given = {name: _mapping(params.get(name), name, problems) for name in SECTIONS}
@@ -106,8 +138,9 @@ def check_settings(params: Any, source: str = "params.yaml") -> Settings:
     sections: dict[str, Any] = {}
     for key, model in SECTIONS.items():
         values = {k: v for layer in layers for k, v in layer.get(key, {}).items()}
-        if key in ("hilbert", "cepstra") and sections["preprocess"]:
-            values.setdefault("fmax", sections["preprocess"].lowpass)
+        for edge, source_edge in (("fmin", "highpass"), ("fmax", "lowpass")):
+            if edge in model.model_fields and sections["preprocess"]:
+                values.setdefault(edge, getattr(sections["preprocess"], source_edge))
         sections[key] = _validate(model, values, f"{key}.", problems)
     if recipe and not problems:
         _check_together(sections, recipe, problems)
@@ -166,6 +199,12 @@ def _validate(model: type[Section], values: dict[str, Any], prefix: str, problem
         return None
 
 
+def _method_name(value: Any) -> str | None:
+    if not value:
+        return None
+    return str(value) if is_plugin(str(value)) else str(value).casefold()
+
+
 def _check_recipe(name: str, row: Any, problems: list[str]) -> Recipe | None:
     where, before = f"recipes.{name}", len(problems)
     row = _mapping(row, where, problems)
@@ -174,19 +213,25 @@ def _check_recipe(name: str, row: Any, problems: list[str]) -> Recipe | None:
         if section not in SECTIONS:
             problems.append(f'{where}.defaults: there is no section "{section}". {suggest(section, SECTIONS)}')
         defaults[section] = _mapping(defaults[section], f"{where}.defaults.{section}", problems)
-    steps = {step: str(method).casefold() if method else None for step, method in row.items()}
-    recipe = _validate(Recipe, steps | {"defaults": defaults}, f"{where}.", problems)
+    arguments = _mapping(row.pop("arguments", None), f"{where}.arguments", problems)
+    steps = {step: _method_name(method) for step, method in row.items()}
+    recipe = _validate(Recipe, steps | {"defaults": defaults, "arguments": arguments}, f"{where}.", problems)
     if recipe is None:
         return None
     holds = "signal"
     for step in ("modes", "features", "model"):
         if (method := getattr(recipe, step)) is None:
             continue
+        if is_plugin(method) and step != "modes":
+            holds = "anything"
+            continue
+        if step in recipe.arguments:
+            problems.append(f"{where}.arguments is for your own functions. Set {method}'s options under defaults.")
         candidates = [key for key, entry in METHODS.items() if entry.step == step]
         if method not in candidates:
             problems.append(f'{where}.{step}: there is no "{method}". {suggest(method, candidates)}')
             break
-        if METHODS[method].takes not in (holds, "anything"):
+        if holds != "anything" and METHODS[method].takes not in (holds, "anything"):
             fitting = ", ".join(key for key in candidates if METHODS[key].takes in (holds, "anything"))
             problems.append(
                 f"{where}.{step}: {method} takes {METHODS[method].takes}, but is given {holds}. "
@@ -223,6 +268,8 @@ def _check_together(sections: dict[str, Any], recipe: Recipe, problems: list[str
                 f"dmd.delays is {delays}, but a window has only {samples} samples. "
                 "Lower it, or raise preprocess.window or preprocess.sfreq."
             )
+    if recipe.model == "tangent" and sections["balance"].count:
+        problems.append("balance.count: Gaussian draws are no covariances, which tangent needs. Set it to null.")
     if "mode" in evaluate.ablate and (not recipe.modes or sections["ica"].enabled):
         problems.append("evaluate.ablate: mode needs a recipe with modes, and no ICA. Choose band or channels.")
     if evaluate.protocol == "windows" and (evaluate.permutations or evaluate.leak_audit or evaluate.sensitivity):

@@ -7,6 +7,7 @@ from typing import Any, Literal
 
 from unspoken.settings import options
 from unspoken.settings.base import Section
+from unspoken.settings.plugins import is_plugin, load_plugin
 
 
 @dataclass(frozen=True)
@@ -15,6 +16,7 @@ class Method:
 
     A decomposition or feature is called as ``code(x, sfreq, **options)``; a model as
     ``code(shape, n_classes, sfreq, **options)``. ``prose`` is formatted with the options for the methods paragraph.
+    ``threads`` says that a decomposition or feature frees the GIL; the others get processes.
     """
 
     step: Literal["modes", "features", "model"]
@@ -24,10 +26,18 @@ class Method:
     gives: str
     prose: str
     citation: str | None = None
-    frees_gil: bool = True
+    threads: bool = True
+    is_quick: bool = False  # a model that is fitted in less time than a process takes to start
 
     def load(self) -> Callable[..., Any]:
-        return resolve_name(self.code)
+        return resolve_name(self.code) if self in METHODS.values() else load_plugin(self.code)
+
+
+def method_named(name: str) -> Method:
+    """An entry of the table, or one made up for a study's own ``module:function``."""
+    if is_plugin(name):
+        return Method("features", name, None, "anything", "anything", f"the study's own {name}", threads=False)
+    return METHODS[name]
 
 
 METHODS = {
@@ -48,7 +58,7 @@ METHODS = {
         gives="modes",
         prose="empirical mode decomposition ({n_modes} modes)",
         citation="huang1998",
-        frees_gil=False,
+        threads=False,
     ),
     "ewt": Method(
         "modes",
@@ -58,7 +68,7 @@ METHODS = {
         gives="modes",
         prose="the empirical wavelet transform ({n_modes} modes, {boundaries} boundaries)",
         citation="gilles2013",
-        frees_gil=False,
+        threads=False,
     ),
     "memd": Method(
         "modes",
@@ -227,6 +237,7 @@ METHODS = {
         takes="anything",
         gives="classifier",
         prose="linear discriminant analysis (shrinkage: {shrinkage})",
+        is_quick=True,
     ),
     "svm": Method(
         "model",
@@ -288,6 +299,39 @@ METHODS = {
         gives="network",
         prose="a convolutional LSTM ({filters} filters)",
         citation="rusnac2022thesis",
+    ),
+    "filterbank": Method(
+        "features",
+        "unspoken.features.filterbank:band_covariances",
+        options.Filterbank,
+        takes="signal",
+        gives="covariances",
+        prose="the channels' covariances (shrinkage {shrinkage}) in bands of {width:g} Hz, {step:g} Hz apart",
+    ),
+    "tangent": Method(
+        "model",
+        "unspoken.models.tangent:Tangent",
+        options.Tangent,
+        takes="covariances",
+        gives="classifier",
+        prose="logistic regression in the tangent space (re-centring: {recentre}; penalty chosen in inner folds)",
+    ),
+    "persistence": Method(
+        "features",
+        "unspoken.features.persistence:persistence_maps",
+        options.Persistence,
+        takes="signal",
+        gives="vectors",
+        prose="the spatial patterns of their multichannel Hankel DMD ({delays} delays, rank {rank}), weighted by "
+        "each mode's amplitude and persistence and summed by frequency",
+    ),
+    "logistic": Method(
+        "model",
+        "unspoken.models.logistic:Logistic",
+        options.Logistic,
+        takes="anything",
+        gives="classifier",
+        prose="logistic regression (penalty chosen in inner folds)",
     ),
     "som": Method(
         "model",

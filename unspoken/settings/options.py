@@ -7,7 +7,7 @@ import pywt
 from pydantic import AfterValidator, Field, model_validator
 
 from unspoken.errors import suggest
-from unspoken.settings.base import Count, Listed, Positive, Rising, Section, Share
+from unspoken.settings.base import Count, Listed, Positive, Rising, Section, Share, Shrinkage
 
 
 def _known_wavelet(name: str) -> str:
@@ -19,6 +19,8 @@ def _known_wavelet(name: str) -> str:
 Wavelet = Annotated[str, AfterValidator(_known_wavelet)]
 Counts = Annotated[list[Count], Field(min_length=1), Listed]
 Levels = Annotated[int, Field(ge=1, le=8)]
+# The columns of the trial table that make up a group with a centre of its own.
+RECENTRED_BY: dict[str | None, list[str]] = {"subject": ["subject"], "recording": ["subject", "session"]}
 
 
 class Dmd(Section):
@@ -75,6 +77,30 @@ class Classical(Section):
 
 class Lda(Classical):
     shrinkage: Annotated[float, Field(gt=0, le=1)] | Literal["ledoit-wolf"] = "ledoit-wolf"
+
+
+class Filterbank(Section):
+    width: Positive = 4.0
+    step: Annotated[float, Field(ge=0.25)] = 2.0
+    fmin: Positive | None = None
+    fmax: Positive | None = None
+    shrinkage: Shrinkage = 0.01
+
+
+class Persistence(Section):
+    delays: Annotated[int, Field(ge=2)] = 64
+    rank: Annotated[int, Field(ge=2)] = 80
+    whiten: Shrinkage | None = 0.01
+    resolution: Annotated[float, Field(ge=0.05)] = 0.5
+    fmax: Positive | None = None
+
+
+class Logistic(Section):
+    c: Annotated[list[Positive], Field(min_length=1), Rising, Listed] = Field(default=[0.1, 1.0, 10.0, 100.0, 1000.0])
+
+
+class Tangent(Logistic):
+    recentre: Literal["subject", "recording"] | None = "subject"
 
 
 class Memd(Section):

@@ -7,7 +7,8 @@ from typing import Any
 from pydantic import Field
 
 from unspoken.settings.base import Section
-from unspoken.settings.methods import METHODS
+from unspoken.settings.methods import Method, method_named
+from unspoken.settings.plugins import is_plugin
 from unspoken.settings.sections import (
     Audit,
     Bids,
@@ -29,8 +30,12 @@ class Step(Section):
     method: str
     options: dict[str, Any] = Field(default={})
 
+    @property
+    def entry(self) -> Method:
+        return method_named(self.method)
+
     def load(self) -> Callable[..., Any]:
-        return METHODS[self.method].load()
+        return self.entry.load()
 
     @property
     def first_mode(self) -> int:
@@ -42,12 +47,13 @@ class AfterIca(Section):
     """ICA, with the steps that follow it and so cannot be cached."""
 
     kurtosis: float
+    whiten: float | None = None
     modes: Step | None
     features: Step
 
 
 class Learner(Section):
-    """All that is fitted on data. ``train`` is ``None`` for a model that is not a network."""
+    """All that is fitted on data. ``train`` is ``None`` for a model that cannot be a network."""
 
     model: Step
     train: Train | None = None
@@ -68,6 +74,11 @@ class Chain(Section):
         """The recipe's decomposition if any, feature and model, wherever they run."""
         early = self.learner.ica or self
         return [step for step in (early.modes, early.features, self.learner.model) if step]
+
+    @property
+    def plugins(self) -> list[str]:
+        names = [step.method for step in (self.modes, self.features, *self.steps) if step]
+        return [name for name in dict.fromkeys(names) if is_plugin(name)]
 
 
 class FetchPlan(Section):
@@ -118,6 +129,7 @@ class AuditPlan(Section):
 
 class EvaluatePlan(Section):
     simulated: bool
+    recentre: str | None = None
 
 
 class ComparePlan(Section):

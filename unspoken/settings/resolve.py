@@ -1,12 +1,11 @@
 """From checked settings to each stage's plan."""
 
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from unspoken.settings import plans
 from unspoken.settings.base import Section
 from unspoken.settings.datasets import DATASETS
 from unspoken.settings.load import Settings
-from unspoken.settings.methods import METHODS
 from unspoken.settings.sections import Audit, Preprocess, Splitting
 
 Part = TypeVar("Part", bound=Section)
@@ -16,25 +15,28 @@ def _part(model: type[Part], section: Section) -> Part:
     return model(**section.model_dump(include=set(model.model_fields)))
 
 
-def resolve_chain(settings: Settings) -> plans.Chain:
-    def step(name: str) -> plans.Step:
-        return plans.Step(
-            method=name, options=settings.sections[name].model_dump() if name in settings.sections else {}
-        )
+def _step(settings: Settings, name: str, arguments: dict[str, Any] | None = None) -> plans.Step:
+    section = settings.sections.get(name)
+    return plans.Step(method=name, options=section.model_dump() if section else arguments or {})
 
-    recipe = settings.steps
-    is_network = METHODS[recipe.model].gives == "network"
-    modes, features, ica = step(recipe.modes) if recipe.modes else None, step(recipe.features), None
-    if settings.sections["ica"].enabled:
-        ica = plans.AfterIca(kurtosis=settings.sections["ica"].kurtosis, modes=modes, features=features)
-        modes, features = None, step("signal")
-    sections = settings.sections
-    train, eyes = sections["train"] if is_network else None, sections["eyes"] if sections["eyes"].method else None
+
+def resolve_chain(settings: Settings) -> plans.Chain:
+    recipe, sections = settings.steps, settings.sections
+    preprocess = sections["preprocess"].model_dump() | {"eyes": sections["eyes"] if sections["eyes"].method else None}
+    modes = _step(settings, recipe.modes) if recipe.modes else None
+    features = _step(settings, recipe.features, recipe.arguments.get("features"))
+    model, ica = _step(settings, recipe.model, recipe.arguments.get("model")), None
+    if sections["ica"].enabled:
+        # Whitening mixes each window's channels differently, so ICA has to come first.
+        whiten = preprocess.pop("whiten")
+        ica = plans.AfterIca(kurtosis=sections["ica"].kurtosis, whiten=whiten, modes=modes, features=features)
+        modes, features = None, _step(settings, "signal")
+    train = None if model.entry.gives == "classifier" else sections["train"]
     return plans.Chain(
-        preprocess=Preprocess(**sections["preprocess"].model_dump(), eyes=eyes),
+        preprocess=Preprocess(**preprocess),
         modes=modes,
         features=features,
-        learner=plans.Learner(model=step(recipe.model), train=train, ica=ica, balance=sections["balance"].count),
+        learner=plans.Learner(model=model, train=train, ica=ica, balance=sections["balance"].count),
     )
 
 
@@ -64,7 +66,10 @@ def resolve_plans(settings: Settings) -> dict[str, Section]:
             recorded_lowpass=known.lowpass,
         ),
         "audit": plans.AuditPlan(audit=audit, chain=None if audit == Audit() else chain, seed=seed),
-        "evaluate": plans.EvaluatePlan(simulated=fetch.simulated is not None),
+        "evaluate": plans.EvaluatePlan(
+            simulated=fetch.simulated is not None,
+            recentre=sections["tangent"].recentre if settings.steps.model == "tangent" else None,
+        ),
         "compare": plans.ComparePlan(compare=sections["compare"], seed=seed),
         "report": plans.ReportPlan(
             recipe=settings.recipe,
@@ -82,7 +87,7 @@ def named_modules(settings: Settings) -> dict[str, list[str]]:
     """For each stage, the modules that it imports by name from a table."""
 
     def of(*steps: plans.Step | None) -> list[str]:
-        return [METHODS[step.method].code.partition(":")[0] for step in steps if step]
+        return [step.entry.code.partition(":")[0] for step in steps if step]
 
     chain = resolve_chain(settings)
     is_audited = _part(Audit, settings.sections["evaluate"]) != Audit()

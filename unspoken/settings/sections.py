@@ -4,7 +4,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
-from unspoken.settings.base import Count, Interval, Listed, Names, Positive, Section, Share
+from unspoken.settings.base import Count, Interval, Listed, Names, Positive, Section, Share, Shrinkage
 
 Protocol = Literal[
     "pooled", "within_subject", "cross_subject", "cross_recording", "chronological", "holdout", "windows"
@@ -80,7 +80,7 @@ class PreprocessSection(Section):
     reference: Names | None = None
     highpass: Positive | None = 2
     lowpass: Positive | None = 40
-    filter: Literal["iir", "fir"] = "iir"
+    filter: Literal["iir", "fir", "causal"] = "iir"
     notch: Positive | None = None
     sfreq: Positive | None = 128
     baseline: Interval | None = None
@@ -88,6 +88,7 @@ class PreprocessSection(Section):
     reject_uv: Positive | None = 300
     window: Positive | None = 1.0
     overlap: Share = 0.75
+    whiten: Shrinkage | None = None
 
     def rate_for(self, recorded: float) -> float:
         """The rate after preprocessing. Nothing is gained by raising it."""
@@ -181,6 +182,7 @@ class Compute(Section):
     jobs: int = -1
     device: Annotated[str, Field(pattern=r"^(auto|cpu|mps|cuda(:\d+)?)$")] = "auto"
     memory_gb: Annotated[float, Field(ge=0)] = 1.0
+    scheduler: str | None = None
 
     @model_validator(mode="after")
     def _some_jobs(self) -> Self:
@@ -189,8 +191,12 @@ class Compute(Section):
         return self
 
 
+ONE_CORE = Compute(jobs=1)
+
+
 class Recipe(Section):
     modes: str | None = None
     features: str
     model: str
     defaults: dict[str, dict[str, Any]] = Field(default={})
+    arguments: dict[Literal["features", "model"], dict[str, Any]] = Field(default={})  # of a study's own functions

@@ -86,6 +86,14 @@ def _open(path: Path) -> mne.io.BaseRaw | mne.BaseEpochs:
         raise
 
 
+def events_file(path: Path) -> Path | None:
+    """The file in which MNE keeps a FIF recording's events, if there is one."""
+    for ending in (r"([_-]raw)?\.fif(\.gz)?$", r"\.fif(\.gz)?$"):
+        if (beside := path.with_name(re.sub(ending, "-eve.fif", path.name))) != path and beside.is_file():
+            return beside
+    return None
+
+
 def read_with_mne(path: Path, options: Files) -> Contents:
     problems: list[str] = []
     with mne_errors(path, problems):
@@ -103,6 +111,12 @@ def read_with_mne(path: Path, options: Files) -> Contents:
                     "The file allows pauses (EDF+D). It is read as continuous, so events after one would be misplaced."
                 )
     contents.problems += problems
+    beside = events_file(path)
+    has_events = len(contents.annotations) or any(map(len, contents.markers.values()))
+    if beside and not has_events and contents.epochs is None:
+        with mne_errors(beside, contents.problems):
+            samples, _, codes = mne.read_events(beside).T
+        contents.markers[beside.name] = make_events((samples - source.first_samp) / source.info["sfreq"], 0.0, codes)
     return contents
 
 

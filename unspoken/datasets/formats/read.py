@@ -6,7 +6,7 @@ from pathlib import Path
 
 from unspoken.datasets.formats.arrays import read_arrays
 from unspoken.datasets.formats.contents import Contents
-from unspoken.datasets.formats.mne_files import read_with_mne
+from unspoken.datasets.formats.mne_files import events_file, read_with_mne
 from unspoken.datasets.formats.recording import Recording, to_recording
 from unspoken.datasets.formats.text_exports import read_text_export
 from unspoken.datasets.formats.xdf import read_xdf
@@ -40,6 +40,8 @@ def parts_of(path: Path) -> list[Path]:
     beside = [path.with_suffix(ending) for ending in {".set": [".fdt"], ".lay": [".dat"]}.get(path.suffix.lower(), [])]
     if path.suffix.lower() in (".vhdr", ".ahdr"):
         beside = [path.parent / name.strip() for name in re.findall(r"(?im)^(?:Data|Marker)File=(.+)", read_text(path))]
+    if events := events_file(path):
+        beside.append(events)
     return [path, *(part for part in beside if part.is_file())]
 
 

@@ -31,6 +31,7 @@ class Recording:
     unit: str
     stored_unit: str
     problems: list[str]
+    places: tuple[int, ...] = ()  # of the EEG and then the eye channels, in ``contents``
 
 
 def _places(names: list[str], wanted: list[str], setting: str, path: Path) -> list[int]:
@@ -111,4 +112,5 @@ def to_recording(contents: Contents, path: Path, options: Files) -> Recording:
         unit=scale.unit,
         stored_unit=scale.stored_as,
         problems=problems + ([scale.problem] if scale.problem else []),
+        places=tuple(eeg + eog),
     )

@@ -16,6 +16,7 @@ from unspoken.errors import UnspokenError, suggest
 from unspoken.settings.sections import Files
 
 UNITS = {"microvolts": "uV", "uv": "uV", "μv": "uV", "millivolts": "mV", "mv": "mV", "volts": "V", "v": "V"}
+UNITS |= {"0": "V", "-3": "mV", "-6": "uV"}  # mne-lsl gives the power of ten
 Stream = dict[str, Any]
 
 
@@ -46,6 +47,16 @@ def _eeg_stream(streams: list[Stream], path: Path, options: Files) -> Stream:
     return found[0]
 
 
+def kinds_and_unit(names: list[str], types: list[str], units: list[str]) -> tuple[list[str], str | None]:
+    """From what a Lab Streaming Layer stream says of its channels: each one's kind, and the EEG's unit."""
+    types = [kind.casefold() for kind in types]
+    kinds = [
+        EOG if kind == EOG else OTHER if kind != EEG and EEG in types else guess
+        for kind, guess in zip(types, kinds_by_name(names), strict=True)
+    ]
+    return kinds, UNITS.get(fold_case(units[kinds.index(EEG)])) if EEG in kinds else None
+
+
 def read_xdf(path: Path, options: Files) -> Contents:
     logging.getLogger("pyxdf").setLevel(logging.CRITICAL)
     try:
@@ -67,13 +78,7 @@ def read_xdf(path: Path, options: Files) -> Contents:
     described = (_field(info, "desc", "channels") or {}).get("channel") or []
     described = described if len(described) == len(signal) else [{}] * len(signal)
     names = [_field(channel, "label") or str(place) for place, channel in enumerate(described)]
-    types = [_field(channel, "type").casefold() for channel in described]
-    kinds = [
-        EOG if kind == EOG else OTHER if kind != EEG and EEG in types else guess
-        for kind, guess in zip(types, kinds_by_name(names), strict=True)
-    ]
-    units = [UNITS.get(fold_case(_field(channel, "unit"))) for channel in described]
-    unit = units[kinds.index(EEG)] if EEG in kinds else None
+    kinds, unit = kinds_and_unit(names, *([_field(channel, key) for channel in described] for key in ("type", "unit")))
     clock = np.interp(np.arange(signal.shape[1]), samples, stamps)
     contents = Contents("XDF", signal, names, kinds, sfreq, unit, clock=clock, problems=problems)
     for name, column in zip(names, values, strict=True):

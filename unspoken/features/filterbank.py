@@ -1,0 +1,37 @@
+"""Shrunk covariances between the channels, one for each band of a filter bank."""
+
+from functools import cache
+
+import numpy as np
+from pyriemann.geometry.covariance import covariances
+from scipy import signal
+
+from unspoken.errors import UnspokenError
+from unspoken.filters import BUTTERWORTH_ORDER, forward_backward
+from unspoken.trials import Array
+
+
+def bands(sfreq: float, width: float, step: float, fmin: float | None, fmax: float | None) -> list[tuple[float, float]]:
+    lowest, highest = fmin or min(step, 1), min(fmax or np.inf, 0.98 * sfreq / 2)
+    if not (found := [(low, low + width) for low in np.arange(lowest, highest - width + 1e-9, step)]):
+        raise UnspokenError(f"No band of {width:g} Hz fits from {lowest:g} to {highest:g} Hz. Lower filterbank.width.")
+    return found
+
+
+@cache
+def _band_filter(band: tuple[float, float], sfreq: float) -> Array:
+    return signal.butter(BUTTERWORTH_ORDER, band, "bandpass", fs=sfreq, output="sos")
+
+
+def band_covariances(
+    x: Array, sfreq: float, *, width: float, step: float, fmin: float | None, fmax: float | None, shrinkage: float
+) -> Array:
+    """``x`` (n, n_channels, n_times) as positive definite matrices (n, n_bands, n_channels, n_channels)."""
+    signals, identity = x.astype(np.float64), np.eye(x.shape[1])
+    in_bands = (
+        forward_backward(_band_filter(band, sfreq), signals, sfreq) for band in bands(sfreq, width, step, fmin, fmax)
+    )
+    matrices = np.stack([covariances(band, estimator="scm") for band in in_bands], axis=1)
+    power = np.trace(matrices, axis1=-2, axis2=-1)[..., None, None] / len(identity)
+    # The floor keeps a silent window's matrix invertible in float32.
+    return ((1 - shrinkage) * matrices + shrinkage * np.maximum(power, 1e-30) * identity).astype(np.float32)

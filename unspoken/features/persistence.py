@@ -1,0 +1,56 @@
+"""Where on the scalp, and at which frequency, a window has modes that last."""
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from unspoken import filters
+from unspoken.decompose.hankel_dmd import SMALLEST_SINGULAR_VALUE, stacked_svd
+from unspoken.errors import UnspokenError
+from unspoken.trials import Array
+
+SPREAD = 0.8  # of a mode over the frequency grid, in steps
+LOG_KNEE = 0.2  # the log scale turns linear below this share of the mean
+
+
+def frequency_grid(sfreq: float, resolution: float, fmax: float | None) -> Array:
+    return np.arange(1, max(min(fmax or np.inf, sfreq / 2) // resolution, 1) + 1) * resolution
+
+
+def spatial_modes(x: Array, delays: int, rank: int) -> tuple[Array, Array, Array]:
+    """Of one operator for all of ``x`` (n_channels, n_times): each oscillation's eigenvalue, its RMS amplitude,
+    and its pattern (n_modes, n_channels), the share of its power that each channel has."""
+    (basis,), (advanced,), (energies,) = stacked_svd(x[None], delays, rank)
+    kept = int((energies > energies[0] * SMALLEST_SINGULAR_VALUE**2).sum())
+    values, vectors = np.linalg.eig(advanced[:kept, :kept] / energies[:kept])
+    hankel = sliding_window_view(x, delays, axis=1).swapaxes(1, 2).reshape(len(basis), -1)
+    upper = values.imag > 0
+    courses = np.linalg.pinv(vectors)[upper] @ (basis[:, :kept].T @ hankel)
+    shapes = (basis[:, :kept] @ vectors[:, upper]).reshape(len(x), delays, upper.sum())
+    return values[upper], np.sqrt((np.abs(courses) ** 2).mean(axis=1)), (np.abs(shapes) ** 2).sum(axis=1).T
+
+
+def persistence_maps(
+    x: Array, sfreq: float, *, delays: int, rank: int, whiten: float | None, resolution: float, fmax: float | None
+) -> Array:
+    """``x`` (n, n_channels, n_times) as (n, n_channels, n_frequencies), on a log scale that no gain changes.
+
+    A mode adds its pattern at its frequency, weighted by its amplitude and by its persistence 1 / (1 - |λ|),
+    the number of samples for which it rings. Noise also gives strong modes, but they die quickly.
+    """
+    n_times, grid = x.shape[-1], frequency_grid(sfreq, resolution, fmax)
+    if n_times < 16:
+        raise UnspokenError(f"A window of {n_times} samples is too short for persistence. Raise preprocess.window.")
+    # With as many modes as snapshots the operator would fit noise exactly, and every mode would persist.
+    delays = min(delays, n_times // 4)
+    rank = min(rank, (n_times - delays) // 3)
+    signals = filters.whiten(x.astype(float), whiten) if whiten else x.astype(float)
+    maps = np.zeros((*x.shape[:2], len(grid)), np.float32)
+    for place, channels in enumerate(signals):
+        if not (peak := np.abs(channels).max()):
+            continue
+        values, amplitudes, patterns = spatial_modes(channels / peak, delays, rank)
+        weights = amplitudes / np.maximum(1 - np.abs(values), 1 / n_times)
+        steps_away = (grid - np.angle(values)[:, None] * sfreq / (2 * np.pi)) / resolution
+        total = patterns.T @ (weights[:, None] * np.exp(-0.5 * (steps_away / SPREAD) ** 2))
+        maps[place] = np.log1p(total / (LOG_KNEE * total.mean() or 1))
+    return maps

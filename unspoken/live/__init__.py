@@ -1,0 +1,1 @@
+"""Decoding and recording Lab Streaming Layer streams."""

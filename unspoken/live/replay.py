@@ -1,0 +1,64 @@
+"""A recording sent as a stream, in place of a headset."""
+
+import threading
+import time
+from typing import Self
+from uuid import uuid4
+
+import numpy as np
+
+from unspoken.datasets.cutting import Labelled
+from unspoken.live.lsl import BUFFERED_SECONDS, library, marker_outlet
+from unspoken.settings.sections import Files
+from unspoken.trials import MICROVOLTS, UNCALIBRATED
+
+CHUNK_SECONDS = 0.05
+
+
+class Replay:
+    """Publishes the signal as ``name`` and the events as ``markers``, and starts once the signal is listened to.
+
+    Time stamps keep the recording's own pace at any ``speed``. ``options`` read the stream as the file was read.
+    """
+
+    def __init__(self, item: Labelled, speed: float) -> None:
+        lsl, recording = library(), item.recording
+        self.item, self.speed, self.n_samples = item, speed, recording.eeg.shape[1]
+        self.name = f"unspoken-replay-{uuid4().hex[:8]}"
+        self.markers, names = f"{self.name}-markers", [*recording.channels, *recording.eog_channels]
+        unit = MICROVOLTS if recording.unit == MICROVOLTS else UNCALIBRATED
+        self.options = Files.model_validate(
+            {"channels": recording.channels, "eog": recording.eog_channels or None, "unit": unit}
+        )
+        info = lsl.StreamInfo(self.name, "EEG", len(names), item.sfreq, "float32", self.name)
+        info.set_channel_names(names)
+        self.signal_outlet = lsl.StreamOutlet(info, max_buffered=BUFFERED_SECONDS)
+        self.marker_outlet = marker_outlet(self.markers)
+        self.stopped, self.thread = threading.Event(), threading.Thread(target=self._send, daemon=True)
+
+    def __enter__(self) -> Self:
+        self.thread.start()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.stopped.set()
+        self.thread.join()
+
+    def _send(self) -> None:
+        recording, sfreq = self.item.recording, self.item.sfreq
+        while not self.signal_outlet.wait_for_consumers(0.1):
+            if self.stopped.is_set():
+                return
+        start, began = library().local_clock(), time.monotonic()
+        events = [(round(event.onset * sfreq), event.label) for event in self.item.events.itertuples()][::-1]
+        chunks = np.array_split(
+            np.arange(self.n_samples), max(self.n_samples // max(round(CHUNK_SECONDS * sfreq), 2), 1)
+        )
+        for places in chunks:
+            if self.stopped.wait(max(began + places[-1] / sfreq / self.speed - time.monotonic(), 0)):
+                return
+            while events and events[-1][0] <= places[-1]:
+                sample, label = events.pop()
+                self.marker_outlet.push_sample([label], start + sample / sfreq)
+            samples = np.vstack([recording.eeg[:, places], recording.eog[:, places]])
+            self.signal_outlet.push_chunk(np.ascontiguousarray(samples.T), start + places / sfreq)

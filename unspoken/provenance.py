@@ -1,0 +1,40 @@
+"""What a decoder remembers of its training data, and of how well it did."""
+
+from pydantic import Field
+
+from unspoken.settings.base import Section
+from unspoken.settings.sections import Dataset, Files
+
+
+class Training(Section):
+    """What it takes to read a new recording as the training ones were read. ``None`` is unknown.
+
+    ``interval`` is where a trial lies around its event, and ``event_names`` the data set's own key to its codes.
+    ``files`` applies to recordings with one of the ``endings``.
+    """
+
+    trial_seconds: float | None = None
+    unit: str | None = None
+    subjects: list[str] = Field(default=[])
+    dataset: Dataset = Dataset(name="files")
+    interval: list[float] | None = None
+    event_names: dict[str, str] = Field(default={})
+    files: Files | None = None
+    endings: list[str] = Field(default=[])
+    sha256: list[str] = Field(default=[])
+
+
+class HeldOut(Section):
+    """The score of the same recipe on trials that it had not seen, and the verdict on it."""
+
+    accuracy: float
+    ci_low: float
+    ci_high: float
+    chance: float
+    p_value: float
+    n_trials: int
+    protocol: str
+    above_chance: bool
+    verdict: str
+    simulated: bool = False
+    leaky: bool = False

@@ -1,0 +1,93 @@
+"""What the pages share: their templates, and how a table's headings and cells read."""
+
+from base64 import b64encode
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from jinja2 import Environment, FileSystemLoader, StrictUndefined, Template
+
+from unspoken.evaluate.verdict import format_p
+from unspoken.report.prose import count
+from unspoken.store import atomic
+
+PERCENT = {
+    "accuracy",
+    "window_accuracy",
+    "balanced_accuracy",
+    "ci_low",
+    "ci_high",
+    "chance",
+    "behind_best",
+    "difference",
+    "precision",
+    "recall",
+}
+HEADINGS = {
+    "behind_best": "Behind the best",
+    "ms_per_decision": "Decision (ms)",
+    "training_seconds": "Training (s)",
+    "bits_per_minute": "Bits a minute",
+    "bits_per_trial": "Bits a trial",
+    "ci_high": "to",
+    "ci_low": "98% interval from",
+    "f1": "F1",
+    "mse": "Component MSE",
+    "n_trials": "Trials",
+    "n_units": "Units",
+    "p_corrected": "Corrected p",
+    "p_value": "p",
+    "plane": "Time-frequency MSE",
+    "sha256": "SHA-256",
+    "snr_db": "SNR (dB)",
+    "window_accuracy": "By window",
+    "with_eog_after": "after",
+    "with_eog_before": "With the EOG, before",
+    "within_class_after": "after",
+    "within_class_before": "Within a class, before",
+}
+
+
+def heading(column: str) -> str:
+    return HEADINGS.get(column, column[0].upper() + column[1:].replace("_", " "))
+
+
+def cell(value: object, column: str) -> str:
+    if isinstance(value, bool | np.bool_):
+        return "yes" if value else "no"
+    if not isinstance(value, float):
+        return f"{value:,}" if isinstance(value, int | np.integer) else str(value)
+    if np.isnan(value):
+        return ""
+    if column in PERCENT:
+        return f"{value:.1%}"
+    if column.startswith("p_"):
+        return format_p(value).removeprefix("p ").removeprefix("= ")
+    if column in ("mse", "plane") or column.endswith(" Hz"):
+        return f"{value:.1e}"
+    if column in ("ms_per_decision", "training_seconds"):
+        return f"{value:.1f}"
+    return f"{value:g}" if column in ("size", "snr_db") else f"{value:.2f}"
+
+
+def address(content: bytes, kind: str) -> str:
+    return f"data:{kind};base64,{b64encode(content).decode()}"
+
+
+def template(name: str) -> Template:
+    templates = Environment(
+        loader=FileSystemLoader(Path(__file__).with_name("templates")),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    templates.filters |= {"heading": heading, "cell": cell, "percent": "{:.1%}".format, "count": count}
+    templates.tests["numeric"] = pd.api.types.is_numeric_dtype
+    return templates.get_template(name)
+
+
+def write_files(folder: Path, files: dict[str, bytes]) -> None:
+    for name, content in files.items():
+        with atomic(folder / name) as partial:
+            partial.write_bytes(content)

@@ -1,0 +1,1 @@
+"""Many runs as DVC experiments, and their ranking."""

@@ -1,0 +1,1 @@
+"""A trained decoder on new recordings."""

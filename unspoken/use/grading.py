@@ -1,0 +1,79 @@
+"""A decoder against a new recording's own labels: its score there, and fine-tuning on the first trials."""
+
+from copy import deepcopy
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from unspoken.chain import Decoder
+from unspoken.errors import UnspokenError
+from unspoken.evaluate.significance import score
+from unspoken.evaluate.units import with_units
+from unspoken.evaluate.verdict import reach_verdict
+from unspoken.models.model import Examples, is_network
+from unspoken.preprocess.clean import KEPT, clean, drop_reasons
+from unspoken.provenance import HeldOut
+from unspoken.trials import Trials
+
+SEEN_IN_TRAINING = "The decoder was trained on this recording, so the score is no evidence of decoding."
+
+
+def _check_labels(labels: pd.Series, decoder: Decoder, source: object) -> None:
+    if not labels.isin(decoder.classes).any():
+        raise UnspokenError(
+            f"{source} has the labels {', '.join(labels.unique()[:12])}, and the decoder the classes "
+            f"{', '.join(decoder.classes)}. Match them as in --set 'rename={{{labels.iloc[0]}: {decoder.classes[0]}}}'."
+        )
+
+
+def grade(decisions: pd.DataFrame, decoder: Decoder, source: object, *, was_seen: bool) -> tuple[HeldOut, list[str]]:
+    """The score over the trials that the pipeline would keep, and the reasons for its verdict.
+
+    An abstention counts as wrong, since leaving the hard trials out would flatter the decoder.
+    """
+    _check_labels(decisions.label, decoder, source)
+    kept = with_units(decisions)
+    kept = kept[(kept.dropped == KEPT) & kept.label.isin(decoder.classes)]
+    if kept.empty:
+        raise UnspokenError(f"No trial of {source} can be scored ({decisions.dropped.iloc[0]}). Check its signal.")
+    result = score(kept.assign(correct=kept.predicted == kept.label, trial=kept.index), kept)
+    verdict = reach_verdict(result, [], leak=SEEN_IN_TRAINING if was_seen else None)
+    reasons = [*verdict.reasons, "No control was run on this recording."]
+    if len(kept) < len(decisions):
+        reasons.append(f"Rejected and not counted: {len(decisions) - len(kept):,} of {len(decisions):,} trials.")
+    if abstained := (kept.predicted == "").sum():
+        reasons.append(f"It abstained on {abstained:,} trials, which count as wrong.")
+    numbers = {name: value for name, value in vars(result).items() if name in HeldOut.model_fields}
+    held_out = HeldOut(
+        **numbers,
+        protocol="new recording",
+        above_chance=verdict.above_chance,
+        verdict=verdict.headline,
+        simulated=bool(decoder.score and decoder.score.simulated),
+        leaky=was_seen,
+    )
+    return held_out, reasons
+
+
+def fine_tune(decoder: Decoder, trials: Trials, count: int, epochs: int, source: object) -> tuple[Decoder, Trials]:
+    """A copy of the decoder, trained further on the first ``count`` of the matched ``trials``; and the trials
+    that remain, which share no unit with those."""
+    if not is_network(decoder.model):
+        raise UnspokenError(
+            f"Only a network can be fine-tuned, and this decoder's model is {decoder.chain.learner.model.method}. "
+            "Add the recording to the study and train again."
+        )
+    _check_labels(trials.table.label, decoder, source)
+    units, first, settings = with_units(trials.table).unit, trials.take(slice(count)), decoder.chain.preprocess
+    first = first.take(drop_reasons(first, clean(first, settings), settings) == KEPT)
+    if missing := set(decoder.classes) - set(first.table.label):
+        raise UnspokenError(
+            f"The first {count} trials of {source} have no usable {', '.join(sorted(missing))}, and the network "
+            "would unlearn a class that it does not meet. Raise --fine-tune."
+        )
+    x, rows = decoder.features(first)
+    model = deepcopy(decoder.model)
+    examples = Examples(x, np.arange(len(x)), pd.Index(decoder.classes).get_indexer(rows.label))
+    model.fine_tune(examples, epochs, 0)  # type: ignore[attr-defined]
+    return replace(decoder, model=model), trials.take(~units.isin(units[:count]).to_numpy())

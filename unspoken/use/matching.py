@@ -1,0 +1,45 @@
+"""Bringing new trials to the channels and the rate that a decoder was trained on."""
+
+from dataclasses import replace
+
+from unspoken.chain import Decoder
+from unspoken.channels import pick_channels, plain_name
+from unspoken.datasets.layout import Layout, conform
+from unspoken.errors import UnspokenError
+from unspoken.trials import Trials
+
+
+def needed_channels(decoder: Decoder) -> tuple[str, ...]:
+    settings = decoder.chain.preprocess
+    references = [name for name in settings.reference or [] if name.casefold() != "average"]
+    places = pick_channels(decoder.channels, [*settings.channels, *references], "preprocess.channels")
+    return tuple(decoder.channels[place] for place in places)
+
+
+def matched(trials: Trials, decoder: Decoder, source: object, seconds: float | None = None) -> Trials:
+    """``trials`` as the decoder takes them, cut to ``seconds`` on request. ``source`` is who to blame."""
+    needed, present = needed_channels(decoder), {plain_name(name) for name in trials.channels}
+    if missing := [name for name in needed if plain_name(name) not in present]:
+        raise UnspokenError(
+            f"{source} lacks channels that the decoder needs: {', '.join(missing)}. Its EEG is "
+            f"{', '.join(trials.channels[:70])}. If these only have other names, give the right ones with "
+            "--set channel_names=A,B,...; or else train again on the shared ones (preprocess.channels)."
+        )
+    own = trials.data.shape[-1] / trials.sfreq
+    if seconds and own < seconds - 1.5 / trials.sfreq:
+        raise UnspokenError(f"The trials of {source} last {own:g} s, not {seconds:g}. Pass --seconds {own:g}.")
+    signals = replace(trials, extras={name: x for name, x in trials.extras.items() if name == "eog"})
+    return conform(signals, Layout(needed, decoder.sfreq, seconds or own, trials.unit))
+
+
+def mismatches(decoder: Decoder, sfreq: float, unit: str) -> list[str]:
+    """What differs in a way that matching cannot mend."""
+    settings, found = decoder.chain.preprocess, []
+    if sfreq / 2 < (highest := min(settings.lowpass or decoder.sfreq, settings.rate_for(decoder.sfreq) / 2)):
+        found.append(f"A signal at {sfreq:g} Hz ends at {sfreq / 2:g} Hz, and the decoder uses up to {highest:g}.")
+    if decoder.training.unit not in (None, unit):
+        found.append(
+            f"The signal's unit is {unit} and that of the training data was {decoder.training.unit}, so their "
+            "scales may differ. Give it with --set unit=uV, mV or V."
+        )
+    return found

@@ -1,0 +1,137 @@
+"""`unspoken predict`."""
+
+import json
+import sys
+from argparse import Namespace
+from collections.abc import Iterator
+from contextlib import redirect_stdout
+from dataclasses import replace
+from pathlib import Path
+
+import pandas as pd
+
+from unspoken.bundle import load_decoder, save_decoder
+from unspoken.chain import Decoder
+from unspoken.datasets.layout import join
+from unspoken.errors import UnspokenError
+from unspoken.provenance import HeldOut
+from unspoken.report.csv_export import csv_bytes
+from unspoken.store import atomic, sha256
+from unspoken.trials import Trials
+from unspoken.use.decisions import Decider, doubts, mark
+from unspoken.use.grading import fine_tune, grade
+from unspoken.use.matching import matched, mismatches
+from unspoken.use.output import OUTPUT_VERSION, as_records, as_text, printable, shown_columns
+from unspoken.use.reading import Reader
+
+DEFAULT_STEP = 0.5
+SMALLEST_SIGNAL = 100_000  # bytes; a smaller file may be a list of events, which two recordings can share
+
+
+def open_reader(arguments: Namespace) -> Reader:
+    if arguments.allow_code:
+        sys.path.append(str(Path.cwd()))
+    decoder = load_decoder(arguments.model, allow_code=arguments.allow_code)
+    reader = Reader(decoder, dict(arguments.set), arguments.seconds, arguments.subject)
+    if by := decoder.chain.learner.model.options.get("recentre"):
+        is_known = by == "subject" and reader.speaker in decoder.training.subjects
+        reader.note(
+            f"The signal is taken to be {reader.speaker}'s; for someone else, pass --subject new."
+            if is_known
+            else f"A {by} that training did not see is re-centred on its unlabelled trials so far."
+        )
+    return reader
+
+
+def _trials(reader: Reader, arguments: Namespace) -> Iterator[Trials]:
+    slides = arguments.sliding or arguments.step
+    if not slides and (subjects := reader.as_data_set(arguments.file)):
+        yield from subjects
+        return
+    for item in reader.recordings(arguments.file, need_events=bool(arguments.score or arguments.fine_tune)):
+        if not slides and len(item.events):
+            yield reader.by_events(item)
+            continue
+        if not slides:
+            reader.note("The recording has no events, so it is decoded in sliding windows.")
+        yield from reader.sliding(item, arguments.step or DEFAULT_STEP)
+
+
+def _matched_trials(reader: Reader, arguments: Namespace) -> Iterator[Trials]:
+    for trials in _trials(reader, arguments):
+        for text in mismatches(reader.decoder, trials.sfreq, trials.unit):
+            reader.note(text)
+        yield matched(trials, reader.decoder, arguments.file, reader.seconds)
+
+
+def _check(arguments: Namespace) -> None:
+    if (arguments.sliding or arguments.step) and (arguments.score or arguments.fine_tune):
+        raise UnspokenError("--score and --fine-tune need the recording's events. Leave out --sliding and --step.")
+    if arguments.save and not arguments.fine_tune:
+        raise UnspokenError("--save stores a fine-tuned decoder. Add --fine-tune, or use --output for the decisions.")
+    if arguments.save and arguments.save.exists() and (arguments.save.is_file() or any(arguments.save.iterdir())):
+        raise UnspokenError(f"{arguments.save} exists already. Give --save a new folder.")
+
+
+def _formatted(kind: str, table: pd.DataFrame, decoder: Decoder, score: HeldOut | None, warnings: list[str]) -> bytes:
+    if kind == "csv":
+        return csv_bytes(table, mark(decoder))
+    if kind == "table":
+        return (as_text(table) + "\n").encode()
+    content = {
+        "format_version": OUTPUT_VERSION,
+        "classes": decoder.classes,
+        "held_out": decoder.score and decoder.score.model_dump(),
+        "score": score and score.model_dump(),
+        "warnings": warnings,
+        "predictions": as_records(table, decoder),
+    }
+    return (json.dumps(content, indent=1) + "\n").encode()
+
+
+def run(arguments: Namespace) -> int:
+    _check(arguments)
+    with redirect_stdout(sys.stderr):  # what the libraries print must not spoil the output
+        reader = open_reader(arguments)
+        decoder, parts = reader.decoder, _matched_trials(reader, arguments)
+        if arguments.fine_tune:
+            whole = join({str(place): part for place, part in enumerate(parts)}, lambda text, *_: reader.note(text))
+            decoder, rest = fine_tune(decoder, whole, arguments.fine_tune, arguments.epochs, arguments.file)
+            if not len(rest):
+                raise UnspokenError(f"{arguments.file} has no trial left to decode after those. Lower --fine-tune.")
+            parts = iter([rest])
+        decider = Decider(decoder, arguments.min_confidence)
+        decisions = pd.concat(map(decider.decide, parts), ignore_index=True)
+
+    if arguments.output and any(arguments.output.resolve() == path.resolve() for path in reader.files_read):
+        raise UnspokenError(f"{arguments.output} is part of the recording. Give --output another name.")
+    score, reasons = None, list[str]()
+    if arguments.score or arguments.fine_tune:
+        sums = {
+            sha256(path)
+            for path in reader.files_read
+            if path.stat().st_size > SMALLEST_SIGNAL or path == arguments.file
+        }
+        score, reasons = grade(
+            decisions, decoder, arguments.file, was_seen=not sums.isdisjoint(decoder.training.sha256)
+        )
+        if arguments.save:
+            training = decoder.training.model_copy(update={"sha256": sorted(sums | {*decoder.training.sha256})})
+            save_decoder(arguments.save, replace(decoder, score=score, training=training))
+
+    ending = arguments.output.suffix.lower().lstrip(".") if arguments.output else ""
+    kind = arguments.format or (ending if ending in ("csv", "json") else "table")
+    content = _formatted(kind, shown_columns(decisions, decoder), decoder, score, doubts(decoder) + reader.notes)
+    if arguments.output:
+        with atomic(arguments.output) as partial:
+            partial.write_bytes(content)
+    else:
+        sys.stdout.flush()
+        sys.stdout.buffer.write(content)
+        sys.stdout.flush()
+    # Last, so that a long table does not scroll them away.
+    for line in [f"Note: {note}" for note in reader.notes] + [f"Warning: {doubt}" for doubt in doubts(decoder)]:
+        print(printable(line), file=sys.stderr)
+    if score:
+        print(score.verdict, *reasons, sep="\n", file=sys.stdout if kind == "table" or arguments.output else sys.stderr)
+    return 0
