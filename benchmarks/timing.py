@@ -2,12 +2,16 @@
 
 import time
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
 from unspoken.datasets.synthetic_eeg import simulate_subject
 from unspoken.filters import band_pass
+from unspoken.settings.load import check_settings, with_changes
+from unspoken.settings.plans import Chain
+from unspoken.settings.resolve import resolve_chain
 from unspoken.trials import Array
 
 SFREQ = 256.0
@@ -17,6 +21,10 @@ def simulated_windows(n: int, n_channels: int, n_times: int) -> Array:
     rng = np.random.default_rng(0)
     x, _ = simulate_subject(np.zeros(n, int), 0, rng, n_classes=2, n_channels=n_channels, sfreq=SFREQ, n_times=n_times)
     return band_pass(x.astype(float), SFREQ, 2, 40)
+
+
+def chain_named(recipe: str, changes: dict[str, Any]) -> Chain:
+    return resolve_chain(check_settings(with_changes({"recipe": recipe}, changes)))
 
 
 def median_seconds(*works: Callable[[], object], rounds: int) -> Array:

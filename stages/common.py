@@ -6,13 +6,14 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import TypeVar
 
+import numpy as np
 import pandas as pd
 
 from unspoken.errors import UnspokenError
 from unspoken.parallel import progress
 from unspoken.settings.base import Section
 from unspoken.settings.sections import Compute
-from unspoken.store import read_json, read_trials, subject_files
+from unspoken.store import read_blocks, read_json, subject_files
 from unspoken.trials import Trials
 
 # A queued experiment runs in a copy. The user's paths and the downloads belong to the project itself.
@@ -47,13 +48,13 @@ def load_compute() -> Compute:
     return load_plan("compute", Compute)
 
 
-def kept_raw_trials(kept: pd.DataFrame) -> Iterator[Trials]:
-    """One subject at a time, the raw trials that preprocessing kept."""
+def kept_raw_trials(kept: pd.DataFrame, most: int = sys.maxsize) -> Iterator[Trials]:
+    """The raw trials that preprocessing kept: one subject's at a time, or at ``most`` that many."""
+    names = set(kept.trial)
     for path in progress(subject_files(RAW), "subjects"):
-        trials = read_trials(path)
-        trials = trials.take(trials.table.trial.isin(kept.trial).to_numpy())
-        if len(trials):
-            yield trials
+        for trials in read_blocks(path, most):
+            if any(is_kept := [name in names for name in trials.table.trial]):
+                yield trials.take(np.array(is_kept))
 
 
 def run(main: Callable[[], None]) -> None:

@@ -1,7 +1,7 @@
 """Score the rivals that know nothing of imagined speech."""
 
-from stages.common import CONTROLS, FOLDS, kept_raw_trials, load_plan, run
-from unspoken.evaluate.controls import gather_evidence
+from stages.common import CONTROLS, FOLDS, kept_raw_trials, load_compute, load_plan, run
+from unspoken.evaluate.controls import TRIALS_AT_ONCE, gather_evidence
 from unspoken.evaluate.splits import load_split
 from unspoken.settings.plans import ControlsPlan
 from unspoken.store import write_json
@@ -9,7 +9,8 @@ from unspoken.store import write_json
 
 def main() -> None:
     plan, split = load_plan("controls", ControlsPlan), load_split(FOLDS)
-    write_json(CONTROLS, vars(gather_evidence(kept_raw_trials(split.kept), split, plan)) if plan.enabled else {})
+    blocks, here = kept_raw_trials(split.kept, TRIALS_AT_ONCE), load_compute().model_copy(update={"scheduler": None})
+    write_json(CONTROLS, vars(gather_evidence(blocks, split, plan, here)) if plan.enabled else {})
 
 
 if __name__ == "__main__":

@@ -3,21 +3,19 @@
 from stages.common import PLAN, RAW, load_plan
 from unspoken.disk import check_space
 from unspoken.settings.plans import TrainPlan
-from unspoken.store import read_table, read_trials, subject_files
+from unspoken.store import count_rows, read_trials, subject_files
 from unspoken.trials import Trials
 
 
 def check_first_subject(trials: Trials, n_subjects: int) -> None:
     needed = check_space(
-        trials.take(slice(1)), len(trials) * n_subjects, load_plan("train", TrainPlan).chain, "fetch", PLAN.parent
+        trials.take(slice(1)), len(trials) * n_subjects, load_plan("train", TrainPlan).chain, PLAN.parent
     )
     print(f"This run needs about {max(needed / 1e9, 0.1):.1f} GB of disk.", flush=True)
 
 
 def check_stored_trials(stage: str) -> None:
-    """A changed setting starts the run in the middle, so later stages check again."""
+    """A changed setting starts the run in the middle, so each later stage checks for itself."""
     paths, chain = subject_files(RAW), load_plan("train", TrainPlan).chain
     if paths:
-        check_space(
-            read_trials(paths[0], slice(1)), sum(len(read_table(path)) for path in paths), chain, stage, PLAN.parent
-        )
+        check_space(read_trials(paths[0], slice(1)), sum(map(count_rows, paths)), chain, PLAN.parent, stage)

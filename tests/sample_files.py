@@ -58,12 +58,12 @@ def write_cnt(path, microvolts, names, sfreq, width, stated_samples=0):
     path.write_bytes(header + counts.tobytes() + struct.pack("<Bll", 2, 0, 0))
 
 
-def write_karaone(folder, labels=PROMPTS, width=4, corrupt_speech=False):
+def write_karaone(folder, labels=PROMPTS, width=4, corrupt_speech=False, seed=0):
     """A trial is 5 s of rest, 1 s of cue, 5 s of imagery and 1.5 s of speech, at levels 10, 20, 30 and 40 µV."""
     (folder / "kinect_data").mkdir(parents=True)
     edges, length = [0, 5000, 6000, 10950, 12500], 12500
     levels = np.tile(np.repeat([10.0, 20, 30, 40], np.diff(edges)), len(labels))
-    signal = levels + np.random.default_rng(0).standard_normal((len(KARAONE_CHANNELS), len(levels)), np.float32)
+    signal = levels + np.random.default_rng(seed).standard_normal((len(KARAONE_CHANNELS), len(levels)), np.float32)
     signal[KARAONE_CHANNELS.index("HEO")] += 100
     write_cnt(folder / "Acquisition 232 Data.cnt", signal, KARAONE_CHANNELS, 1000, width)
 

@@ -14,7 +14,7 @@ from unspoken.preprocess.clean import clean, cut_windows
 from unspoken.provenance import HeldOut, Training
 from unspoken.settings.plans import Chain
 from unspoken.steps import ROWS_AT_ONCE, decompose, describe
-from unspoken.trials import Array, Trials
+from unspoken.trials import Array, Trials, stacked
 
 
 def feature_blocks(
@@ -37,8 +37,8 @@ def feature_blocks(
 
 def extract(trials: Trials, chain: Chain) -> tuple[Array, pd.DataFrame]:
     """``feature_blocks`` as one array, with its table."""
-    blocks = list(feature_blocks(trials, chain))
-    return np.concatenate([b.data for b in blocks]), pd.concat([b.table for b in blocks], ignore_index=True)
+    features = stacked(list(feature_blocks(trials, chain)))
+    return features.data, features.table
 
 
 @dataclass(frozen=True)

@@ -2,6 +2,7 @@
 
 import shutil
 import zlib
+from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
 
@@ -14,7 +15,6 @@ from unspoken.steps import decompose, describe
 from unspoken.trials import Trials
 
 COPIES = 2  # DVC's cache holds a second one, unless the file system can share the blocks
-STAGES = ("fetch", "preprocess", "modes", "features")
 
 
 def _stored_bytes(rows: Trials) -> int:
@@ -23,23 +23,27 @@ def _stored_bytes(rows: Trials) -> int:
     return data + sum(4 * values.size for values in rows.extras.values())
 
 
-def bytes_per_trial(trial: Trials, chain: Chain) -> dict[str, int]:
-    """What each stage writes for one raw ``trial``, measured on its first window."""
-    sizes = dict.fromkeys(STAGES, 0) | {"fetch": _stored_bytes(trial)}
+def bytes_per_trial(trial: Trials, chain: Chain) -> Iterator[tuple[str, int]]:
+    """What each stage in turn writes for one raw ``trial``, measured on its first window."""
+    yield "fetch", _stored_bytes(trial)
     with suppress(UnspokenError):  # the stage whose settings are at fault says so
         windows = cut_windows(clean(trial, chain.preprocess), chain.preprocess)
-        sizes["preprocess"], rows = _stored_bytes(windows), windows.take(slice(1))
+        yield "preprocess", _stored_bytes(windows)
+        rows = windows.take(slice(1))
         if chain.modes:
             rows = decompose(rows, chain.modes)
-            sizes["modes"] = len(windows) * _stored_bytes(rows)
-        sizes["features"] = len(windows) * _stored_bytes(describe(rows, chain.features))
-    return sizes
+            yield "modes", len(windows) * _stored_bytes(rows)
+        yield "features", len(windows) * _stored_bytes(describe(rows, chain.features))
 
 
-def check_space(trial: Trials, n_trials: int, chain: Chain, first_stage: str, folder: Path) -> float:
-    """The bytes that ``first_stage`` and those after it will write under ``folder``. Raises if they do not fit."""
-    sizes = {stage: COPIES * n_trials * size for stage, size in bytes_per_trial(trial, chain).items()}
-    sizes = {stage: sizes[stage] for stage in STAGES[STAGES.index(first_stage) :]}
+def check_space(trial: Trials, n_trials: int, chain: Chain, folder: Path, only: str | None = None) -> float:
+    """The bytes that the stages, or ``only`` that one, will write under ``folder``. Raises if they do not fit."""
+    sizes = {}
+    for stage, size in bytes_per_trial(trial, chain):
+        if only in (None, stage):
+            sizes[stage] = COPIES * n_trials * size
+        if only == stage:
+            break
     needed, free = sum(sizes.values()), shutil.disk_usage(folder).free
     if needed > free:
         parts = ", ".join(f"{stage} {size / 1e9:.2f}" for stage, size in sizes.items() if size)

@@ -35,6 +35,11 @@ def within_memory(compute: Compute, bytes_each: float) -> Compute:
     return compute.model_copy(update={"jobs": min(effective_n_jobs(compute.jobs), fitting)})
 
 
+def repays_processes(n_subjects: int, compute: Compute) -> bool:
+    """Processes take seconds to start, but unlike threads they read and write HDF5 side by side."""
+    return bool(compute.scheduler) or n_subjects >= 4 * effective_n_jobs(compute.jobs)
+
+
 def parallel_map(
     function: Callable[[Item], Result], items: Iterable[Item], compute: Compute, *, threads: bool = False
 ) -> Iterator[Result]:

@@ -6,10 +6,9 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
-from joblib import effective_n_jobs
 
 from unspoken.errors import UnspokenError
-from unspoken.parallel import parallel_map, progress
+from unspoken.parallel import parallel_map, progress, repays_processes
 from unspoken.settings.plans import Step
 from unspoken.settings.plugins import is_plugin
 from unspoken.settings.sections import ONE_CORE, Compute
@@ -54,7 +53,7 @@ def map_subjects(apply: Callable[..., Trials], step: Step, *, source: Path, targ
     Workers take whole subjects where there are enough to go round, and share a subject's rows otherwise.
     """
     paths, threads = subject_files(source.resolve()), step.entry.threads
-    by_subject = compute.scheduler or len(paths) >= 4 * effective_n_jobs(compute.jobs)
+    by_subject = repays_processes(len(paths), compute)
     outer, inner = (compute, ONE_CORE) if by_subject else (ONE_CORE, compute)
     work = partial(_map_subject, partial(apply, step=step), target.resolve(), inner, threads)
     list(progress(parallel_map(work, paths, outer), step.method, len(paths)))

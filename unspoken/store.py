@@ -3,8 +3,9 @@
 import hashlib
 import json
 import re
-from collections.abc import Container, Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +18,8 @@ from unspoken.trials import Array, Trials
 
 FORMAT_VERSION = 1
 REBUILD = "Run `dvc repro --force` to rebuild it."
+DAMAGE = (OSError, KeyError, RuntimeError, ValueError, TypeError)  # h5py has no one error for it
+MOST_OPEN_FILES = 128
 
 
 @contextmanager
@@ -39,6 +42,10 @@ def sha256(path: Path) -> str:
 def safe_name(text: str) -> str:
     """``text`` as part of a file name: letters of any script stay, separators and dots go."""
     return re.sub(r"[^\w-]+", "_", text).strip("_")[:40] or "_"
+
+
+def _damaged(path: Path, error: Exception) -> UnspokenError:
+    return UnspokenError(f"{path} is missing or damaged ({error}). {REBUILD}")
 
 
 def _check_version(path: Path, version: object) -> None:
@@ -68,7 +75,7 @@ def read_json(path: Path) -> dict[str, Any]:
     try:
         content = dict(json.loads(path.read_text(encoding="utf-8")))
     except (OSError, ValueError, TypeError) as error:
-        raise UnspokenError(f"{path} is missing or damaged ({error}). {REBUILD}") from error
+        raise _damaged(path, error) from error
     _check_version(path, content.pop("format_version", None))
     return content
 
@@ -86,8 +93,10 @@ def _open(path: Path) -> Iterator[h5py.File]:
         with h5py.File(path, "r") as file:
             _check_version(path, file.attrs.get("format_version"))
             yield file
-    except (OSError, KeyError) as error:
-        raise UnspokenError(f"{path} is missing or damaged ({error}). {REBUILD}") from error
+    except UnspokenError:
+        raise
+    except DAMAGE as error:
+        raise _damaged(path, error) from error
 
 
 def _put_table(file: h5py.File, table: pd.DataFrame) -> None:
@@ -136,21 +145,17 @@ def write_trials(path: Path, blocks: Iterable[Trials]) -> None:
         _put_table(file, pd.concat(tables, ignore_index=True))
 
 
-def read_trials(path: Path, rows: slice = slice(None), *, extras: Container[str] | None = None) -> Trials:
-    """With all the ``extras``, unless some are named."""
+def _get_trials(file: h5py.File, rows: slice, table: pd.DataFrame) -> Trials:
+    extras = {name: values[rows] for name, values in file.get("extras", {}).items()}
+    attributes = file.attrs
+    return Trials(
+        file["data"][rows], table, float(attributes["sfreq"]), tuple(attributes["channels"]), attributes["unit"], extras
+    )
+
+
+def read_trials(path: Path, rows: slice = slice(None)) -> Trials:
     with _open(path) as file:
-        return Trials(
-            data=file["data"][rows],
-            table=_get_table(file, rows),
-            sfreq=float(file.attrs["sfreq"]),
-            channels=tuple(file.attrs["channels"]),
-            unit=file.attrs["unit"],
-            extras={
-                name: values[rows]
-                for name, values in file.get("extras", {}).items()
-                if extras is None or name in extras
-            },
-        )
+        return _get_trials(file, rows, _get_table(file, rows))
 
 
 def read_table(path: Path) -> pd.DataFrame:
@@ -158,9 +163,17 @@ def read_table(path: Path) -> pd.DataFrame:
         return _get_table(file, slice(None))
 
 
+def count_rows(path: Path) -> int:
+    with _open(path) as file:
+        return len(file["data"])
+
+
 def read_blocks(path: Path, size: int) -> Iterator[Trials]:
-    for start in range(0, len(read_table(path)), size):
-        yield read_trials(path, slice(start, start + size))
+    with _open(path) as file:
+        table = _get_table(file, slice(None))
+        for start in range(0, len(table), size):
+            rows = slice(start, start + size)
+            yield _get_trials(file, rows, table[rows].reset_index(drop=True))
 
 
 def write_table(path: Path, table: pd.DataFrame) -> None:
@@ -177,20 +190,35 @@ class StoredRows:
 
     def __init__(self, paths: list[Path]) -> None:
         self.paths = [path.resolve() for path in paths]
-        self.starts = np.cumsum([0, *(len(read_table(path)) for path in paths)])
+        self.starts = np.cumsum([0, *map(count_rows, paths)])
         first_row = read_trials(paths[0], slice(0, 1)).data
         self.shape = (int(self.starts[-1]), *first_row.shape[1:])
         self.dtype = first_row.dtype
         self.nbytes = self.shape[0] * first_row.nbytes
+        self.opened: dict[int, h5py.Dataset] = {}
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"opened": {}}
+
+    def _data(self, owner: int) -> h5py.Dataset:
+        """Opening a file takes longer than a batch's training, so they stay open until they are let go of."""
+        if (data := self.opened.get(owner)) is None:
+            if len(self.opened) >= MOST_OPEN_FILES:
+                self.opened = {}
+            data = self.opened[owner] = h5py.File(self.paths[owner], "r", rdcc_nbytes=0)["data"]
+        return data
 
     def __getitem__(self, rows: Array) -> Array:
         values = np.empty((len(rows), *self.shape[1:]), self.dtype)
         owners = np.searchsorted(self.starts, rows, side="right") - 1
-        for owner in np.unique(owners):
-            with _open(self.paths[owner]) as file:
-                data = file["data"]
-                for place in np.flatnonzero(owners == owner):
-                    values[place] = data[rows[place] - self.starts[owner]]
+        places = rows - self.starts[owners]
+        # Neighbouring rows are read together.
+        edges = [0, *(np.flatnonzero((np.diff(rows) != 1) | (np.diff(owners) != 0)) + 1).tolist(), len(rows)]
+        for first, end in pairwise(edges if len(rows) else []):
+            try:
+                values[first:end] = self._data(owners[first])[places[first] : places[first] + end - first]
+            except DAMAGE as error:
+                raise _damaged(self.paths[owners[first]], error) from error
         return values
 
 

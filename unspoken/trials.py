@@ -1,6 +1,6 @@
 """The container that every step takes and returns."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -43,6 +43,16 @@ class Trials:
 
     def in_blocks(self, size: int) -> Iterator["Trials"]:
         return (self.take(slice(start, start + size)) for start in range(0, len(self), size))
+
+
+def stacked(blocks: Sequence[Trials]) -> Trials:
+    """Blocks of one layout as one."""
+    return replace(
+        blocks[0],
+        data=np.concatenate([block.data for block in blocks]),
+        table=pd.concat([block.table for block in blocks], ignore_index=True),
+        extras={name: np.concatenate([block.extras[name] for block in blocks]) for name in blocks[0].extras},
+    )
 
 
 def trial_table(

@@ -120,5 +120,5 @@ def read(source: Source, plan: FetchPlan) -> Trials:
         order=rows,
         marked=matrix[rows, -1] == BLINK,
     )
-    data = matrix[rows, :-3].astype(np.float32).reshape(len(rows), len(CHANNELS), N_TIMES)
+    data = matrix[rows, :-3].astype(np.float32, copy=False).reshape(len(rows), len(CHANNELS), N_TIMES)
     return Trials(crop(data, SFREQ, plan.dataset.interval, source.files[0]), table, SFREQ, CHANNELS)

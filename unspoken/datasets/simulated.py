@@ -1,6 +1,5 @@
 """The simulated data set: written in Coretto's layout, and read by Coretto's reader."""
 
-import io
 from pathlib import Path
 
 import numpy as np
@@ -24,14 +23,17 @@ def generate(folder: Path, plan: FetchPlan) -> None:
     options = plan.simulated or Simulated()
     names = [f"S{number:02d}" for number in range(1, options.subjects + 1)]
     for name in progress(choose_subjects(names, plan.dataset.subjects, "the simulation"), "simulate"):
-        rng = np.random.default_rng([plan.seed or 0, int(name[1:])])
-        stimuli, modalities = _prompts(options.trials, rng)
-        x, blinks = simulate_subject(stimuli, options.effect, rng, n_classes=len(coretto.LABELS))
-        codes = np.column_stack([modalities, stimuli + 1, blinks + 1]).astype(np.float32)
-        file = io.BytesIO()
-        savemat(file, {"EEG": np.hstack([x.reshape(len(x), -1), codes])})
-        file.getbuffer()[: len(MAT_HEADER)] = MAT_HEADER  # SciPy's own header holds the time of day
-        (folder / f"{name}_EEG.mat").write_bytes(file.getbuffer())
+        path = folder / f"{name}_EEG.mat"
+        savemat(path, {"EEG": _matrix(options, np.random.default_rng([plan.seed or 0, int(name[1:])]))})
+        with path.open("r+b") as file:
+            file.write(MAT_HEADER)  # SciPy's own holds the time of day
+
+
+def _matrix(options: Simulated, rng: np.random.Generator) -> Array:
+    stimuli, modalities = _prompts(options.trials, rng)
+    x, blinks = simulate_subject(stimuli, options.effect, rng, n_classes=len(coretto.LABELS))
+    codes = np.column_stack([modalities, stimuli + 1, blinks + 1]).astype(np.float32)
+    return np.hstack([x.reshape(len(x), -1), codes])
 
 
 def _prompts(n_imagined: int, rng: np.random.Generator) -> tuple[Array, Array]:

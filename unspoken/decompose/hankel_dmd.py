@@ -7,7 +7,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike
 from scipy.linalg import eigh
 
-from unspoken.decompose.hankel_kernels import average_diagonals, lagged_gram, project
+from unspoken.decompose.hankel_kernels import average_diagonals, lagged_gram, project_and_average
+from unspoken.decompose.leading_eigenpairs import leading_eigenpairs
 from unspoken.decompose.result import DynamicModes, as_signals
 from unspoken.errors import UnspokenError, suggest
 from unspoken.trials import Array
@@ -66,11 +67,11 @@ def dmd(
             shapes = (vectors.swapaxes(1, 2) @ basis).reshape(layout) * peaks[items, None]
             filters = (np.linalg.inv(vectors) @ basis).reshape(layout)
             if dynamics == "projected":
-                courses = project(batch[items], filters)
+                project_and_average(batch[items], filters, shapes, slots, modes, start + items)
             else:
                 first = np.einsum("nkcd,ncd->nk", filters, batch[items, :, :delays])
                 courses = _exponential_courses(first, values, n_times - delays + 1)
-            modes[start + items] = average_diagonals(shapes, courses, slots, n_modes)
+                average_diagonals(shapes, courses, slots, modes, start + items)
             angles[start + items] = mode_angles[:, None]
             eigenvalues[start + items, :, :kept] = values[:, None]
     return DynamicModes(
@@ -97,9 +98,8 @@ def _check(signals: Array, delays: int, rank: int, dynamics: str, stack: bool) -
 def _single_svd(x: Array, delays: int, rank: int) -> tuple[Array, Array, Array]:
     """For snapshots X = U S Vᵀ and their successors Y: U, Uᵀ Y Xᵀ U and S², strongest first."""
     gram = lagged_gram(x[:, 0], delays + 1)  # X Xᵀ and Y Xᵀ are both blocks of it
-    energies, bases = np.linalg.eigh(gram[:, :-1, :-1])
-    bases = np.ascontiguousarray(bases[:, :, ::-1][:, :, :rank])
-    return bases, bases.swapaxes(1, 2) @ gram[:, 1:, :-1] @ bases, energies[:, ::-1][:, :rank]
+    energies, bases = leading_eigenpairs(gram[:, :-1, :-1], min(rank, delays))
+    return bases, bases.swapaxes(1, 2) @ gram[:, 1:, :-1] @ bases, energies
 
 
 def stacked_svd(x: Array, delays: int, rank: int) -> tuple[Array, Array, Array]:

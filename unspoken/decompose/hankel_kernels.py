@@ -3,7 +3,10 @@
 import numpy as np
 
 from unspoken.compiled import compiled
+from unspoken.decompose.lanes import LANES, aligned_zeros, load, store
 from unspoken.trials import Array
+
+BLOCK = 8 * LANES  # samples that stay in registers while all the taps pass
 
 
 @compiled
@@ -27,59 +30,83 @@ def lagged_gram(x: Array, n_rows: int) -> Array:
 
 
 @compiled
-def _add_correlation(out: Array, signal: Array, taps: Array) -> None:
-    """out[t] += sum of taps[i] * signal[t + i]."""
-    n_taps = len(taps)
-    # Four taps a pass: the loop is bound by loading and storing ``out``.
-    for i in range(0, n_taps - 3, 4):
-        a, b, c, d = taps[i], taps[i + 1], taps[i + 2], taps[i + 3]
-        part = signal[i:]
-        for t in range(len(out)):
-            out[t] += a * part[t] + b * part[t + 1] + c * part[t + 2] + d * part[t + 3]
-    for i in range(n_taps - n_taps % 4, n_taps):
-        a, part = taps[i], signal[i:]
-        for t in range(len(out)):
-            out[t] += a * part[t]
+def _whole_blocks(n: int) -> int:
+    return -(-n // BLOCK) * BLOCK
 
 
 @compiled
-def project(x: Array, filters: Array) -> Array:
-    """Every snapshot of ``x`` (n, n_channels, n_times) times ``filters`` (n, rank, n_channels, delays)."""
+def _add_correlation(out: Array, row: int, signal: Array, taps: Array) -> None:
+    """out[row, t] += sum of taps[i] * signal[0, t + i], over rows of whole blocks and a signal padded to match."""
+    for t in range(0, out.shape[1], BLOCK):
+        a, b, c, d = load(out, row, t), load(out, row, t + 8), load(out, row, t + 16), load(out, row, t + 24)
+        e, f, g, h = load(out, row, t + 32), load(out, row, t + 40), load(out, row, t + 48), load(out, row, t + 56)
+        for i in range(len(taps)):
+            tap, at = taps[i], t + i
+            a += tap * load(signal, 0, at)
+            b += tap * load(signal, 0, at + 8)
+            c += tap * load(signal, 0, at + 16)
+            d += tap * load(signal, 0, at + 24)
+            e += tap * load(signal, 0, at + 32)
+            f += tap * load(signal, 0, at + 40)
+            g += tap * load(signal, 0, at + 48)
+            h += tap * load(signal, 0, at + 56)
+        for place, total in enumerate((a, b, c, d, e, f, g, h)):
+            store(out, row, t + LANES * place, total)
+
+
+@compiled
+def _project(x: Array, filters: Array) -> Array:
+    """Every snapshot of ``x`` (n, n_channels, n_times) times ``filters`` (n, rank, n_channels, delays).
+
+    The result (n, rank, more than n_snapshots) is padded with values that mean nothing.
+    """
     n, rank, n_channels, delays = filters.shape
-    courses = np.zeros((n, rank, x.shape[2] - delays + 1))
+    width = _whole_blocks(x.shape[2] - delays + 1)
+    courses, padded = aligned_zeros(n * rank, width), aligned_zeros(1, width + delays)
     for item in range(n):
-        for k in range(rank):
-            for channel in range(n_channels):
-                _add_correlation(courses[item, k], x[item, channel], filters[item, k, channel])
-    return courses
+        for channel in range(n_channels):
+            for t in range(x.shape[2]):
+                padded[0, t] = x[item, channel, t]
+            for k in range(rank):
+                _add_correlation(courses, item * rank + k, padded, filters[item, k, channel])
+    return courses.reshape(n, rank, width)
 
 
 @compiled
-def average_diagonals(shapes: Array, courses: Array, slots: Array, n_modes: int) -> Array:
-    """Time series (n, n_channels, n_modes, n_times) of the matrices shape × course, summed by slot.
+def average_diagonals(shapes: Array, courses: Array, slots: Array, modes: Array, items: Array) -> None:
+    """Fill these ``items`` of ``modes`` (.., n_channels, n_modes, n_times) with the time series of the matrices
+    shape × course, summed by slot.
 
-    ``shapes`` is (n, rank, n_channels, delays), ``courses`` (n, rank, n_snapshots), ``slots`` (n, rank).
+    ``shapes`` is (n, rank, n_channels, delays), ``courses`` (n, rank, at least n_snapshots), ``slots`` (n, rank).
     The sums along the anti-diagonals of an outer product are the convolution of its two vectors.
     """
     n, rank, n_channels, delays = shapes.shape
-    n_snapshots = courses.shape[2]
-    n_times = n_snapshots + delays - 1
+    n_modes, n_times = modes.shape[2:]
+    n_snapshots, width = n_times - delays + 1, _whole_blocks(n_times)
     weights = np.empty(n_times)
     for t in range(n_times):
         weights[t] = 1.0 / min(t + 1, n_times - t, delays, n_snapshots)
-    modes = np.zeros((n, n_channels, n_modes, n_times))
-    padded, taps = np.zeros(n_times + delays - 1), np.empty(delays)
-    middle = padded[delays - 1 :]
+    sums, padded, taps = aligned_zeros(n_channels * n_modes, width), aligned_zeros(1, width + delays), np.empty(delays)
+    middle = padded[0, delays - 1 :]
     for item in range(n):
+        sums[:] = 0
         for k in range(rank):
             for t in range(n_snapshots):
                 middle[t] = courses[item, k, t]
             for channel in range(n_channels):
                 for i in range(delays):
                     taps[i] = shapes[item, k, channel, delays - 1 - i]
-                _add_correlation(modes[item, channel, slots[item, k]], padded, taps)
+                _add_correlation(sums, channel * n_modes + slots[item, k], padded, taps)
         for channel in range(n_channels):
             for slot in range(n_modes):
+                mode, total = modes[items[item], channel, slot], sums[channel * n_modes + slot]
                 for t in range(n_times):
-                    modes[item, channel, slot, t] *= weights[t]
-    return modes
+                    mode[t] = total[t] * weights[t]
+
+
+@compiled
+def project_and_average(x: Array, filters: Array, shapes: Array, slots: Array, modes: Array, items: Array) -> None:
+    """Both of the above, one signal at a time, so that its courses never leave the cache."""
+    for item in range(len(x)):
+        one = slice(item, item + 1)
+        average_diagonals(shapes[one], _project(x[one], filters[one]), slots[one], modes, items[one])

@@ -4,11 +4,18 @@ Numba can vectorise a loop over channels by itself, but with so few of them its 
 work. LLVM splits these values into whatever width the processor has.
 """
 
+import operator
+from collections.abc import Callable
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba import extending, types
-from numba.extending import models, register_model
+from numba.core import cgutils
+from numba.extending import models, overload, register_model
+
+from unspoken.compiled import compiled
+from unspoken.trials import Array
 
 intrinsic: Any = extending.intrinsic  # its own type counts the typing context as an argument
 
@@ -61,15 +68,53 @@ def store(typing: Any, array: Any, row: Any, column: Any, value: Any) -> Any:
     return types.void(array, types.intp, types.intp, value), generate
 
 
-@intrinsic
-def add_product(typing: Any, total: Any, factor: Any, value: Any) -> Any:
-    """``total + factor * value``, where each is eight floats or one."""
+def _lanewise(emit: Callable[..., Any], kinds: tuple[Any, ...]) -> Any:
+    """An operation whose arguments are each eight floats or one."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        a, b, c = (_as_vector(builder, argument) for argument in arguments)
-        return builder.fadd(a, builder.fmul(b, c, flags=["contract"]), flags=["contract"])
+        return emit(builder, *(_as_vector(builder, argument) for argument in arguments))
 
-    return LanesType()(*(kind if kind == LanesType() else types.float64 for kind in (total, factor, value))), generate
+    return LanesType()(*(kind if kind == LanesType() else types.float64 for kind in kinds)), generate
+
+
+def _define(function: Callable[..., Any], instruction: str) -> None:
+    @intrinsic
+    def operation(typing: Any, a: Any, b: Any) -> Any:
+        return _lanewise(lambda builder, x, y: getattr(builder, instruction)(x, y, flags=["contract"]), (a, b))
+
+    @overload(function)
+    def on_lanes(a: Any, b: Any) -> Any:
+        def apply(a: Any, b: Any) -> Any:
+            return operation(a, b)
+
+        return apply if LanesType() in (a, b) else None
+
+
+for name, instruction in {"add": "fadd", "sub": "fsub", "mul": "fmul", "truediv": "fdiv"}.items():
+    _define(getattr(operator, name), instruction)
+    _define(getattr(operator, f"i{name}"), instruction)
+
+
+@intrinsic
+def everywhere(typing: Any, value: Any) -> Any:
+    return _lanewise(lambda builder, x: x, (value,))
+
+
+@intrinsic
+def root(typing: Any, value: Any) -> Any:
+    def emit(builder: Any, x: Any) -> Any:
+        kind = ir.FunctionType(VECTOR, [VECTOR])
+        return builder.call(cgutils.get_or_insert_function(builder.module, kind, f"llvm.sqrt.v{LANES}f64"), [x])
+
+    return _lanewise(emit, (value,))
+
+
+@intrinsic
+def if_less(typing: Any, a: Any, b: Any, then: Any, otherwise: Any) -> Any:
+    """``then if a < b else otherwise``, lane by lane."""
+    return _lanewise(
+        lambda builder, x, y, p, q: builder.select(builder.fcmp_ordered("<", x, y), p, q), (a, b, then, otherwise)
+    )
 
 
 @intrinsic
@@ -82,3 +127,11 @@ def lane_sum(typing: Any, value: Any) -> Any:
         return builder.extract_element(vector, ir.IntType(32)(0))
 
     return types.float64(value), generate
+
+
+@compiled
+def aligned_zeros(n_rows: int, n_columns: int) -> Array:
+    """A matrix that starts on a cache line; a load that straddles two costs double."""
+    room = np.zeros(n_rows * n_columns + LANES)
+    start = -(np.int64(room.ctypes.data) // 8) % LANES
+    return room[start : start + n_rows * n_columns].reshape(n_rows, n_columns)

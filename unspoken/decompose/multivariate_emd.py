@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from unspoken.decompose.lanes import LANES
+from unspoken.decompose.lanes import LANES, aligned_zeros
 from unspoken.decompose.result import Decomposition, IntrinsicModes, as_channels, with_frequencies
 from unspoken.decompose.sifting_kernels import sift
 from unspoken.errors import UnspokenError
@@ -51,9 +51,9 @@ def sift_all(x: Array, directions: Array, n_modes: int) -> Array:
     rest, directions = (
         np.pad(rows, [(0, 0), (0, -len(x) % LANES)]).astype(float, order="C") for rows in (x.T, directions)
     )
-    modes = np.zeros((n_modes, *rest.shape))
+    modes, candidate = np.zeros((n_modes, *rest.shape)), aligned_zeros(*rest.shape)
     for mode in modes:
-        candidate = rest.copy()
+        candidate[:] = rest
         if np.ptp(rest, axis=0).max() < NEGLIGIBLE * np.abs(x).max() or not sift(candidate, directions):
             break
         mode[:] = candidate

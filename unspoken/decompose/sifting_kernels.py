@@ -3,10 +3,12 @@
 Signals are C-contiguous (n_times, n_channels) here, padded with zeros to a multiple of ``LANES`` channels.
 """
 
+from typing import Any
+
 import numpy as np
 
 from unspoken.compiled import compiled
-from unspoken.decompose.lanes import LANES, add_product, lane_sum, load, store
+from unspoken.decompose.lanes import LANES, aligned_zeros, everywhere, lane_sum, load, store
 from unspoken.trials import Array
 
 MIRRORED = 2  # extrema beyond each end
@@ -61,8 +63,11 @@ def _mirror(y: Array, found: Array, counts: tuple[int, int], kind: int, is_end: 
 
 
 @compiled
-def _spline_slopes(x: Array, knots: Array, n: int, slopes: Array, pivots: Array) -> None:
-    """Slopes of the not-a-knot cubic spline through ``x[knots[1]]`` at the times ``knots[0]``, for every channel."""
+def _fit_spline(x: Array, knots: Array, n: int, pieces: Array, pivots: Array) -> None:
+    """The not-a-knot cubic spline through ``x[knots[1]]`` at the times ``knots[0]``, for every channel.
+
+    Row 4 i + k of ``pieces`` gets the coefficient of the k-th power of the time since knot i.
+    """
     times, samples, n_channels = knots[0], knots[1], x.shape[1]
     # A tridiagonal system in the slopes, whose matrix all channels share. Eliminate downwards.
     for i in range(n):
@@ -82,59 +87,61 @@ def _spline_slopes(x: Array, knots: Array, n: int, slopes: Array, pivots: Array)
         above = max(i - 1, 0)
         scale = 1 / (diagonal - lower * pivots[above])
         pivots[i] = upper * scale
-        a, b, lower = a * scale / left, b * scale / right, lower * scale
+        both = scale / (left * right)
+        a, b, lower = a * right * both, b * left * both, lower * scale
         before, at, after = samples[j - 1], samples[j], samples[j + 1]
         for c in range(0, n_channels, LANES):
-            row = add_product(add_product(0, a - b, load(x, at, c)), -a, load(x, before, c))
-            store(slopes, i, c, add_product(add_product(row, b, load(x, after, c)), -lower, load(slopes, above, c)))
+            row = (a - b) * load(x, at, c) - a * load(x, before, c) + b * load(x, after, c)
+            store(pieces, 4 * i + 1, c, row - lower * load(pieces, 4 * above + 1, c))
     for i in range(n - 2, -1, -1):
+        per_sample, pivot, start, end = 1 / (times[i + 1] - times[i]), pivots[i], samples[i], samples[i + 1]
         for c in range(0, n_channels, LANES):
-            store(slopes, i, c, add_product(load(slopes, i, c), -pivots[i], load(slopes, i + 1, c)))
+            value, last_slope = load(x, start, c), load(pieces, 4 * i + 5, c)
+            slope, chord = load(pieces, 4 * i + 1, c) - pivot * last_slope, (load(x, end, c) - value) * per_sample
+            bend = slope + last_slope - 2.0 * chord
+            store(pieces, 4 * i, c, value)
+            store(pieces, 4 * i + 1, c, slope)
+            store(pieces, 4 * i + 2, c, (chord - slope - bend) * per_sample)
+            store(pieces, 4 * i + 3, c, bend * (per_sample * per_sample))
 
 
 @compiled
-def _hermite_weights(start: int, end: int, t: int) -> tuple[float, float, float]:
-    """Of a spline piece's last value, first slope and last slope."""
-    width = float(end - start)
-    u = (t - start) / width
-    return u * u * (3 - 2 * u), width * u * (1 - u) ** 2, width * u * u * (u - 1)
+def _cubic(pieces: Array, row: int, column: int, time: float) -> Any:
+    inner = load(pieces, row + 3, column) * time + load(pieces, row + 2, column)
+    return (inner * time + load(pieces, row + 1, column)) * time + load(pieces, row, column)
 
 
 @compiled
-def _add_envelopes(x: Array, knots: Array, slopes: Array, mean: Array, amplitude: Array) -> None:
-    """Add the two splines' mean to ``mean``, and half their distance to ``amplitude``."""
-    upper_times, upper_samples, lower_times, lower_samples = knots[0, 0], knots[0, 1], knots[1, 0], knots[1, 1]
-    upper_slopes, lower_slopes = slopes[0], slopes[1]
-    i = j = 0
-    for t in range(len(x)):
-        while upper_times[i + 1] < t:
-            i += 1
-        while lower_times[j + 1] < t:
-            j += 1
-        a, b, c = _hermite_weights(upper_times[i], upper_times[i + 1], t)
-        d, e, f = _hermite_weights(lower_times[j], lower_times[j + 1], t)
-        p, q, r, s = upper_samples[i], upper_samples[i + 1], lower_samples[j], lower_samples[j + 1]
-        spread = add_product(0, 0, 0)
-        for k in range(0, x.shape[1], LANES):
-            upper = add_product(add_product(0, 1 - a, load(x, p, k)), a, load(x, q, k))
-            upper = add_product(add_product(upper, b, load(upper_slopes, i, k)), c, load(upper_slopes, i + 1, k))
-            lower = add_product(add_product(0, 1 - d, load(x, r, k)), d, load(x, s, k))
-            lower = add_product(add_product(lower, e, load(lower_slopes, j, k)), f, load(lower_slopes, j + 1, k))
-            store(mean, t, k, add_product(add_product(load(mean, t, k), 0.5, upper), 0.5, lower))
-            gap = add_product(upper, -1, lower)
-            spread = add_product(spread, gap, gap)
-        amplitude[t] += 0.5 * np.sqrt(lane_sum(spread))
+def _add_envelopes(knots: Array, uppers: Array, lowers: Array, total: Array, squares: Array) -> None:
+    """Add both splines to ``total``, and put their squared distance in ``squares``."""
+    upper_times, lower_times = knots[0, 0], knots[1, 0]
+    i = j = np.uint64(0)  # unsigned, which spares each look-up its check for a negative index
+    one = np.uint64(1)
+    while upper_times[i + one] < 0:
+        i += one
+    while lower_times[j + one] < 0:
+        j += one
+    for t in range(len(total)):
+        i += np.uint64(upper_times[i + one] < t)
+        j += np.uint64(lower_times[j + one] < t)
+        since_upper, since_lower, spread = float(t - upper_times[i]), float(t - lower_times[j]), everywhere(0)
+        for k in range(0, total.shape[1], LANES):
+            upper = _cubic(uppers, 4 * np.int64(i), k, since_upper)
+            lower = _cubic(lowers, 4 * np.int64(j), k, since_lower)
+            store(total, t, k, load(total, t, k) + (upper + lower))
+            spread += (upper - lower) * (upper - lower)
+        squares[t] = lane_sum(spread)
 
 
 @compiled
-def _mean_envelope(x: Array, directions: Array, mean: Array, amplitude: Array) -> int:
-    """Fill ``mean`` and ``amplitude`` with their sums over directions. Returns how many had three extrema."""
+def _mean_envelope(x: Array, directions: Array, pieces: tuple[Array, Array], mean: Array, amplitude: Array) -> int:
+    """Fill ``mean`` and ``amplitude`` with twice their sums over directions. Returns how many had three extrema."""
     n_times, n_channels = x.shape
     projections = directions @ x.T
     found, beyond = np.empty((2, n_times), np.int64), np.empty((2, MIRRORED), np.int64)
     most_knots = n_times + 2 * MIRRORED
     both_knots, pivots = np.empty((2, 2, most_knots), np.int64), np.zeros(most_knots)
-    slopes = np.zeros((2, most_knots, n_channels))
+    squares = np.empty(n_times)
     mean[:], amplitude[:], n_used = 0, 0, 0
     for direction in range(len(directions)):
         y = projections[direction]
@@ -152,8 +159,10 @@ def _mean_envelope(x: Array, directions: Array, mean: Array, amplitude: Array) -
             for k in range(_mirror(y, found, counts, kind, True, beyond)):
                 knots[0, n], knots[1, n] = beyond[0, k], beyond[1, k]
                 n += 1
-            _spline_slopes(x, knots, n, slopes[kind], pivots)
-        _add_envelopes(x, both_knots, slopes, mean, amplitude)
+            _fit_spline(x, knots, n, pieces[kind], pivots)
+        _add_envelopes(both_knots, pieces[0], pieces[1], mean, squares)
+        for t in range(n_times):
+            amplitude[t] += np.sqrt(squares[t])
         n_used += 1
     return n_used
 
@@ -162,9 +171,11 @@ def _mean_envelope(x: Array, directions: Array, mean: Array, amplitude: Array) -
 def sift(mode: Array, directions: Array) -> bool:
     """Turn ``mode`` into its first intrinsic mode function, in place. False if it does not oscillate."""
     n_times, n_channels = mode.shape
-    mean, amplitude = np.empty((n_times, n_channels)), np.empty(n_times)
+    mean, amplitude = aligned_zeros(n_times, n_channels), np.empty(n_times)
+    n_rows = 4 * (n_times // 2 + 2 * MIRRORED + 1)
+    pieces = (aligned_zeros(n_rows, n_channels), aligned_zeros(n_rows, n_channels))
     for n_sifts in range(MOST_SIFTS):
-        n_used = _mean_envelope(mode, directions, mean, amplitude)
+        n_used = _mean_envelope(mode, directions, pieces, mean, amplitude)
         if not n_used:
             return n_sifts > 0
         n_small = n_large = 0
@@ -178,5 +189,5 @@ def sift(mode: Array, directions: Array) -> bool:
             break
         for t in range(n_times):
             for c in range(n_channels):
-                mode[t, c] -= mean[t, c] / n_used
+                mode[t, c] -= mean[t, c] * (0.5 / n_used)
     return True

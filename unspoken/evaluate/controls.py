@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 import pandas as pd
@@ -11,7 +12,9 @@ from unspoken.evaluate.splits import Split
 from unspoken.evaluate.units import codes
 from unspoken.features.bandpower import log_band_power
 from unspoken.filters import notch
+from unspoken.parallel import parallel_map
 from unspoken.settings.plans import ControlsPlan, Learner, Step
+from unspoken.settings.sections import ONE_CORE, Compute
 from unspoken.trials import Array, Trials
 
 EEG_BANDS = (1, 4, 8, 13, 20, 30, 45)
@@ -32,15 +35,21 @@ class Evidence:
     copies: list[list[str]]
 
 
-def gather_evidence(subjects: Iterable[Trials], split: Split, plan: ControlsPlan) -> Evidence:
-    """``subjects`` yields each subject's raw trials that were kept."""
+def gather_evidence(
+    subjects: Iterable[Trials], split: Split, plan: ControlsPlan, compute: Compute = ONE_CORE
+) -> Evidence:
+    """``subjects`` yields the raw trials that were kept, in parts of any size."""
     features: dict[str, list[tuple[pd.DataFrame, Array]]] = {}
     sketches = []
-    for trials in (block for subject in subjects for block in subject.in_blocks(TRIALS_AT_ONCE)):
-        for name, values in _signal_features(trials, plan).items():
+    blocks = (block for subject in subjects for block in subject.in_blocks(TRIALS_AT_ONCE))
+    described = parallel_map(
+        lambda trials: (trials.table, _signal_features(trials, plan), _sketch(trials)), blocks, compute, threads=True
+    )
+    for table, by_name, sketch in described:
+        for name, values in by_name.items():
             usable = np.isfinite(values).all(axis=1)
-            features.setdefault(name, []).append((trials.table[usable], values[usable]))
-        sketches.append(pd.DataFrame(_sketch(trials), index=trials.table.trial))
+            features.setdefault(name, []).append((table[usable], values[usable]))
+        sketches.append(pd.DataFrame(sketch, index=table.trial))
     rivals = {
         "time": _guess_in_recording(split, _nearest_in_time),
         "recording": _guess_in_recording(split, _most_common),
@@ -107,6 +116,11 @@ def _guess_from_other_subjects(kept: pd.DataFrame) -> pd.DataFrame:
     return guesses[others.any(axis=1)]
 
 
+@lru_cache(maxsize=1)
+def _projection(n_values: int) -> Array:
+    return np.random.default_rng(0).standard_normal((n_values, SKETCH_SIZE))
+
+
 def _sketch(trials: Trials) -> Array:
     """Random projections, of length 1, of each trial's phases between 4 and 30 Hz.
 
@@ -119,14 +133,15 @@ def _sketch(trials: Trials) -> Array:
     spectra = np.fft.rfft((x - x.mean(axis=-1, keepdims=True)) * np.hanning(x.shape[-1]))
     phases = np.sign(spectra[..., in_band if in_band.sum() * x.shape[1] >= FEWEST_PHASES else hz > 0])
     values = np.hstack([phases.real, phases.imag]).reshape(len(x), -1)
-    sketch = values @ np.random.default_rng(0).standard_normal((values.shape[1], SKETCH_SIZE))
+    sketch = values @ _projection(values.shape[1])
     return sketch / np.maximum(np.linalg.norm(sketch, axis=1, keepdims=True), 1e-300)
 
 
 def _copies(sketches: pd.DataFrame) -> list[list[str]]:
-    values, pairs = sketches.to_numpy(), []
-    for place in range(1, len(values)):
-        likeness = values[:place] @ values[place]
-        if likeness.max() > SAME_SIGNAL:
-            pairs.append([sketches.index[np.argmax(likeness > SAME_SIGNAL)], sketches.index[place]])
+    values, pairs = np.ascontiguousarray(sketches, np.float32), []
+    for start in range(0, len(values), SKETCH_SIZE):
+        end = start + SKETCH_SIZE
+        is_earlier_copy = np.tril(values[start:end] @ values[:end].T > SAME_SIGNAL, start - 1)
+        for place in np.flatnonzero(is_earlier_copy.any(axis=1)):
+            pairs.append([sketches.index[is_earlier_copy[place].argmax()], sketches.index[start + place]])
     return pairs

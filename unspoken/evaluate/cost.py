@@ -4,6 +4,7 @@ import time
 from collections.abc import Callable
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 from unspoken.chain import Decoder, extract
 from unspoken.models.model import Origins
@@ -21,8 +22,9 @@ def _median_seconds(work: Callable[[], object]) -> float:
     return float(np.median(times))
 
 
+@threadpool_limits.wrap(1)
 def decision_cost(decoder: Decoder, trial: Trials) -> dict[str, float]:
-    """Seconds from one raw trial to its features and on to probabilities, and the bytes of both."""
+    """Seconds on one core from one raw trial to its features and on to probabilities, and the bytes of both."""
     decoder.predict_proba(trial)  # loads and compiles
     x, rows = extract(trial, decoder.chain)
     features = _median_seconds(lambda: extract(trial, decoder.chain))

@@ -2,14 +2,16 @@
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.signal import hilbert
+from scipy import fft
 
+from unspoken.compiled import compiled
 from unspoken.errors import UnspokenError
 from unspoken.features.images import to_rgb
 from unspoken.trials import Array
 
 # The log scale turns linear below this share of a window's mean energy, which keeps empty cells at zero.
 LOG_KNEE = 0.1
+SAMPLES_AT_ONCE = 2**15  # few enough to stay in the cache
 
 
 def hilbert_spectrum(
@@ -27,18 +29,44 @@ def hilbert_spectrum(
     *leading, n_modes, n_samples = signals.shape
     if n_samples < max(n_times, 2):
         raise UnspokenError(f"A window of {n_samples} samples cannot fill {n_times} columns. Lower hilbert.n_times.")
-    analytic = hilbert(signals.reshape(-1, n_modes, n_samples))
-    energy = analytic.real**2 + analytic.imag**2
-    steps = np.angle(analytic[..., 1:] * analytic[..., :-1].conj())
-    steps = np.concatenate([steps, steps[..., -1:]], axis=-1)
-    # The nudge keeps a tone that lies on the edge between two rows from flickering with rounding error.
-    rows = np.floor(steps * (sfreq / (2 * np.pi) * n_frequencies / (fmax or sfreq / 2)) + 1e-3).astype(np.intp)
-    energy *= (rows >= 0) & (rows < n_frequencies)
-    columns = np.arange(n_samples) * n_times // n_samples
-    planes = np.arange(len(energy))[:, None, None]
-    cells = (planes * n_frequencies + rows.clip(0, n_frequencies - 1)) * n_times + columns
-    totals = np.bincount(cells.ravel(), energy.ravel(), len(energy) * n_frequencies * n_times)
-    return totals.reshape(*leading, n_frequencies, n_times) / np.bincount(columns)
+    signals = signals.reshape(-1, n_modes, n_samples)
+    spectra, columns = np.zeros((len(signals), n_frequencies, n_times)), np.arange(n_samples) * n_times // n_samples
+    rows_a_radian = sfreq / (2 * np.pi) * n_frequencies / (fmax or sfreq / 2)
+    batch = max(SAMPLES_AT_ONCE // max(n_modes * n_samples, 1), 1)
+    for start in range(0, len(signals), batch):
+        real = np.ascontiguousarray(
+            signals[start : start + batch], np.float32 if signals.dtype == np.float32 else float
+        )
+        # The inverse transform drops what this makes of the 0 Hz and Nyquist terms, as it should.
+        imaginary = fft.irfft(fft.rfft(real) * -1j, n_samples, overwrite_x=True)
+        steps = np.arctan2(*_turns(real, imaginary))
+        _add_energy(real, imaginary, steps, rows_a_radian, columns, spectra[start : start + batch])
+    return spectra.reshape(*leading, n_frequencies, n_times) / np.bincount(columns)
+
+
+@compiled
+def _turns(real: Array, imaginary: Array) -> tuple[Array, Array]:
+    """The sine and cosine, up to a factor, of the angle from each analytic sample to the next."""
+    sines, cosines = np.empty_like(real), np.empty_like(real)
+    for item, mode in np.ndindex(real.shape[:2]):
+        x, y, sine, cosine = real[item, mode], imaginary[item, mode], sines[item, mode], cosines[item, mode]
+        for t in range(len(x) - 1):
+            sine[t] = y[t + 1] * x[t] - x[t + 1] * y[t]
+            cosine[t] = x[t + 1] * x[t] + y[t + 1] * y[t]
+        sine[-1], cosine[-1] = sine[-2], cosine[-2]
+    return sines, cosines
+
+
+@compiled
+def _add_energy(real: Array, imaginary: Array, steps: Array, scale: float, columns: Array, spectra: Array) -> None:
+    for item in range(len(real)):
+        spectrum = spectra[item]
+        for t in range(real.shape[2]):
+            for mode in range(real.shape[1]):
+                # The nudge keeps a tone that lies on the edge between two rows from flickering with rounding error.
+                row = steps[item, mode, t] * scale + 1e-3
+                if 0 <= row < len(spectrum):
+                    spectrum[np.uint64(row), columns[t]] += real[item, mode, t] ** 2 + imaginary[item, mode, t] ** 2
 
 
 def log_scale(spectra: Array) -> Array:

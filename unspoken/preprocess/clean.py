@@ -9,7 +9,7 @@ from unspoken.channels import pick_channels
 from unspoken.errors import UnspokenError
 from unspoken.filters import band_pass, notch, resample, whiten
 from unspoken.settings.sections import Preprocess
-from unspoken.trials import MICROVOLTS, UNCALIBRATED, Array, Trials
+from unspoken.trials import MICROVOLTS, UNCALIBRATED, Array, Trials, stacked
 
 KEPT = ""
 NO_SIGNAL = MISSING, FLAT = "missing samples", "flat signal"
@@ -23,9 +23,7 @@ def clean(trials: Trials, settings: Preprocess) -> Trials:
 
 def filtered(trials: Trials, settings: Preprocess) -> Trials:
     """Pick channels, re-reference, filter, resample and correct the baseline. Missing samples count as 0."""
-    blocks = [_filtered_block(block, settings) for block in trials.in_blocks(TRIALS_AT_ONCE)]
-    extras = {name: np.concatenate([block.extras[name] for block in blocks]) for name in blocks[0].extras}
-    return replace(blocks[0], data=np.concatenate([block.data for block in blocks]), table=trials.table, extras=extras)
+    return stacked([_filtered_block(block, settings) for block in trials.in_blocks(TRIALS_AT_ONCE)])
 
 
 def _filtered_block(trials: Trials, settings: Preprocess) -> Trials:

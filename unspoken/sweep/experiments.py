@@ -55,7 +55,10 @@ def run_experiment(run: Run, folder: Path) -> str | None:
     """Leaves the run's results in ``folder``, which appears only when whole. Returns the cause of a failure."""
     log, partial = folder.with_suffix(".log"), folder.with_suffix(".part")
     log.parent.mkdir(parents=True, exist_ok=True)
-    command = [sys.executable, "-m", "dvc", "exp", "run", "--temp", "--force", "--name", run.experiment]
+    # DVC refuses a name that is taken, and its --force would run every stage again.
+    for taken in git(Path(), "for-each-ref", "--format=%(refname)", f"refs/exps/*/*/{run.experiment}").stdout.split():
+        git(Path(), "update-ref", "-d", taken)
+    command = [sys.executable, "-m", "dvc", "exp", "run", "--temp", "--name", run.experiment]
     command += [f"--set-param=++{name}={_for_dvc(value)}" for name, value in run.changes.items()]
     # The stages call `python`, which must be this one even if its environment is not active.
     environment = with_identity(Path()) | {

@@ -9,6 +9,7 @@ from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
+from threadpoolctl import threadpool_limits
 
 from unspoken.bundle import load_decoder, save_decoder
 from unspoken.chain import Decoder
@@ -32,6 +33,7 @@ def open_reader(arguments: Namespace) -> Reader:
     if arguments.allow_code:
         sys.path.append(str(Path.cwd()))
     decoder = load_decoder(arguments.model, allow_code=arguments.allow_code)
+    threadpool_limits(1)  # as in the pipeline: more threads round differently, and are slower on so little work
     reader = Reader(decoder, dict(arguments.set), arguments.seconds, arguments.subject)
     if by := decoder.chain.learner.model.options.get("recentre"):
         is_known = by == "subject" and reader.speaker in decoder.training.subjects

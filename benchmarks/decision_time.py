@@ -1,0 +1,37 @@
+"""Each recipe's time from raw samples to probabilities on one core: 8 simulated channels at 256 Hz."""
+
+from functools import partial
+
+import numpy as np
+
+from benchmarks.timing import SFREQ, chain_named, median_seconds, simulated_windows
+from unspoken.chain import Decoder, extract
+from unspoken.models.build import build_model
+from unspoken.models.model import Examples
+from unspoken.settings.load import built_in_recipes
+from unspoken.trials import Trials, trial_table
+
+N_TRIALS, N_CHANNELS, TRIAL_SECONDS = 12, 8, 4
+
+
+def trials_of(seconds: float) -> Trials:
+    data = simulated_windows(N_TRIALS, N_CHANNELS, 1024)[..., : round(seconds * SFREQ)].astype(np.float32)
+    return Trials(data, trial_table("S", ["a", "b"] * (N_TRIALS // 2)), SFREQ, tuple(map(str, range(N_CHANNELS))))
+
+
+def main() -> None:
+    print(f"{'Recipe':20}{'Window (s)':>11}{'ms':>8}{'Share':>8}{f'ms for {TRIAL_SECONDS} s':>12}")
+    for recipe in built_in_recipes():
+        chain = chain_named(recipe, {"train.epochs": 1})
+        window = trials_of(seconds := chain.preprocess.window or TRIAL_SECONDS)
+        x, _ = extract(window, chain)
+        model = build_model(chain.learner, x.shape[1:], 2, chain.preprocess.rate_for(SFREQ))
+        model.fit(Examples(x, np.arange(N_TRIALS), np.arange(N_TRIALS) % 2), None, 0)
+        decoder = Decoder(chain, ["a", "b"], window.channels, SFREQ, x.shape[1:], model)
+        inputs = (trials.take(slice(1)) for trials in (window, trials_of(TRIAL_SECONDS)))
+        one, whole = median_seconds(*(partial(decoder.predict_proba, raw) for raw in inputs), rounds=5)
+        print(f"{recipe:20}{seconds:11g}{one * 1e3:8.1f}{one / seconds:8.1%}{whole * 1e3:12.1f}", flush=True)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,79 @@
+"""Each stage's time and peak memory in the default recipe, for one epoch, on generated studies of real size."""
+
+import argparse
+import os
+import subprocess
+import sys
+import time
+from contextlib import suppress
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+import pandas as pd
+import psutil
+from ruamel.yaml import YAML
+
+from unspoken.settings.load import read_params, with_changes
+
+REPOSITORY = Path(__file__).parents[1]
+CORETTO = {"simulated.subjects": 15, "simulated.trials": 45, "dataset.classes": "all"}  # 7,425 trials
+KARAONE = {"dataset.name": "karaone", "dataset.path": "eeg"}
+STUDIES: dict[str, dict[str, dict[str, Any]]] = {
+    "coretto": {"one core": CORETTO | {"compute.jobs": 1}, "two cores": CORETTO | {"compute.jobs": 2}},
+    "karaone": {"three subjects": KARAONE},
+    "growth": {"default": {}, "subjects x 10": {"simulated.subjects": 40}, "trials x 10": {"simulated.trials": 200}},
+}
+GENERATE_KARAONE = """
+import pathlib, random
+from tests.sample_files import PROMPTS, write_karaone
+for seed, name in enumerate(["MM05", "MM08", "MM09"]):
+    random.seed(seed)
+    prompts = random.sample(PROMPTS[:7] * 12, 84) + random.sample(PROMPTS[7:] * 12, 48)
+    write_karaone(pathlib.Path("eeg", name), prompts, seed=seed)
+"""
+
+
+def run(arguments: list[str], folder: str) -> tuple[float, float]:
+    """Seconds, and the peak gigabytes of the process with its workers (Linux). Shared pages count once."""
+    start, peak, environment = time.perf_counter(), 0.0, os.environ | {"PYTHONPATH": str(REPOSITORY)}
+    with Path(folder, "log").open("w+") as log:
+        process = psutil.Popen([sys.executable, *arguments], cwd=folder, env=environment, stdout=log, stderr=log)
+        while not (ended := os.wait4(process.pid, os.WNOHANG))[0]:
+            with suppress(psutil.Error):
+                if workers := process.children(recursive=True):
+                    peak = max(peak, sum(each.memory_full_info().pss for each in [process, *workers]))
+            time.sleep(0.25 if peak else 0.02)
+    if ended[1]:
+        raise subprocess.SubprocessError(Path(folder, "log").read_text())
+    return time.perf_counter() - start, max(peak / 1e9, ended[2].ru_maxrss / 1e6)
+
+
+def measure(changes: dict[str, Any]) -> pd.DataFrame:
+    params = with_changes(read_params(REPOSITORY / "params.yaml"), {"train.epochs": 1} | changes)
+    with TemporaryDirectory() as folder:
+        YAML(typ="safe").dump(params, Path(folder, "params.yaml"))
+        if params["dataset"]["name"] == "karaone":
+            run(["-c", GENERATE_KARAONE], folder)
+        stages = read_params(REPOSITORY / "dvc.yaml")["stages"]
+        table = pd.DataFrame({stage: run(["-m", f"stages.{stage}"], folder) for stage in stages}, ["s", "GB"]).T
+    table.loc["all"] = table.s.sum(), table.GB.max()
+    return table
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("study", choices=STUDIES)
+    parser.add_argument("--recipe", default="dmd-cnn")
+    arguments = parser.parse_args()
+    tables = {
+        name: measure(changes | {"recipe": arguments.recipe}) for name, changes in STUDIES[arguments.study].items()
+    }
+    first, *others = tables.values()
+    for table in others:
+        table["ratio"] = first.s / table.s if arguments.study == "coretto" else table.s / first.s
+    print(pd.concat(tables, axis=1).round(2).to_string())
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,49 @@
+"""Our training loop against a bare torch loop on the same network and examples, one core each."""
+
+from functools import partial
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import numpy as np
+import torch
+
+from benchmarks.timing import chain_named, median_seconds
+from unspoken.models.build import build_model
+from unspoken.models.model import Examples
+from unspoken.store import read_rows, write_trials
+from unspoken.trials import Trials, trial_table
+
+N_EXAMPLES, SHAPE, N_CLASSES, BATCH = 20_000, (1, 40, 4), 11, 32
+
+
+def main() -> None:
+    learner, rng = chain_named("dmd-cnn", {"train.epochs": 1}).learner, np.random.default_rng(0)
+    x, y = rng.random((N_EXAMPLES, *SHAPE), np.float32), rng.integers(N_CLASSES, size=N_EXAMPLES)
+    torch.set_num_threads(1)
+
+    def bare() -> None:
+        network = learner.model.load()(SHAPE, N_CLASSES, 128, **learner.model.options)
+        optimiser, inputs, targets = (
+            torch.optim.Adam(network.parameters(), fused=True),
+            torch.tensor(x),
+            torch.tensor(y),
+        )
+        for batch in torch.randperm(N_EXAMPLES).split(BATCH):
+            optimiser.zero_grad()
+            torch.nn.functional.cross_entropy(network(inputs[batch]), targets[batch]).backward()
+            optimiser.step()
+
+    with TemporaryDirectory() as folder:
+        for subject, part in enumerate(np.array_split(x, 15)):
+            write_trials(
+                Path(folder, f"{subject:02d}.h5"), [Trials(part, trial_table("", ["?"] * len(part)), 128, ("",))]
+            )
+        model, rows = build_model(learner, SHAPE, N_CLASSES, 128), np.arange(N_EXAMPLES)
+        ours = [partial(model.fit, Examples(source, rows, y), None, 0) for source in (x, read_rows(Path(folder), 0)[0])]
+        times = median_seconds(bare, *ours, rounds=5)
+    for name, seconds in zip(("bare loop", "from memory", "from HDF5"), times, strict=True):
+        print(f"{name:12}{N_EXAMPLES / seconds:7,.0f} examples a second, {times[0] / seconds:.0%} of the bare loop")
+
+
+if __name__ == "__main__":
+    main()
