@@ -211,14 +211,15 @@ class StoredRows:
     def __getitem__(self, rows: Array) -> Array:
         values = np.empty((len(rows), *self.shape[1:]), self.dtype)
         owners = np.searchsorted(self.starts, rows, side="right") - 1
-        places = rows - self.starts[owners]
+        places = (rows - self.starts[owners]).tolist()
         # Neighbouring rows are read together.
         edges = [0, *(np.flatnonzero((np.diff(rows) != 1) | (np.diff(owners) != 0)) + 1).tolist(), len(rows)]
         for first, end in pairwise(edges if len(rows) else []):
+            owner, place = int(owners[first]), places[first]
             try:
-                values[first:end] = self._data(owners[first])[places[first] : places[first] + end - first]
+                values[first:end] = self._data(owner)[place : place + end - first]
             except DAMAGE as error:
-                raise _damaged(self.paths[owners[first]], error) from error
+                raise _damaged(self.paths[owner], error) from error
         return values
 
 

@@ -106,7 +106,7 @@ def _fit_spline(x: Array, knots: Array, n: int, pieces: Array, pivots: Array) ->
 
 
 @compiled
-def _cubic(pieces: Array, row: int, column: int, time: float) -> Any:
+def _cubic(pieces: Array, row: Any, column: int, time: float) -> Any:
     inner = load(pieces, row + 3, column) * time + load(pieces, row + 2, column)
     return (inner * time + load(pieces, row + 1, column)) * time + load(pieces, row, column)
 
@@ -136,7 +136,7 @@ def _add_envelopes(knots: Array, uppers: Array, lowers: Array, total: Array, squ
 @compiled
 def _mean_envelope(x: Array, directions: Array, pieces: tuple[Array, Array], mean: Array, amplitude: Array) -> int:
     """Fill ``mean`` and ``amplitude`` with twice their sums over directions. Returns how many had three extrema."""
-    n_times, n_channels = x.shape
+    n_times = len(x)
     projections = directions @ x.T
     found, beyond = np.empty((2, n_times), np.int64), np.empty((2, MIRRORED), np.int64)
     most_knots = n_times + 2 * MIRRORED
