@@ -1,5 +1,7 @@
 # `plan` turns params.yaml into one file a stage, with a hash of the code that the stage runs.
 # A stage re-runs when that file or one of its inputs changes.
+# But for plan's, no stage depends on a file inside a folder that is an output: in a fresh clone, DVC's
+# experiments fail on that once a stage comes from the cache.
 stages:
   plan:
     cmd: python -m stages.plan
@@ -28,9 +30,10 @@ stages:
     cmd: python -m stages.split
     deps:
       - data/plan/split.json
-      - data/preprocessed/trials.json
+      - data/preprocessed
     outs:
-      - data/split
+      - data/split/folds.json
+      - data/split/possible.json
 
   modes:
     cmd: python -m stages.modes
@@ -56,7 +59,7 @@ stages:
     cmd: python -m stages.train
     deps:
       - data/plan/train.json
-      - data/raw/dataset.json
+      - data/raw
       - data/split/folds.json
       - data/features
     outs:
@@ -118,7 +121,7 @@ stages:
     cmd: python -m stages.report
     deps:
       - data/plan/report.json
-      - data/raw/dataset.json
+      - data/raw
       - data/preprocessed
       - data/split/folds.json
       - data/modes

@@ -10,7 +10,7 @@ from unspoken.datasets.formats.contents import Contents
 from unspoken.datasets.formats.recording import LARGEST_OFFSET, to_recording
 from unspoken.datasets.formats.xdf import kinds_and_unit
 from unspoken.errors import UnspokenError
-from unspoken.live.lsl import Inlet, find_stream, say
+from unspoken.live.lsl import Inlet, say
 from unspoken.settings.sections import Files
 from unspoken.trials import Array
 
@@ -21,8 +21,8 @@ GAP_SECONDS = 0.25  # wireless headsets send in bursts, so a shorter pause in th
 class Headset:
     """``pull`` gives the EEG ``channels`` and then the ``eog_channels``, with a NaN sample at each gap."""
 
-    def __init__(self, name: str | None, options: Files, wait: float) -> None:
-        self.inlet = Inlet(find_stream(name, wait))
+    def __init__(self, inlet: Inlet, options: Files, wait: float) -> None:
+        self.inlet = inlet
         self.name, self.sfreq = self.inlet.info.name, options.sfreq or self.inlet.info.sfreq
         self.held_back: tuple[Array, Array] | None = self._first_samples(wait)
         signal, (names, types, units) = self.held_back[0], self.inlet.described()

@@ -13,7 +13,7 @@ from unspoken.errors import UnspokenError, suggest
 from unspoken.trials import Array
 from unspoken.use.output import printable
 
-LOOK_SECONDS = 0.5
+LOOK_SECONDS = 1.0
 SILENT_SECONDS = 2.0  # without a sample, after which a stream counts as dropped
 BUFFERED_SECONDS = 3600
 MOST_SAMPLES = 4096  # in one pull
@@ -32,6 +32,7 @@ def say(text: str) -> None:
 
 
 def marker_outlet(name: str) -> Any:
+    """Open it after the inlets: where LSL is confined to loopback, only the newest outlet can be found."""
     lsl = library()
     return lsl.StreamOutlet(lsl.StreamInfo(name, "Markers", 1, 0.0, "string", f"{name}-{uuid4()}"))
 
@@ -83,6 +84,9 @@ class Inlet:
         inlet.open_stream(timeout=10)
         inlet.time_correction(timeout=10)
         self.inlet, self.info = inlet, inlet.get_sinfo(timeout=10)
+
+    def close(self) -> None:
+        del self.inlet
 
     def described(self) -> tuple[list[str], list[str], list[str]]:
         """The channels' names, types and units, as far as the stream gives them."""

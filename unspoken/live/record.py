@@ -18,7 +18,7 @@ from unspoken.datasets.formats.read import read_recording
 from unspoken.datasets.source import fold_case
 from unspoken.errors import UnspokenError
 from unspoken.live.headset import Headset
-from unspoken.live.lsl import library, marker_outlet, say
+from unspoken.live.lsl import Inlet, find_stream, library, marker_outlet, say
 from unspoken.live.recording_file import RecordingFile
 from unspoken.live.replay import Replay
 from unspoken.settings.load import check_section
@@ -116,7 +116,7 @@ def _replay_of(arguments: Namespace, options: Any) -> Replay:
     if not (sfreq := recording.contents.sfreq):
         raise UnspokenError(f"{arguments.replay} does not state its sampling rate. Pass --set sfreq=...")
     say("Note: a replayed signal knows nothing of the cues, so this recording is good only for trying things out.")
-    return Replay(Labelled("", "", recording, sfreq, make_events()), 1.0)
+    return Replay(Labelled("", "", recording, sfreq, make_events()), 1.0, arguments.wait)
 
 
 def run(arguments: Namespace) -> int:
@@ -125,11 +125,10 @@ def run(arguments: Namespace) -> int:
     order = cue_order(_classes(arguments.classes), arguments.trials, rng)
     stem = arguments.folder / safe_name(arguments.subject) / time.strftime("%Y-%m-%d_%H-%M-%S")
     with ExitStack() as stack:
-        cues = marker_outlet(arguments.outlet)
         replay = stack.enter_context(_replay_of(arguments, options)) if arguments.replay else None
-        headset = Headset(
-            replay.name if replay else arguments.name, replay.options if replay else options, arguments.wait
-        )
+        inlet = replay.inlet if replay else Inlet(find_stream(arguments.name, arguments.wait))
+        cues = marker_outlet(arguments.outlet)
+        headset = Headset(inlet, replay.options if replay else options, arguments.wait)
         # BrainVision has no channel types, so the name has to tell.
         eyes = [name if "EOG" in name.upper() else f"EOG {name}" for name in headset.eog_channels]
         file = stack.enter_context(RecordingFile(stem, [*headset.channels, *eyes], headset.sfreq))

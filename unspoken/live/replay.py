@@ -8,7 +8,7 @@ from uuid import uuid4
 import numpy as np
 
 from unspoken.datasets.cutting import Labelled
-from unspoken.live.lsl import BUFFERED_SECONDS, library, marker_outlet
+from unspoken.live.lsl import BUFFERED_SECONDS, Inlet, find_stream, library, marker_outlet
 from unspoken.settings.sections import Files
 from unspoken.trials import MICROVOLTS, UNCALIBRATED
 
@@ -16,16 +16,18 @@ CHUNK_SECONDS = 0.05
 
 
 class Replay:
-    """Publishes the signal as ``name`` and the events as ``markers``, and starts once the signal is listened to.
+    """Publishes the signal and the events, and listens to them as ``inlet`` and ``markers``. Entering starts it.
 
     Time stamps keep the recording's own pace at any ``speed``. ``options`` read the stream as the file was read.
     """
 
-    def __init__(self, item: Labelled, speed: float) -> None:
+    def __init__(self, item: Labelled, speed: float, wait: float, *, with_markers: bool = False) -> None:
         lsl, recording = library(), item.recording
         self.item, self.speed, self.n_samples = item, speed, recording.eeg.shape[1]
         self.name = f"unspoken-replay-{uuid4().hex[:8]}"
-        self.markers, names = f"{self.name}-markers", [*recording.channels, *recording.eog_channels]
+        self.marker_outlet = marker_outlet(f"{self.name}-markers")
+        self.markers = Inlet(find_stream(f"{self.name}-markers", wait, markers=True)) if with_markers else None
+        names = [*recording.channels, *recording.eog_channels]
         unit = MICROVOLTS if recording.unit == MICROVOLTS else UNCALIBRATED
         self.options = Files.model_validate(
             {"channels": recording.channels, "eog": recording.eog_channels or None, "unit": unit}
@@ -33,7 +35,7 @@ class Replay:
         info = lsl.StreamInfo(self.name, "EEG", len(names), item.sfreq, "float32", self.name)
         info.set_channel_names(names)
         self.signal_outlet = lsl.StreamOutlet(info, max_buffered=BUFFERED_SECONDS)
-        self.marker_outlet = marker_outlet(self.markers)
+        self.inlet = Inlet(find_stream(self.name, wait))
         self.stopped, self.thread = threading.Event(), threading.Thread(target=self._send, daemon=True)
 
     def __enter__(self) -> Self:
@@ -43,12 +45,11 @@ class Replay:
     def __exit__(self, *_: object) -> None:
         self.stopped.set()
         self.thread.join()
+        for inlet in filter(None, (self.inlet, self.markers)):
+            inlet.close()  # before the outlets, or liblsl reports them as lost
 
     def _send(self) -> None:
         recording, sfreq = self.item.recording, self.item.sfreq
-        while not self.signal_outlet.wait_for_consumers(0.1):
-            if self.stopped.is_set():
-                return
         start, began = library().local_clock(), time.monotonic()
         events = [(round(event.onset * sfreq), event.label) for event in self.item.events.itertuples()][::-1]
         chunks = np.array_split(

@@ -5,7 +5,7 @@ import sys
 import time
 from argparse import Namespace
 from collections.abc import Iterator
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack, nullcontext, suppress
 from dataclasses import replace
 from itertools import islice
 from typing import BinaryIO
@@ -15,7 +15,7 @@ import pandas as pd
 
 from unspoken.chain import Decoder
 from unspoken.errors import UnspokenError
-from unspoken.live.headset import Headset
+from unspoken.live.headset import SIZING_SECONDS, Headset
 from unspoken.live.lsl import Inlet, find_stream, library, marker_outlet, say
 from unspoken.live.replay import Replay
 from unspoken.live.windows import Cutter, Window
@@ -96,52 +96,49 @@ def _write(file: BinaryIO, kind: str, decision: pd.DataFrame, decoder: Decoder, 
     file.flush()
 
 
+def _replay(reader: Reader, arguments: Namespace) -> Replay:
+    item, *others = islice(reader.recordings(arguments.replay, need_events=arguments.markers == ""), 2)
+    if others:
+        raise UnspokenError(f"{arguments.replay} holds several recordings. Name one of them for --replay.")
+    if item.recording.eeg.shape[1] < max(reader.span, SIZING_SECONDS) * item.sfreq:
+        raise UnspokenError(f"{arguments.replay} is too short for a decision. Replay a longer recording.")
+    item = replace(item, events=reader.with_classes(item.events))
+    return Replay(item, arguments.speed, arguments.wait, with_markers=arguments.markers == "")
+
+
+def _announce(headset: Headset, reader: Reader, outlet: str) -> None:
+    silence = np.zeros((len(headset.places), round(reader.span * headset.sfreq)), np.float32)
+    _as_trial(Window(silence, 0), 0, headset, reader)  # raises if channels are missing
+    for note in reader.notes + mismatches(reader.decoder, headset.sfreq, headset.unit):
+        say(f"Note: {note}")
+    for doubt in doubts(reader.decoder):
+        say(f"Warning: {doubt}")
+    say(f"Publishing decisions as the marker stream {outlet}. Ctrl-C stops.")
+
+
 def run(arguments: Namespace) -> int:
     library()
     if arguments.markers == "" and not arguments.replay:
         raise UnspokenError("--markers needs the marker stream's name, unless a file is replayed.")
     if arguments.output and arguments.output.exists():
         raise UnspokenError(f"{arguments.output} exists already. Give --output a new name.")
-    reader = open_reader(arguments)
+    reader, count = open_reader(arguments), 0
     decoder, decider = reader.decoder, Decider(reader.decoder, arguments.min_confidence)
     _warm_up(decoder, reader.span)
-    outlet, count = marker_outlet(arguments.outlet), 0
-    with ExitStack() as stack, suppress(KeyboardInterrupt):
-        replay = markers = None
-        if arguments.replay:
-            items = list(islice(reader.recordings(arguments.replay, need_events=arguments.markers == ""), 2))
-            if len(items) > 1:
-                raise UnspokenError(f"{arguments.replay} holds several recordings. Name one of them for --replay.")
-            if items[0].recording.eeg.shape[1] < max(reader.span, 1) * items[0].sfreq:
-                raise UnspokenError(f"{arguments.replay} is too short for a decision. Replay a longer recording.")
-            replay = stack.enter_context(
-                Replay(replace(items[0], events=reader.with_classes(items[0].events)), arguments.speed)
-            )
-        if arguments.markers is not None:
-            markers = Inlet(
-                find_stream(arguments.markers or (replay.markers if replay else None), arguments.wait, markers=True)
-            )
-        headset = Headset(
-            replay.name if replay else arguments.name, replay.options if replay else reader.options(), arguments.wait
+    markers = Inlet(find_stream(arguments.markers, arguments.wait, markers=True)) if arguments.markers else None
+    replay = _replay(reader, arguments) if arguments.replay else None
+    inlet = replay.inlet if replay else Inlet(find_stream(arguments.name, arguments.wait))
+    outlet, markers = marker_outlet(arguments.outlet), markers or (replay.markers if replay else None)
+    with replay or nullcontext(), ExitStack() as files, suppress(KeyboardInterrupt):
+        headset = Headset(inlet, replay.options if replay else reader.options(), arguments.wait)
+        _announce(headset, reader, arguments.outlet)
+        saved = files.enter_context(arguments.output.open("xb")) if arguments.output else None
+        length, step, offset = (
+            round(s * headset.sfreq) for s in (reader.span, arguments.step or DEFAULT_STEP, reader.offset)
         )
-        length, step = (
-            round(reader.span * headset.sfreq),
-            max(round((arguments.step or DEFAULT_STEP) * headset.sfreq), 1),
-        )
-        _as_trial(
-            Window(np.zeros((len(headset.places), length), np.float32), 0), 0, headset, reader
-        )  # checks the channels
-        for note in reader.notes + mismatches(decoder, headset.sfreq, headset.unit):
-            say(f"Note: {note}")
-        for doubt in doubts(decoder):
-            say(f"Warning: {doubt}")
-        say(f"Publishing decisions as the marker stream {arguments.outlet}. Ctrl-C stops.")
-
-        saved = stack.enter_context(arguments.output.open("xb")) if arguments.output else None
-        cutter = Cutter(headset.sfreq, length, None if markers else step, round(reader.offset * headset.sfreq))
+        cutter = Cutter(headset.sfreq, length, None if markers else max(step, 1), offset)
         for count, window in enumerate(_windows(headset, cutter, markers, replay, arguments.duration or np.inf), 1):
-            trial = _as_trial(window, count - 1, headset, reader)
-            decision = decider.decide(trial)
+            decision = decider.decide(_as_trial(window, count - 1, headset, reader))
             if label := decision.predicted.iloc[0]:
                 outlet.push_sample([label])
             _write(sys.stdout.buffer, arguments.format, decision, decoder, is_first=count == 1)

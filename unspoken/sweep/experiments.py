@@ -47,8 +47,10 @@ def _cause(log: Path) -> str:
     """What the failed stage said last."""
     last_stage = log.read_text(encoding="utf-8", errors="replace").rpartition("\n> python -m ")[2]
     lines = [line.strip() for line in last_stage.splitlines() if line.strip() and "%|" not in line]
-    said = [line for line in lines[1:] if not line.startswith("ERROR: failed to reproduce")]
-    return "\n".join((said or lines)[-LINES_OF_AN_ERROR:])
+    errors = [line for line in lines if line.startswith("ERROR:")]
+    if errors and "exited with" not in errors[-1]:  # DVC's own
+        return errors[-1]
+    return "\n".join(([line for line in lines[1:] if line not in errors] or lines)[-LINES_OF_AN_ERROR:])
 
 
 def run_experiment(run: Run, folder: Path) -> str | None:

@@ -26,6 +26,8 @@ def _cell(value: object) -> str:
 
 def as_text(table: pd.DataFrame) -> str:
     """Without the columns that are empty."""
+    if table.trial.str.rpartition("/")[0].nunique() == 1:  # all of one recording
+        table = table.assign(trial=table.trial.str.rpartition("/")[2])
     cells = table.map(_cell).rename(columns=printable)
     lines = cells.loc[:, (cells != "").any() | (cells.columns == "predicted")].to_string(index=False).splitlines()
     return "\n".join(line.rstrip() for line in lines)
