@@ -2,7 +2,7 @@ PYTHON ?= python3
 # The stages call `python`, so the environment must come first on the path.
 IN_VENV = PATH="$(CURDIR)/.venv/bin:$$PATH"
 
-.PHONY: run test lint install
+.PHONY: run test test-install lint install
 
 run: install
 	@$(IN_VENV) python -m stages.utf8_params
@@ -10,6 +10,9 @@ run: install
 
 test: install
 	$(IN_VENV) python -m pytest -n 2 --dist loadgroup
+
+test-install: install
+	$(IN_VENV) python -m pytest -n 2 -m install tests/test_install.py
 
 lint: install
 	$(IN_VENV) ruff check .

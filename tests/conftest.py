@@ -1,3 +1,5 @@
+import hashlib
+import os
 import threading
 from functools import partial
 from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
@@ -7,10 +9,12 @@ import numpy as np
 import pytest
 from hypothesis import settings
 
-from tests.helpers import REPOSITORY
+from tests.helpers import REPOSITORY, run_stages, until
+from tests.sample_files import rhythm_raw, save_raw
 
 settings.register_profile("quick", max_examples=40, deadline=None, derandomize=True, database=None)
 settings.load_profile("quick")
+os.environ["LSLAPICFG"] = str(REPOSITORY / "tests/loopback_lsl.cfg")
 
 
 @pytest.fixture(scope="session")
@@ -20,6 +24,16 @@ def shared():
     if not folder.is_dir():
         pytest.skip("needs the real recordings in ../shared/data")
     return folder
+
+
+@pytest.fixture(scope="session")
+def trained(tmp_path_factory):
+    """A `dmd-cnn` decoder of ``rhythm_raw``."""
+    folder = tmp_path_factory.mktemp("trained")
+    save_raw(folder / "eeg/a.fif", rhythm_raw())
+    changes = {"dataset.name": "files", "dataset.path": "eeg", "evaluate.folds": 2, "train.batch_size": 4}
+    run_stages(folder, changes, until("evaluate"))
+    return folder / "models/decoder"
 
 
 @pytest.fixture
@@ -32,7 +46,7 @@ def server(tmp_path, monkeypatch):
     """Serves ``folder`` on loopback. Each entry of ``faults`` spoils one response."""
     monkeypatch.setattr("unspoken.datasets.download.PAUSE_SECONDS", 0)
     monkeypatch.setenv("no_proxy", "127.0.0.1")
-    site = SimpleNamespace(folder=tmp_path / "site", faults=[], requests=[])
+    site = SimpleNamespace(folder=tmp_path / "site", faults=[], requests=[], starts=[])
     site.folder.mkdir()
 
     class Handler(SimpleHTTPRequestHandler):
@@ -41,6 +55,16 @@ def server(tmp_path, monkeypatch):
             fault = site.faults.pop(0) if site.faults else None
             if fault == "error":
                 self.send_error(503)
+            elif fault == "half" or (not fault and "Range" in self.headers):
+                content = (site.folder / self.path.lstrip("/")).read_bytes()
+                version = f'"{hashlib.sha256(content).hexdigest()}"'
+                start = int(self.headers["Range"][6:-1]) if self.headers["If-Range"] == version else 0
+                site.starts.append(start)
+                self.send_response(206 if start else 200)
+                self.send_header("ETag", version)
+                self.send_header("Content-Length", str(len(content) - start))
+                self.end_headers()
+                self.wfile.write(content[start : len(content) // 2 if fault else None])
             elif fault:
                 self.send_response(200)
                 self.send_header("Content-Length", "1000" if fault == "cut" else "6")

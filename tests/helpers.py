@@ -10,7 +10,7 @@ from ruamel.yaml import YAML
 
 from unspoken.datasets.fetch import find_sources, gathered_notes, store_subjects
 from unspoken.evaluate.feasibility import checked_split
-from unspoken.settings.load import check_settings
+from unspoken.settings.load import check_settings, read_params, with_changes
 from unspoken.settings.resolve import resolve_chain, resolve_fetch
 from unspoken.settings.sections import Splitting
 from unspoken.store import read_trials, subject_files
@@ -18,6 +18,7 @@ from unspoken.trials import Trials, trial_table
 
 REPOSITORY = Path(__file__).parents[1]
 STAGES = list(YAML(typ="safe").load(REPOSITORY / "dvc.yaml")["stages"])
+PARAMS = read_params(REPOSITORY / "params.yaml")
 SMALL = {
     "simulated.subjects": 2,
     "simulated.trials": 10,
@@ -32,14 +33,7 @@ SMALL = {
 
 def params(changes=None):
     """The repository's params.yaml, with dotted names changed."""
-    content = YAML(typ="safe").load(REPOSITORY / "params.yaml")
-    for name, value in (changes or {}).items():
-        *sections, key = name.split(".")
-        place = content
-        for section in sections:
-            place = place[section]
-        place[key] = value
-    return content
+    return with_changes(PARAMS, changes or {})
 
 
 def chain_of(changes=None):

@@ -87,6 +87,17 @@ def make_raw(names=("Fz", "Cz", "Pz"), sfreq=128, labels=("yes", "no") * 4, dura
     return raw.set_annotations(mne.Annotations(1 + 2 * np.arange(len(labels)), duration, list(labels)))
 
 
+def rhythm_raw(seed=0, n_each=12, hz=None):
+    """As ``make_raw``, with a rhythm on two channels for the second after each event: 10 Hz for yes, 25 for no."""
+    rng, hz = np.random.default_rng(seed), hz or {"yes": 10, "no": 25}
+    raw = make_raw(labels=np.concatenate([rng.permutation(list(hz)) for _ in range(n_each)]), seed=seed + 100)
+    for note in raw.annotations:
+        samples = slice(round(128 * note["onset"]), round(128 * note["onset"]) + 128)
+        rhythm = np.sin(2 * np.pi * (hz[note["description"]] * np.arange(128) / 128 + rng.random()))
+        raw[1:, samples] = raw[1:, samples][0] + 3e-5 * rhythm
+    return raw
+
+
 def save_raw(path, raw):
     path.parent.mkdir(parents=True, exist_ok=True)
     if path.suffix == ".fif":

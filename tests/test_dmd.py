@@ -9,6 +9,7 @@ from scipy.linalg import hankel
 
 from tests.helpers import fetch, tone
 from unspoken.decompose import dmd
+from unspoken.decompose.leading_eigenpairs import leading_eigenpairs
 from unspoken.errors import UnspokenError
 from unspoken.evaluate.known_signals import SIGNALS
 from unspoken.filters import band_pass, resample
@@ -104,6 +105,18 @@ def test_any_signal_gives_finite_sorted_modes(x, rank, dynamics, stack):
     assert np.isfinite(result.modes).all()
     assert (np.diff(result.frequencies) >= 0).all()
     assert ((result.frequencies >= 0) & (result.frequencies <= 50)).all()
+
+
+@given(seed=st.integers(0, 1000), size=st.integers(1, 40), rank=st.integers(0, 40), n=st.integers(1, 11))
+def test_leading_eigenpairs_are_lapacks(seed, size, rank, n):
+    rng = np.random.default_rng(seed)
+    factors = rng.standard_normal((n, size, rank)) * rng.choice([1, 0.5, 0.1]) ** np.arange(rank)
+    grams, count = factors @ factors.swapaxes(1, 2), min(size, 12)
+    grams[0] = np.diag(rng.integers(1, 4, size))  # equal eigenvalues
+    values, vectors = leading_eigenpairs(grams, count)
+    assert_allclose(values, np.linalg.eigvalsh(grams)[:, ::-1][:, :count], atol=1e-10)
+    assert_allclose(grams @ vectors, vectors * values[:, None], atol=1e-9)
+    assert_allclose(vectors.swapaxes(1, 2) @ vectors, np.broadcast_to(np.eye(count), (n, count, count)), atol=1e-9)
 
 
 @given(seed=st.integers(0, 1000), delays=st.integers(2, 20))

@@ -2,41 +2,19 @@
 
 import json
 import os
-import re
 import shutil
-import subprocess
-import sys
+import signal
+import time
 from pathlib import Path
 
 import pytest
-from ruamel.yaml import YAML
 
-from tests.helpers import REPOSITORY, SMALL, STAGES, fetch_plan, params
+from tests.helpers import REPOSITORY, STAGES, fetch_plan
+from tests.project import QUICK, Project
 from tests.sample_files import write_coretto
 from unspoken.datasets import simulated
 
 pytestmark = pytest.mark.xdist_group("dvc")
-QUICK = SMALL | {"train.epochs": 1, "preprocess.overlap": 0}
-
-
-class Project:
-    def __init__(self, folder):
-        self.folder = folder
-        # With bytecode on, so that __pycache__ would show if it re-ran anything.
-        self.environment = {k: v for k, v in os.environ.items() if not re.match("PYTHONDONTWRITE|DVC_|GIT_", k)}
-        self.environment["PATH"] = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
-        self.environment["DVC_SITE_CACHE_DIR"] = str(folder.parent / "site-cache")
-
-    def run(self, *command, succeeds=True):
-        done = subprocess.run(command, cwd=self.folder, env=self.environment, capture_output=True, text=True)
-        assert (done.returncode == 0) == succeeds, done.stdout + done.stderr
-        return done.stdout + done.stderr
-
-    def stages_run(self, *command):
-        return set(re.findall(r"Running stage '(\w+)'", self.run("dvc", *command)))
-
-    def configure(self, changes):
-        YAML(typ="safe").dump(params(QUICK | changes), self.folder / "params.yaml")
 
 
 @pytest.fixture(scope="module")
@@ -128,3 +106,44 @@ def test_recordings_in_an_output_folder_are_not_deleted(project):
     assert "Move your files" in project.run("dvc", "repro", succeeds=False)
     assert recording.read_bytes() == b"precious"
     recording.unlink()
+
+
+def test_a_kill_in_any_stage_and_a_damaged_artefact_change_nothing(project):
+    def results():
+        names = ("data/held_out.h5", "models/decoder/weights.safetensors", "reports/metrics.json")
+        return [(project.folder / name).read_bytes() for name in names]
+
+    undisturbed = results()
+    for name in ("data", "models", "dvc.lock", ".dvc/cache"):
+        (project.folder / name).rename(project.folder.parent / Path(name).name)
+    try:
+        for stage in STAGES[1:]:
+            with project.start("dvc", "repro") as process:
+                while f"stages.{stage}" not in (line := process.stdout.readline()):
+                    assert line
+                # As soon as it writes, or else after a moment.
+                deadline = time.monotonic() + (0.2 if stage in ("audit", "split", "compare", "report") else 1.5)
+                while time.monotonic() < deadline and not any(project.folder.glob("data/*/*.part")):
+                    time.sleep(0.002)
+                os.killpg(process.pid, signal.SIGKILL)
+        project.run("dvc", "repro")
+        assert results() == undisturbed and not any(project.folder.glob("data/**/*.part"))
+    finally:
+        shutil.copytree(project.folder.parent / "cache", project.folder / ".dvc/cache", dirs_exist_ok=True)
+
+    damaged = next(project.folder.glob("data/features/*.h5"))
+    whole = damaged.read_bytes()
+    damaged.write_bytes(whole[:-99])
+    project.run("dvc", "repro")
+    assert damaged.read_bytes() == whole and results() == undisturbed
+
+
+def test_push_and_pull_rebuild_a_fresh_clone_without_computing(project):
+    remote, clone = project.folder.parent / "remote", Project(project.folder.parent / "clone")
+    project.run("git", "clone", ".", str(clone.folder))
+    for each, action in ((project, "push"), (clone, "pull")):
+        each.run("dvc", "remote", "add", "--local", "--default", "store", str(remote))
+        each.run("dvc", action)
+    assert clone.stages_run("repro") == {"plan"}
+    for name in ("reports/index.html", "models/decoder/score.json"):
+        assert (clone.folder / name).read_bytes() == (project.folder / name).read_bytes()

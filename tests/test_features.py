@@ -2,7 +2,7 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
-from scipy.signal import chirp
+from scipy.signal import chirp, hilbert
 
 from tests.helpers import tone
 from unspoken.features import hilbert_spectrum
@@ -22,6 +22,16 @@ def test_a_tone_lands_in_its_row_with_its_energy(hz, amplitude):
 def test_modes_add_and_energy_above_fmax_is_left_out():
     spectrum = hilbert_spectrum([tone(10), 2 * tone(20), tone(60)], 256, **GRID)
     assert_allclose(spectrum.sum(axis=0), 5)
+
+
+@given(seed=st.integers(0, 99), n_samples=st.integers(4, 130))
+def test_the_spectrum_is_a_histogram_of_scipys_analytic_signal(seed, n_samples):
+    modes = np.random.default_rng(seed).standard_normal((3, n_samples))
+    analytic = hilbert(modes)
+    hz = np.diff(np.unwrap(np.angle(analytic))) * 128 / (2 * np.pi)
+    hz = np.hstack([hz, hz[:, -1:]]) + 1e-3
+    expected = np.histogram(hz, 40, (0, 40), weights=np.abs(analytic) ** 2)[0] / n_samples
+    assert_allclose(hilbert_spectrum(modes, 128, fmax=40, n_times=1)[:, 0], expected, atol=1e-9)
 
 
 def test_a_chirp_climbs():

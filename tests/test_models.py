@@ -30,6 +30,7 @@ CASES = {
     "knn": {"recipe": "bandpower-lda", "recipes.bandpower-lda.model": "knn"},
     "linear svm on planes": {"recipe": "dmd-cnn", "recipes.dmd-cnn.model": "svm", "svm.kernel": "linear"},
     "ica and tcn alone": {"recipe": "dwt-tcncnn", "ica.enabled": True, "tcn.cnn_branch": False},
+    "ica before whitening": {"recipe": "dmd-cnn", "ica.enabled": True},
     "one shallow branch": {"recipe": "wpd-mrfcnn", "mrfcnn.kernels": [20], "mrfcnn.filters": [8]},
 }
 QUICK = {"train.batch_size": 8, "train.epochs": 8, "memd.n_directions": 8, "som.size": 5, "som.iterations": 500}
@@ -70,7 +71,16 @@ def test_a_model_learns_is_reproducible_and_survives_its_bundle(tmp_path, recipe
 
 
 @pytest.mark.parametrize(
-    "recipe", ["dmd-cnn", "bandpower-lda", "mfaemd-dictionary", "mechanism-cnn", "ica and tcn alone"]
+    "recipe",
+    [
+        "dmd-cnn",
+        "bandpower-lda",
+        "filterbank-tangent",
+        "dmd-spatial",
+        "mfaemd-dictionary",
+        "mechanism-cnn",
+        "ica and tcn alone",
+    ],
 )
 def test_a_folds_model_owes_nothing_to_its_test_signals_or_labels(rng, recipe):
     trials = easy_trials()

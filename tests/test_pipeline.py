@@ -82,13 +82,14 @@ def test_other_decompositions_decode_too(tmp_path, changes):
         ({"recipe": "wavelet-svm", "ica.enabled": True}, {"input"}),
         ({"recipe": "cov-som", "som.iterations": 100, "eyes.method": "pca"}, {"matrices", "class-map", "eyes"}),
         ({"recipe": "mechanism-cnn"}, {"matrices", "matrix-contrasts"}),
+        ({"recipe": "dmd-spatial"}, {"mode-maps"}),
     ],
     ids=lambda value: value["recipe"] if isinstance(value, dict) else "",
 )
 def test_a_recipe_brings_its_own_figures_and_citation(tmp_path, changes, figures):
     run_stages(tmp_path, SMALL | {"simulated.subjects": 1, "train.epochs": 1} | changes)
     assert figures <= {path.stem for path in (tmp_path / "reports/figures").iterdir()}
-    citation = CITATIONS[METHODS[chain_of(changes).steps[-2].method].citation]
+    citation = CITATIONS[METHODS[chain_of(changes).steps[-2].method].citation or "akah2023"]
     assert citation in Page(tmp_path).text
 
 
@@ -156,7 +157,7 @@ def test_feis_is_at_chance(tmp_path, shared):
 def test_ssvep_is_decoded(tmp_path, shared):
     changes = {"dataset.name": "ssvep-exo", "dataset.path": str(shared / "ssvep-exo")}
     metrics = run_stages(tmp_path, changes, until("evaluate"))
-    assert metrics["above_chance"] and metrics["accuracy"] >= 0.45 and metrics["n_trials"] == 432
+    assert metrics["above_chance"] and metrics["accuracy"] >= 0.65 and metrics["n_trials"] == 432
 
 
 def test_sarmiento_vowels_through_settings_alone(tmp_path, shared):

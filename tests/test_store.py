@@ -75,9 +75,9 @@ def test_a_changed_file_gets_a_new_checksum(tmp_path):
 
 
 def test_imports_follow_the_data():
-    order = ["datasets", "preprocess", "decompose", "features", "models", "evaluate", "report"]
+    order = ["datasets", "preprocess", "decompose", "features", "models", "evaluate", "report", "use", "live", "sweep"]
     for place, package in enumerate(order):
-        forbidden = ("stages", "dvc", *(f"unspoken.{later}" for later in order[place + 1 :]))
+        forbidden = ("stages", *["dvc"] * (package != "sweep"), *(f"unspoken.{later}" for later in order[place + 1 :]))
         for path in (REPOSITORY / "unspoken" / package).rglob("*.py"):
             imports = [node.module for node in ast.walk(ast.parse(path.read_bytes())) if type(node) is ast.ImportFrom]
             assert [name for name in imports if name.startswith(forbidden)] == [], path
