@@ -49,7 +49,9 @@ def test_a_cluster_that_loses_a_worker_gives_the_same_bytes_as_one_core(tmp_path
         stop.set()
         killer.join()
     assert killed["worker"] not in client.nthreads()
-    files = [path for path in (tmp_path / "here").glob("[dm]*/**/*.*") if path.name != "compute.json"]
+    files = [
+        path for path in (tmp_path / "here").glob("[dm]*/**/*.*") if path.name not in ("compute.json", "checksums.json")
+    ]
     assert len(files) > 25
     for path in files:
         assert (tmp_path / "there" / path.relative_to(tmp_path / "here")).read_bytes() == path.read_bytes(), path

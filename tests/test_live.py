@@ -1,6 +1,7 @@
 """Over real Lab Streaming Layer, which conftest.py confines to loopback."""
 
 import json
+import re
 import shutil
 import signal
 import subprocess
@@ -151,7 +152,7 @@ def test_a_whole_recording_from_a_replay(tmp_path, capfd):
         main(["record", str(tmp_path / "out"), "--classes", "yes,no", "--replay", str(tmp_path / "a.fif"), *timing])
         == 0
     )
-    shown = [line.partition(": ")[2] for line in capfd.readouterr().out.splitlines()]
+    shown = re.findall(r"^(?:Trial \d of 4|Finished): (.*)", capfd.readouterr().out, re.MULTILINE)
     assert list(fetch("files", tmp_path / "out")[0][0].table.label) == shown[1:-1:3]
     assert shown[0::3] == ["(rest)"] * 4 + ["(done)"]
     assert main(["record", str(tmp_path), "--classes", "yes", "YES"]) == 1

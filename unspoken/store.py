@@ -1,9 +1,10 @@
 """Versioned artefacts on disk: HDF5 for arrays and JSON for the rest. docs/files.md gives the layout."""
 
 import hashlib
+import io
 import json
 import re
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from itertools import pairwise
 from pathlib import Path
@@ -30,6 +31,10 @@ def atomic(path: Path) -> Iterator[Path]:
     try:
         yield partial
         partial.replace(path)
+    except OSError as error:
+        if error.errno and not error.filename:  # a failed write names no file
+            error.filename = str(path)
+        raise
     finally:
         partial.unlink(missing_ok=True)
 
@@ -80,11 +85,40 @@ def read_json(path: Path) -> dict[str, Any]:
     return content
 
 
+class _Sink(io.FileIO):
+    """HDF5 crashes the process after a failed write, so a failure is kept from it until ``check``."""
+
+    failure: BaseException | None = None
+
+    def write(self, content: Any) -> int:
+        try:
+            rest = memoryview(content).cast("B")
+            while rest and not self.failure:
+                rest = rest[super().write(rest) :]
+        except (OSError, KeyboardInterrupt) as error:
+            self.failure = error
+        return len(content)
+
+    def truncate(self, size: int | None = None) -> int:
+        try:
+            return super().truncate(size)
+        except OSError as error:
+            self.failure = self.failure or error
+            return 0
+
+    def check(self) -> None:
+        if self.failure:
+            raise self.failure
+
+
 @contextmanager
-def _create(path: Path) -> Iterator[h5py.File]:
-    with atomic(path) as partial, h5py.File(partial, "w") as file:
-        file.attrs["format_version"] = FORMAT_VERSION
-        yield file
+def _create(path: Path) -> Iterator[tuple[h5py.File, Callable[[], None]]]:
+    """The file, and a function that raises if a write has failed."""
+    with atomic(path) as partial, _Sink(partial, "w+") as sink:
+        with h5py.File(sink, "w") as file:
+            file.attrs["format_version"] = FORMAT_VERSION
+            yield file, sink.check
+        sink.check()
 
 
 @contextmanager
@@ -133,7 +167,7 @@ def _append(file: h5py.File, name: str, values: Array) -> None:
 
 def write_trials(path: Path, blocks: Iterable[Trials]) -> None:
     """Write consecutive blocks of one subject's rows, holding one block at a time."""
-    with _create(path) as file:
+    with _create(path) as (file, check):
         tables: list[pd.DataFrame] = []
         for block in blocks:
             if not tables:
@@ -142,6 +176,7 @@ def write_trials(path: Path, blocks: Iterable[Trials]) -> None:
             _append(file, "data", block.data)
             for name, values in sorted(block.extras.items()):
                 _append(file, f"extras/{name}", values)
+            check()
         _put_table(file, pd.concat(tables, ignore_index=True))
 
 
@@ -177,7 +212,7 @@ def read_blocks(path: Path, size: int) -> Iterator[Trials]:
 
 
 def write_table(path: Path, table: pd.DataFrame) -> None:
-    with _create(path) as file:
+    with _create(path) as (file, _):
         _put_table(file, table)
 
 

@@ -31,5 +31,5 @@ def read_packed(path: Path, suffix: str, *, is_zip: bool = False) -> bytes:
                     f"{LARGEST_MEMBER / 1e9:.0f} GB. Check that it is the right file."
                 )
             return archive.read(members[0])
-    except ZIP_ERRORS as error:
+    except (OSError, UnicodeError, *ZIP_ERRORS) as error:
         raise UnspokenError(f"{path} is not a whole zip archive ({error}). Download it again.") from error

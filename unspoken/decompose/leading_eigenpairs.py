@@ -17,7 +17,7 @@ BISECTIONS = 34
 INVERSE_ITERATIONS = 3
 SMALLEST_PIVOT = 1e-18
 LARGEST_RESIDUAL = 1e-14
-SMALLEST_EIGENVALUE = 1e-8  # below this, bisection is too coarse to tell neighbours apart
+SMALLEST_EIGENVALUE = 1e-8  # and gap; below this, bisection is too coarse to tell neighbours apart
 TINY = 1e-290
 
 
@@ -27,7 +27,8 @@ def leading_eigenpairs(grams: Array, count: int) -> tuple[Array, Array]:
     Each result is checked, and LAPACK does those that fail: matrices of low rank or with equal eigenvalues.
     """
     values, vectors, residuals = _solve(np.ascontiguousarray(grams), count)
-    is_sound = (residuals < LARGEST_RESIDUAL) & (np.diff(values) < 0).all(axis=1)
+    least_gap = SMALLEST_EIGENVALUE * np.trace(grams, axis1=1, axis2=2)[:, None]
+    is_sound = (residuals < LARGEST_RESIDUAL) & (-np.diff(values) > least_gap).all(axis=1)
     if len(again := np.flatnonzero(~is_sound)):
         all_values, all_vectors = np.linalg.eigh(grams[again])
         values[again], vectors[again] = all_values[:, ::-1][:, :count], all_vectors[:, :, ::-1][:, :, :count]

@@ -38,7 +38,7 @@ def find_gaps(stamps: Array, sfreq: float) -> dict[int, int]:
     steps = np.diff(stamps) * sfreq
     is_regular = np.mean(np.abs(steps - 1) < 0.4) > 0.99 and steps.min() > 0.5
     least = 0.7 if is_regular else SHORTEST_GAP * sfreq
-    lateness, reach = (stamps - stamps[0]) * sfreq - np.arange(len(stamps)), 1 if is_regular else round(sfreq)
+    lateness, reach = (stamps - stamps[0]) * sfreq - np.arange(len(stamps)), 1 if is_regular else max(round(sfreq), 1)
     gaps, last = {}, -1
     for place in np.flatnonzero(steps > 1 + least).tolist():
         before = lateness[max(place + 1 - reach, last + 1) : place + 1].min()
