@@ -5,6 +5,7 @@ IN_VENV = PATH="$(CURDIR)/.venv/bin:$$PATH"
 .PHONY: run test test-install lint install
 
 run: install
+	@git rev-parse --git-dir >/dev/null 2>&1 || .venv/bin/unspoken init .
 	@$(IN_VENV) python -m stages.utf8_params
 	$(IN_VENV) dvc repro
 
