@@ -1,9 +1,10 @@
-"""Each stage's time and peak memory in the default recipe, for one epoch, on generated studies of real size."""
+"""Each stage's time and peak memory in the default recipe, on generated studies of real size."""
 
 import argparse
 import os
 import subprocess
 import sys
+import threading
 import time
 from contextlib import suppress
 from pathlib import Path
@@ -18,7 +19,7 @@ from unspoken.settings.load import read_params, with_changes
 
 REPOSITORY = Path(__file__).parents[1]
 CORETTO = {"simulated.subjects": 15, "simulated.trials": 45, "dataset.classes": "all"}  # 7,425 trials
-KARAONE = {"dataset.name": "karaone", "dataset.path": "eeg"}
+KARAONE = {"dataset.name": "karaone", "dataset.path": "eeg", "train.epochs": 1}
 STUDIES: dict[str, dict[str, dict[str, Any]]] = {
     "coretto": {"one core": CORETTO | {"compute.jobs": 1}, "two cores": CORETTO | {"compute.jobs": 2}},
     "karaone": {"three subjects": KARAONE},
@@ -34,23 +35,30 @@ for seed, name in enumerate(["MM05", "MM08", "MM09"]):
 """
 
 
+def _watch(process: psutil.Process, ended: threading.Event, sizes: list[float]) -> None:
+    """Seldom, since reading a process's memory takes time from the work that is being timed."""
+    while not ended.wait(2):
+        with suppress(psutil.Error):
+            if workers := process.children(recursive=True):
+                sizes.append(sum(each.memory_full_info().pss for each in [process, *workers]))
+
+
 def run(arguments: list[str], folder: str) -> tuple[float, float]:
     """Seconds, and the peak gigabytes of the process with its workers (Linux). Shared pages count once."""
-    start, peak, environment = time.perf_counter(), 0.0, os.environ | {"PYTHONPATH": str(REPOSITORY)}
+    start, ended, sizes = time.perf_counter(), threading.Event(), list[float]()
+    environment = os.environ | {"PYTHONPATH": str(REPOSITORY)}
     with Path(folder, "log").open("w+") as log:
         process = psutil.Popen([sys.executable, *arguments], cwd=folder, env=environment, stdout=log, stderr=log)
-        while not (ended := os.wait4(process.pid, os.WNOHANG))[0]:
-            with suppress(psutil.Error):
-                if workers := process.children(recursive=True):
-                    peak = max(peak, sum(each.memory_full_info().pss for each in [process, *workers]))
-            time.sleep(0.25 if peak else 0.02)
-    if ended[1]:
+        threading.Thread(target=_watch, args=(process, ended, sizes), daemon=True).start()
+        _, status, usage = os.wait4(process.pid, 0)
+        ended.set()
+    if status:
         raise subprocess.SubprocessError(Path(folder, "log").read_text())
-    return time.perf_counter() - start, max(peak / 1e9, ended[2].ru_maxrss / 1e6)
+    return time.perf_counter() - start, max([1024 * usage.ru_maxrss, *sizes]) / 1e9
 
 
 def measure(changes: dict[str, Any]) -> pd.DataFrame:
-    params = with_changes(read_params(REPOSITORY / "params.yaml"), {"train.epochs": 1} | changes)
+    params = with_changes(read_params(REPOSITORY / "params.yaml"), changes)
     with TemporaryDirectory() as folder:
         YAML(typ="safe").dump(params, Path(folder, "params.yaml"))
         if params["dataset"]["name"] == "karaone":

@@ -3,13 +3,14 @@
 from stages.common import CONTROLS, FOLDS, kept_raw_trials, load_compute, load_plan, run
 from unspoken.evaluate.controls import TRIALS_AT_ONCE, gather_evidence
 from unspoken.evaluate.splits import load_split
+from unspoken.parallel import on_this_machine
 from unspoken.settings.plans import ControlsPlan
 from unspoken.store import write_json
 
 
 def main() -> None:
     plan, split = load_plan("controls", ControlsPlan), load_split(FOLDS)
-    blocks, here = kept_raw_trials(split.kept, TRIALS_AT_ONCE), load_compute().model_copy(update={"scheduler": None})
+    blocks, here = kept_raw_trials(split.kept, TRIALS_AT_ONCE), on_this_machine(load_compute())
     write_json(CONTROLS, vars(gather_evidence(blocks, split, plan, here)) if plan.enabled else {})
 
 

@@ -1,6 +1,6 @@
 """Read the data set into one file a subject."""
 
-from stages.common import DATASET, DOWNLOADS, PROJECT, RAW, load_plan, run
+from stages.common import DATASET, DOWNLOADS, PROJECT, RAW, load_compute, load_plan, run
 from stages.space import check_first_subject
 from unspoken.datasets.fetch import checksums, find_sources, gathered_notes, how_it_was_read, located, store_subjects
 from unspoken.fingerprint import CHECKSUM_MEMO
@@ -10,7 +10,7 @@ from unspoken.store import write_json
 
 def main() -> None:
     plan = load_plan("fetch", FetchPlan)
-    with located(plan, PROJECT, DOWNLOADS) as folder:
+    with located(plan, PROJECT, DOWNLOADS, load_compute()) as folder:
         sources = find_sources(folder, plan)
         layout = store_subjects(sources, plan, RAW, check_first_subject)
         sums = checksums(sources, PROJECT / CHECKSUM_MEMO)

@@ -20,21 +20,23 @@ from stages.common import (
 from unspoken.bundle import WEIGHTS
 from unspoken.evaluate.crossval import stored_problem
 from unspoken.evaluate.splits import load_split
-from unspoken.parallel import progress
 from unspoken.report.feature_views import class_examples, class_means, class_weights, lda_view
 from unspoken.report.page import write_report
 from unspoken.report.results import Results, class_spectra
 from unspoken.settings.plans import ReportPlan
 from unspoken.settings.sections import Compute
 from unspoken.steps import ROWS_AT_ONCE
-from unspoken.store import read_blocks, read_json, read_trials, subject_files
+from unspoken.store import count_rows, read_blocks, read_json, read_trials, subject_files
+
+WINDOWS_IN_SPECTRA = 15_000
 
 
 def main() -> None:
     plan, split, first = load_plan("report", ReportPlan), load_split(FOLDS), slice(0, 1)
     modes, spectra = subject_files(MODES), {}
     if plan.chain.features.method == "hilbert":
-        blocks = (block for path in progress(modes, "class spectra") for block in read_blocks(path, ROWS_AT_ONCE))
+        every = sum(map(count_rows, modes)) // WINDOWS_IN_SPECTRA + 1
+        blocks = (block for path in modes for block in read_blocks(path, ROWS_AT_ONCE, every))
         spectra = class_spectra(blocks, plan.chain.features, split.classes)
     problem = stored_problem(FEATURES, split, plan.chain.learner, Compute(memory_gb=0))
     has_matrices = plan.chain.features.method in ("covariance", "cepstra", "persistence")

@@ -4,8 +4,9 @@ import pytest
 
 from tests.helpers import REPOSITORY, chain_of, params
 from unspoken.errors import UnspokenError
-from unspoken.settings.load import SECTIONS, check_settings, load_settings
+from unspoken.settings.load import check_settings, load_settings
 from unspoken.settings.resolve import resolve_plans
+from unspoken.settings.table import SECTIONS
 
 
 def changed_plans(changes):

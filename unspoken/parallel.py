@@ -29,6 +29,10 @@ def progress(items: Iterable[Item], what: str, total: int | None = None) -> Iter
     return progress_bar(what, total, items)
 
 
+def on_this_machine(compute: Compute) -> Compute:
+    return compute.model_copy(update={"scheduler": None})
+
+
 def within_memory(compute: Compute, bytes_each: float) -> Compute:
     """With no more jobs on this machine than fit in ``compute.memory_gb``."""
     fitting = max(int(compute.memory_gb * 1e9 / bytes_each), 1)

@@ -203,10 +203,11 @@ def count_rows(path: Path) -> int:
         return len(file["data"])
 
 
-def read_blocks(path: Path, size: int) -> Iterator[Trials]:
+def read_blocks(path: Path, size: int, every: int = 1) -> Iterator[Trials]:
+    """``size`` rows at a time; with ``every``, only one block in so many."""
     with _open(path) as file:
         table = _get_table(file, slice(None))
-        for start in range(0, len(table), size):
+        for start in range(0, len(table), size * every):
             rows = slice(start, start + size)
             yield _get_trials(file, rows, table[rows].reset_index(drop=True))
 

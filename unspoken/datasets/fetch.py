@@ -17,6 +17,7 @@ from unspoken.fingerprint import file_hashes
 from unspoken.parallel import progress
 from unspoken.settings.datasets import DATASETS
 from unspoken.settings.plans import FetchPlan
+from unspoken.settings.sections import ONE_CORE, Compute
 from unspoken.store import read_trials, safe_name, write_trials
 from unspoken.trials import Trials
 
@@ -45,14 +46,14 @@ def checksums(sources: list[Source], memo: Path) -> dict[str, str]:
 
 
 @contextmanager
-def located(plan: FetchPlan, project: Path, downloads: Path) -> Iterator[Path]:
+def located(plan: FetchPlan, project: Path, downloads: Path, compute: Compute = ONE_CORE) -> Iterator[Path]:
     """The folder with the data set's files: the user's own, a download, or a fresh simulation."""
     reader = DATASETS[plan.dataset.name].load()
     if folder := user_folder(plan, project):
         yield folder
     elif plan.simulated:
         with TemporaryDirectory(prefix="unspoken-") as scratch:
-            reader.generate(Path(scratch), plan)
+            reader.generate(Path(scratch), plan, compute)
             yield Path(scratch)
     else:
         folder = downloads / plan.dataset.name

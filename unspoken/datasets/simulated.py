@@ -9,24 +9,30 @@ from unspoken.datasets import coretto
 from unspoken.datasets.coretto import CLASS_GROUPS, find, read
 from unspoken.datasets.source import choose_subjects
 from unspoken.datasets.synthetic_eeg import simulate_subject
-from unspoken.parallel import progress
+from unspoken.parallel import on_this_machine, parallel_map, progress, within_memory
 from unspoken.settings.plans import FetchPlan
-from unspoken.settings.sections import Simulated
+from unspoken.settings.sections import ONE_CORE, Compute, Simulated
 from unspoken.trials import Array
 
 __all__ = ["CLASS_GROUPS", "find", "generate", "read"]
 
 MAT_HEADER = b"MATLAB 5.0 MAT-file, simulated by unspoken".ljust(116)
+BYTES_FOR_A_TRIAL_OF_EACH_CLASS = 4e6  # while a subject is simulated
 
 
-def generate(folder: Path, plan: FetchPlan) -> None:
+def generate(folder: Path, plan: FetchPlan, compute: Compute = ONE_CORE) -> None:
     options = plan.simulated or Simulated()
-    names = [f"S{number:02d}" for number in range(1, options.subjects + 1)]
-    for name in progress(choose_subjects(names, plan.dataset.subjects, "the simulation"), "simulate"):
+    everyone = [f"S{number:02d}" for number in range(1, options.subjects + 1)]
+    names = choose_subjects(everyone, plan.dataset.subjects, "the simulation")
+
+    def write(name: str) -> None:
         path = folder / f"{name}_EEG.mat"
         savemat(path, {"EEG": _matrix(options, np.random.default_rng([plan.seed or 0, int(name[1:])]))})
         with path.open("r+b") as file:
             file.write(MAT_HEADER)  # SciPy's own holds the time of day
+
+    here = within_memory(on_this_machine(compute), options.trials * BYTES_FOR_A_TRIAL_OF_EACH_CLASS)
+    list(progress(parallel_map(write, names, here, threads=True), "simulate", len(names)))
 
 
 def _matrix(options: Simulated, rng: np.random.Generator) -> Array:
