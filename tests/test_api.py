@@ -1,5 +1,6 @@
 """The public Python names, and a study's own functions."""
 
+import re
 import sys
 
 import mne
@@ -86,6 +87,26 @@ def test_a_saved_classifier_serves_python_and_the_command(tmp_path, epochs, trai
     assert main(["predict", str(tmp_path / "decoder"), str(tmp_path / "later.fif"), "--score"]) == 0
     assert "Above chance" in capfd.readouterr().out
     assert load_decoder(trained).held_out_["above_chance"]
+
+
+def test_epochs_that_start_after_their_event(tmp_path, capfd):
+    raw = rhythm_raw()
+    late = mne.Epochs(raw, tmin=0.25, tmax=159 / 128, baseline=None, preload=True, verbose="error")
+    RecipeClassifier("bandpower-lda").fit(late).save(tmp_path)
+    late.save(tmp_path / "a-epo.fif", verbose="error")
+    save_raw(tmp_path / "a.fif", raw)
+    for name in ("a-epo.fif", "a.fif"):
+        assert main(["predict", str(tmp_path), str(tmp_path / name), "--score"]) == 0
+        assert re.search(r"(?s)100.0% of 24.*does not record its training files", capfd.readouterr().out)
+
+
+def test_epochs_of_an_uncalibrated_data_set_keep_their_scale(tmp_path, shared):
+    folder = shared / "ssvep-exo/subject03"
+    changes = {"recipe": "bandpower-lda", "dataset.name": "ssvep-exo", "dataset.path": str(folder)}
+    run_stages(tmp_path, changes, until("train"))
+    events, raw = mne.read_events(min(folder.glob("*-eve.fif"))), mne.io.read_raw(min(folder.glob("*_raw.fif")))
+    epochs = mne.Epochs(raw, events, {"13Hz": 2}, 1, 5 - 1 / 256, baseline=None, preload=True)
+    assert set(load_decoder(tmp_path / "models/decoder").predict(epochs)) == {"13Hz"}
 
 
 def test_transformers_in_a_pipeline_and_a_grid_search(epochs):

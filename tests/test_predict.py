@@ -11,7 +11,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from tests.helpers import SMALL, fetch_plan, params, run_stages, until
-from tests.sample_files import make_raw, rhythm_raw, save_raw
+from tests.sample_files import make_raw, rhythm_raw, save_raw, write_feis
 from unspoken.bundle import load_decoder
 from unspoken.cli import COMMANDS, main
 from unspoken.datasets import simulated
@@ -130,6 +130,40 @@ def test_a_table_is_read_with_the_training_files_settings_and_labelled_by_its_na
     for path, labels in (("new/yes_0.csv", ["yes"]), ("new", ["no", "yes"])):
         table = table_of(predict(tmp_path / "models/decoder", tmp_path / path, "--format", "csv"))
         assert list(table.label) == list(table.predicted) == labels
+    assert "trained on this recording" in predict(tmp_path / "models/decoder", tmp_path / "eeg", "--score").out
+
+
+def test_a_folder_keeps_its_subjects_apart_and_inherited_events_are_optional(tmp_path, predict):
+    for folder, seed in (("eeg/S1", 0), ("eeg/S2", 1), ("new/S1", 2), ("new/S3", 3)):
+        raw = rhythm_raw(seed=seed, n_each=4)
+        save_raw(tmp_path / folder / "task.fif", raw)
+        events = {"onset": raw.annotations.onset, "duration": 1, "label": raw.annotations.description}
+        pd.DataFrame(events).to_csv(tmp_path / folder / "task_cues.csv", index=False)
+    changes = {"recipe": "filterbank-tangent", "files.pattern": "{subject}/*.fif", "files.events": "{stem}_cues.csv"}
+    run_stages(tmp_path, OWN | changes, until("evaluate"))
+    decoder = tmp_path / "models/decoder"
+    output = predict(decoder, tmp_path / "new", "--score", "--format", "csv")
+    assert "With 16 units" in output.err and "to be S1's" in output.err and "re-centred" in output.err
+    alone = [table_of(predict(decoder, tmp_path / "new" / name, "--format", "csv")) for name in ("S1", "S3")]
+    assert_allclose(pd.concat(alone)["p(yes)"], table_of(output)["p(yes)"])
+    save_raw(tmp_path / "free.edf", make_raw().set_annotations(mne.Annotations([0, 0], 0, ["start", "impedance"])))
+    for model in (decoder, tmp_path / "models/decoder/decoder.json"):
+        assert "sliding windows" in predict(model, tmp_path / "free.edf").err
+
+
+def test_notes_at_the_start_are_no_trials(tmp_path, trained, predict):
+    save_raw(tmp_path / "a.edf", make_raw().set_annotations(mne.Annotations([0, 0], 0, ["start", "impedance"])))
+    assert "sliding windows" in predict(trained, tmp_path / "a.edf").err
+    assert "no events of the classes" in predict(trained, tmp_path / "a.edf", "--score", status=1).err
+
+
+def test_feis_is_decoded_in_the_phase_of_the_training(tmp_path, predict):
+    write_feis(tmp_path / "eeg/01", "articulators", ["f", "k"] * 3)
+    run_stages(tmp_path, OWN | {"dataset.name": "feis", "recipe": "bandpower-lda"}, until("train"))
+    write_feis(tmp_path / "eeg/01", "thinking", ["f", "k"])
+    assert len(table_of(predict(tmp_path / "models/decoder", tmp_path / "eeg", "--format", "csv"))) == 6
+    other = predict(tmp_path / "models/decoder", tmp_path / "eeg/01/thinking.zip")
+    assert "trained on the articulators phase, and this is thinking" in other.err
 
 
 @pytest.mark.parametrize(

@@ -60,9 +60,9 @@ def test_the_paired_test_is_scipys_over_units_and_repeats_add_nothing(rng):
 
 
 def test_a_sweep_resumes_shares_stages_and_carries_on_past_a_failure(tmp_path):
-    project = Project(tmp_path / "my study")
-    assert "git config --global" in Project(tmp_path).run("unspoken", "init", "my study")
-    project.configure({})
+    project = Project(tmp_path / "my stüdy")
+    assert "git config --global" in Project(tmp_path).run("unspoken", "init", "my stüdy")
+    project.configure({"dataset.rename": {"up": "a"}})
     # A lock file whose outputs are not in the cache, as in a fresh clone.
     (project.folder / "dvc.lock").write_bytes((REPOSITORY / "dvc.lock").read_bytes())
     project.run("git", "add", "dvc.lock")
@@ -73,6 +73,8 @@ def test_a_sweep_resumes_shares_stages_and_carries_on_past_a_failure(tmp_path):
         "bandpower-lda",
         "-S",
         "bandpower.edges=[100,200],[2,3],[6,12,18,24,30,36]",
+        "-S",
+        "dataset.rename={left: b}",
         "--name",
         "bands",
     ]
@@ -89,6 +91,8 @@ def test_a_sweep_resumes_shares_stages_and_carries_on_past_a_failure(tmp_path):
     assert (board[["training_seconds", "ms_per_decision"]] > 0).all(axis=None) and (board.ci_low < board.accuracy).all()
     page = (project.folder / "sweeps/bands/index.html").read_text()
     assert all(words in page for words in ("optimistic", "SIMULATED DATA", "No band of"))
+    report = next(project.folder.glob("sweeps/runs/*/index.html")).read_text()
+    assert "dataset.rename.left" in report and "dataset.rename.up" not in report
     log = (project.folder / "sweeps/runs" / f"{board.experiments[0].removeprefix('sweep-')}.log").read_text()
     assert "Stage 'preprocess' is cached" in log and (project.folder / "params.yaml").read_bytes() == settings
     assert board.experiments[0] in project.run("dvc", "exp", "list")

@@ -1,5 +1,6 @@
 """The methods as functions and as scikit-learn estimators. docs/python.md describes them."""
 
+import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from os import PathLike
@@ -14,7 +15,7 @@ from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import check_is_fitted
 
 from unspoken import bundle
-from unspoken.arrays import as_trials
+from unspoken.arrays import as_trials, epochs_in
 from unspoken.chain import Decoder, extract
 from unspoken.decompose.result import Decomposition, as_signals
 from unspoken.errors import UnspokenError, suggest
@@ -26,8 +27,8 @@ from unspoken.settings.methods import METHODS
 from unspoken.settings.plans import Step
 from unspoken.settings.resolve import resolve_chain
 from unspoken.settings.sections import Splitting
-from unspoken.trials import Array, Trials
-from unspoken.use.matching import matched
+from unspoken.trials import UNCALIBRATED, Array, Trials
+from unspoken.use.matching import matched, mismatches
 
 __all__ = [
     "FeatureTransformer",
@@ -151,7 +152,7 @@ class RecipeClassifier(ClassifierMixin, BaseEstimator):
         split = Split(table, np.empty((0, len(table)), int), Splitting(), settings.seed)
         problem = Problem(*extract(trials, chain), split, chain.learner, chain.preprocess.rate_for(trials.sfreq))
         model, _ = fit_model(problem, problem.fit_on_everything(), settings.sections["compute"].device)
-        seconds, start = trials.data.shape[-1] / trials.sfreq, float(getattr(X, "tmin", 0))
+        seconds, start = trials.data.shape[-1] / trials.sfreq, float(parts[0].tmin) if (parts := epochs_in(X)) else 0.0
         training = Training(
             trial_seconds=seconds,
             unit=trials.unit,
@@ -170,6 +171,12 @@ class RecipeClassifier(ClassifierMixin, BaseEstimator):
         )
         if subjects is None and len(known := decoder.training.subjects) == 1:
             trials = replace(trials, table=trials.table.assign(subject=known[0]))
+        if not epochs_in(X):  # an array is in the training data's own unit
+            trials = replace(trials, unit=decoder.training.unit or trials.unit)
+        elif decoder.training.is_as_stored:
+            trials = replace(trials, data=trials.data / 1e6, unit=UNCALIBRATED)
+        for text in mismatches(decoder, trials.sfreq, trials.unit):
+            warnings.warn(text, stacklevel=3)
         return matched(trials, decoder, "X")
 
     def predict_proba(self, X: Any, subjects: ArrayLike | None = None) -> Array:

@@ -14,6 +14,12 @@ from unspoken.trials import Array, Trials, trial_table
 UNNAMED_SUBJECT = "(unnamed)"
 
 
+def epochs_in(x: Any) -> list[mne.BaseEpochs]:
+    """scikit-learn's folds turn ``Epochs`` into a list of them."""
+    parts = [x] if isinstance(x, mne.BaseEpochs) else x
+    return parts if isinstance(parts, list) and parts and isinstance(parts[0], mne.BaseEpochs) else []
+
+
 def _microvolts(parts: Sequence[mne.BaseEpochs], kind: str) -> Array:
     """With the channels marked as bad, since a decoder must find the same ones in every recording."""
     return 1e6 * np.concatenate([part.get_data(_picks(part, kind), verbose="error") for part in parts])
@@ -24,10 +30,9 @@ def _picks(epochs: mne.BaseEpochs, kind: str) -> list[str]:
 
 
 def as_trials(x: Any, sfreq: float | None, channels: Sequence[str] | None, subjects: ArrayLike | None = None) -> Trials:
-    """``Epochs`` bring their own rate, channels and labels. scikit-learn's folds turn them into a list."""
-    parts = [x] if isinstance(x, mne.BaseEpochs) else x
+    """``Epochs`` bring their own rate, channels and labels."""
     extras, labels = {}, []
-    if isinstance(parts, list) and parts and isinstance(parts[0], mne.BaseEpochs):
+    if parts := epochs_in(x):
         if not (channels := _picks(parts[0], "eeg")):
             raise UnspokenError("The Epochs have no channel of the type eeg. Mark them with set_channel_types.")
         x, sfreq = _microvolts(parts, "eeg"), float(parts[0].info["sfreq"])

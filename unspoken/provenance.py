@@ -4,6 +4,7 @@ from pydantic import Field
 
 from unspoken.settings.base import Section
 from unspoken.settings.sections import Dataset, Files
+from unspoken.trials import UNCALIBRATED
 
 
 class Training(Section):
@@ -22,6 +23,11 @@ class Training(Section):
     files: Files | None = None
     endings: list[str] = Field(default=[])
     sha256: list[str] = Field(default=[])
+
+    @property
+    def is_as_stored(self) -> bool:
+        """Whether a data set's own reader took its files' numbers as they are, for want of a unit."""
+        return self.unit == UNCALIBRATED and not self.files
 
 
 class HeldOut(Section):

@@ -8,12 +8,13 @@ from argparse import Namespace
 from pathlib import Path
 
 from unspoken.errors import UnspokenError
+from unspoken.settings.load import read_params
 from unspoken.template import TEMPLATE
 
 # stages/__init__.py leads to the package's own stages, so a study holds no code that could go stale.
 PIPELINE = ("dvc.yaml", "stages/__init__.py")
 FILES = (*PIPELINE, "params.yaml", ".gitignore", ".dvcignore", ".dvc/config", ".dvc/.gitignore")
-IGNORED = ("/data/", "/models/", "/reports/*", "!/reports/metrics.json")
+IGNORED = ("/data/", "/models/", "/reports/*", "!/reports/metrics.json", "/sweeps/", "/recordings/")
 SET_IDENTITY = 'git config --global user.name "Your Name" && git config --global user.email you@example.org'
 
 
@@ -46,20 +47,9 @@ def _check(folder: Path) -> None:
     is_study = (folder / "dvc.yaml").is_file() and b"stages.plan" in (folder / "dvc.yaml").read_bytes()
     is_study = is_study or (ours.is_file() and b"unspoken" in ours.read_bytes())
     # The stages would later empty or replace these.
-    in_the_way = [
-        name
-        for name in (
-            *PIPELINE,
-            "data/raw",
-            "data/preprocessed",
-            "data/features",
-            "data/images",
-            "data/modes",
-            "data/split",
-            "reports",
-        )
-        if (folder / name).exists()
-    ]
+    stages = read_params(TEMPLATE / "dvc.yaml")["stages"].values()
+    outputs = [name for stage in stages for name in stage["outs"]] + ["reports/metrics.json"]
+    in_the_way = [name for name in (*PIPELINE, *outputs) if (folder / name).exists()]
     if in_the_way and not is_study:
         raise UnspokenError(
             f"{folder} already has {', '.join(in_the_way)}, which the pipeline needs for itself. Nothing was "
@@ -95,8 +85,10 @@ def run(arguments: Namespace) -> int:
             print(
                 f"Kept {target}, which differs from this release's. For the new one, move it away and run this again."
             )
-        elif name == ".gitignore" and b"/data/" not in target.read_bytes():
-            print(f"Kept {target}. Add these lines to it: {' '.join(IGNORED)}")
+        elif name == ".gitignore" and (
+            lacking := [line for line in IGNORED if line.encode() not in target.read_bytes().split()]
+        ):
+            print(f"Kept {target}. Add these lines to it: {' '.join(lacking)}")
         else:
             print(f"Kept {target}.")
     _start_repository(folder, created)

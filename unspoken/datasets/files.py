@@ -119,7 +119,7 @@ def own_events(recording: Recording, options: Files) -> tuple[str, pd.DataFrame]
             if fold_case(name) == fold_case(options.marker):
                 return f"the markers in {name}", events
         others = suggest(options.marker, [*contents.markers] or recording.ignored)
-        raise UnspokenError(f'files.marker: {recording.path} has no "{options.marker}". {others}')
+        raise NoEvents(f'files.marker: {recording.path} has no "{options.marker}". {others}')
     if options.labels != "marker":
         places = {"the annotations": contents.annotations} | ({} if options.labels == "annotations" else places)
     return max(
@@ -151,7 +151,7 @@ def labelled(entry: Entry, source: Source, options: Files, interval: list[float]
     elif labels == "table":
         if entry.table is None:
             expected = options.events or f"{stem_of(entry.path)}_events.csv"
-            raise UnspokenError(f"{entry.path} has no events table {expected}. Add it, or correct files.events.")
+            raise NoEvents(f"{entry.path} has no events table {expected}. Add it, or correct files.events.")
         events = read_events(entry.table, recording, sfreq, options.label_column, entry.fields)
     else:
         place, events = own_events(recording, options)

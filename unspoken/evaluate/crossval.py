@@ -83,8 +83,16 @@ def _run(problem: Problem, compute: Compute, fit: Fit) -> Outcome:
     seconds = time.perf_counter() - start
     if not len(fit.test):
         return Outcome(fit, np.empty((0, len(problem.split.classes))), curve, model.state(), seconds)
-    origins = Origins.of(problem.rows.iloc[fit.test])
-    return Outcome(fit, model.predict_proba(problem.x, fit.test, origins), curve, None, seconds)
+    order = _order_of_arrival(tested := problem.rows.iloc[fit.test])
+    probabilities = model.predict_proba(problem.x, fit.test[order], Origins.of(tested.iloc[order]))
+    return Outcome(fit, probabilities[np.argsort(order)], curve, None, seconds)
+
+
+def _order_of_arrival(rows: pd.DataFrame) -> Array:
+    """As recorded. Files of one class each are listed by name, which may be by class, so those are mixed."""
+    if rows.groupby(["subject", "recording"]).label.nunique().max() > 1:
+        return np.arange(len(rows))
+    return np.argsort([crc32(name.encode()) for name in rows.recording], kind="stable")
 
 
 def for_fitting(learner: Learner, compute: Compute) -> Compute:

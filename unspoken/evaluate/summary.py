@@ -52,8 +52,8 @@ def summarise(
     if recentre and meets_new_groups(split, RECENTRED_BY[recentre]):
         metrics["uses_unlabelled_test_data"] = True
         verdict.caveats.append(
-            f"Re-centring used unlabelled test data: each new {recentre}'s trials up to the one being decoded, "
-            "as it would live. Set tangent.recentre to null for a score without them."
+            f"Re-centring used unlabelled test data: each new {recentre}'s trials up to the one being decoded. "
+            "Set tangent.recentre to null for a score without them."
         )
     if leak := audit.get("leak"):
         metrics |= {"leaky_accuracy": leak["accuracy"], "leak_gap": leak["accuracy"] - result.accuracy}

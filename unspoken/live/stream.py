@@ -97,7 +97,9 @@ def _write(file: BinaryIO, kind: str, decision: pd.DataFrame, decoder: Decoder, 
 
 
 def _replay(reader: Reader, arguments: Namespace) -> Replay:
-    item, *others = islice(reader.recordings(arguments.replay, need_events=arguments.markers == ""), 2)
+    (item, reader.subject), *others = islice(
+        reader.recordings(arguments.replay, need_events=arguments.markers == ""), 2
+    )
     if others:
         raise UnspokenError(f"{arguments.replay} holds several recordings. Name one of them for --replay.")
     if item.recording.eeg.shape[1] < max(reader.span, SIZING_SECONDS) * item.sfreq:
@@ -109,6 +111,7 @@ def _replay(reader: Reader, arguments: Namespace) -> Replay:
 def _announce(headset: Headset, reader: Reader, outlet: str) -> None:
     silence = np.zeros((len(headset.places), round(reader.span * headset.sfreq)), np.float32)
     _as_trial(Window(silence, 0), 0, headset, reader)  # raises if channels are missing
+    reader.meet(reader.speaker)
     for note in reader.notes + mismatches(reader.decoder, headset.sfreq, headset.unit):
         say(f"Note: {note}")
     for doubt in doubts(reader.decoder):
@@ -139,8 +142,8 @@ def run(arguments: Namespace) -> int:
         cutter = Cutter(headset.sfreq, length, None if markers else max(step, 1), offset)
         for count, window in enumerate(_windows(headset, cutter, markers, replay, arguments.duration or np.inf), 1):
             decision = decider.decide(_as_trial(window, count - 1, headset, reader))
-            if label := decision.predicted.iloc[0]:
-                outlet.push_sample([label])
+            if not decision.note.iloc[0]:  # a listener would not see it
+                outlet.push_sample([decision.predicted.iloc[0]])
             _write(sys.stdout.buffer, arguments.format, decision, decoder, is_first=count == 1)
             if saved:
                 _write(saved, "csv", decision, decoder, is_first=count == 1)

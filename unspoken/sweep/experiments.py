@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -60,8 +61,12 @@ def run_experiment(run: Run, folder: Path) -> str | None:
     # DVC refuses a name that is taken, and its --force would run every stage again.
     for taken in git(Path(), "for-each-ref", "--format=%(refname)", f"refs/exps/*/*/{run.experiment}").stdout.split():
         git(Path(), "update-ref", "-d", taken)
-    command = [sys.executable, "-m", "dvc", "exp", "run", "--temp", "--name", run.experiment]
-    command += [f"--set-param=++{name}={_for_dvc(value)}" for name, value in run.changes.items()]
+    command = [sys.executable, "-m", "unspoken.sweep.run_dvc", "exp", "run", "--temp", "--name", run.experiment]
+    for name, value in run.changes.items():
+        if isinstance(value, dict) and not all(re.fullmatch(r"[\w /.-]+", str(key), re.ASCII) for key in value):
+            return f"DVC takes only plain ASCII names in the value of {name}. Set it in params.yaml."
+        # DVC would merge a mapping into the one that is there, unless that is cleared first.
+        command += [f"--set-param=++{name}={_for_dvc(each)}" for each in [None] * isinstance(value, dict) + [value]]
     # The stages call `python`, which must be this one even if its environment is not active.
     environment = with_identity(Path()) | {
         "PATH": os.pathsep.join([str(Path(sys.executable).parent), os.environ.get("PATH", "")])

@@ -40,6 +40,8 @@ def grade(decisions: pd.DataFrame, decoder: Decoder, source: object, *, was_seen
     result = score(kept.assign(correct=kept.predicted == kept.label, trial=kept.index), kept)
     verdict = reach_verdict(result, [], leak=SEEN_IN_TRAINING if was_seen else None)
     reasons = [*verdict.reasons, "No control was run on this recording."]
+    if not decoder.training.sha256:
+        reasons.append("The decoder does not record its training files. If this was one, the score means nothing.")
     if len(kept) < len(decisions):
         reasons.append(f"Rejected and not counted: {len(decisions) - len(kept):,} of {len(decisions):,} trials.")
     if abstained := (kept.predicted == "").sum():

@@ -40,6 +40,6 @@ def mismatches(decoder: Decoder, sfreq: float, unit: str) -> list[str]:
     if decoder.training.unit not in (None, unit):
         found.append(
             f"The signal's unit is {unit} and that of the training data was {decoder.training.unit}, so their "
-            "scales may differ. Give it with --set unit=uV, mV or V."
+            "scales may differ. On the command line, --set unit=uV, mV or V says which."
         )
     return found

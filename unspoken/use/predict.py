@@ -26,7 +26,6 @@ from unspoken.use.output import OUTPUT_VERSION, as_records, as_text, printable, 
 from unspoken.use.reading import Reader
 
 DEFAULT_STEP = 0.5
-SMALLEST_SIGNAL = 100_000  # bytes; a smaller file may be a list of events, which two recordings can share
 
 
 def open_reader(arguments: Namespace) -> Reader:
@@ -34,15 +33,7 @@ def open_reader(arguments: Namespace) -> Reader:
         sys.path.append(str(Path.cwd()))
     decoder = load_decoder(arguments.model, allow_code=arguments.allow_code)
     threadpool_limits(1)  # as in the pipeline: more threads round differently, and are slower on so little work
-    reader = Reader(decoder, dict(arguments.set), arguments.seconds, arguments.subject)
-    if by := decoder.chain.learner.model.options.get("recentre"):
-        is_known = by == "subject" and reader.speaker in decoder.training.subjects
-        reader.note(
-            f"The signal is taken to be {reader.speaker}'s; for someone else, pass --subject new."
-            if is_known
-            else f"A {by} that training did not see is re-centred on its unlabelled trials so far."
-        )
-    return reader
+    return Reader(decoder, dict(arguments.set), arguments.seconds, arguments.subject)
 
 
 def _trials(reader: Reader, arguments: Namespace) -> Iterator[Trials]:
@@ -50,17 +41,23 @@ def _trials(reader: Reader, arguments: Namespace) -> Iterator[Trials]:
     if not slides and (subjects := reader.as_data_set(arguments.file)):
         yield from subjects
         return
-    for item in reader.recordings(arguments.file, need_events=bool(arguments.score or arguments.fine_tune)):
-        if not slides and len(item.events):
-            yield reader.by_events(item)
-            continue
+    need_labels = bool(arguments.score or arguments.fine_tune)
+    for item, subject in reader.recordings(arguments.file, need_events=need_labels):
         if not slides:
-            reader.note("The recording has no events, so it is decoded in sliding windows.")
-        yield from reader.sliding(item, arguments.step or DEFAULT_STEP)
+            if len(events := reader.usable_events(item)):
+                yield reader.by_events(replace(item, events=events), subject)
+                continue
+            if need_labels:
+                raise UnspokenError(
+                    f"{item.recording.path} has no events of the classes. Leave out --score and --fine-tune."
+                )
+            reader.note("The recording has no events to decode at, so it is decoded in sliding windows.")
+        yield from reader.sliding(item, subject, arguments.step or DEFAULT_STEP)
 
 
 def _matched_trials(reader: Reader, arguments: Namespace) -> Iterator[Trials]:
     for trials in _trials(reader, arguments):
+        reader.meet(trials.table.subject.iloc[0])
         for text in mismatches(reader.decoder, trials.sfreq, trials.unit):
             reader.note(text)
         yield matched(trials, reader.decoder, arguments.file, reader.seconds)
@@ -109,11 +106,7 @@ def run(arguments: Namespace) -> int:
         raise UnspokenError(f"{arguments.output} is part of the recording. Give --output another name.")
     score, reasons = None, list[str]()
     if arguments.score or arguments.fine_tune:
-        sums = {
-            sha256(path)
-            for path in reader.files_read
-            if path.stat().st_size > SMALLEST_SIGNAL or path == arguments.file
-        }
+        sums = set(map(sha256, reader.signal_files))
         score, reasons = grade(
             decisions, decoder, arguments.file, was_seen=not sums.isdisjoint(decoder.training.sha256)
         )
@@ -136,4 +129,8 @@ def run(arguments: Namespace) -> int:
         print(printable(line), file=sys.stderr)
     if score:
         print(score.verdict, *reasons, sep="\n", file=sys.stdout if kind == "table" or arguments.output else sys.stderr)
+    if decisions.confidence.isna().all():
+        raise UnspokenError(
+            f"No trial of {arguments.file} could be decoded: {decisions.note[0]}. Try --set interval=A,B."
+        )
     return 0

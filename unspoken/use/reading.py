@@ -5,6 +5,7 @@ from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
+from zlib import crc32
 
 import numpy as np
 import pandas as pd
@@ -12,12 +13,12 @@ import pandas as pd
 from unspoken.chain import Decoder
 from unspoken.datasets import files
 from unspoken.datasets.cutting import Labelled, cut_trials
-from unspoken.datasets.fetch import find_sources, read_subject
+from unspoken.datasets.fetch import find_sources, gathered_notes, read_subject
 from unspoken.datasets.formats.contents import make_events
-from unspoken.datasets.formats.read import read_recording
+from unspoken.datasets.formats.read import parts_of, read_recording
 from unspoken.datasets.labels import ClassRules
 from unspoken.datasets.patterns import match_path
-from unspoken.datasets.source import Source, cut, fold_case, visible_files
+from unspoken.datasets.source import Source, cut, fold_case, shown_path, visible_files
 from unspoken.errors import UnspokenError
 from unspoken.settings.datasets import layouts_among
 from unspoken.settings.load import check_section
@@ -28,6 +29,7 @@ from unspoken.trials import UNCALIBRATED, Trials, trial_table
 
 DATASET_SETTINGS = ("rename", "drop", "classes", "interval", "phase")
 NEW_SUBJECT = "(new)"
+SMALLEST_SIGNAL = 100_000  # bytes, among a public data set's files
 
 
 @dataclass
@@ -43,6 +45,7 @@ class Reader:
     subject: str | None = None
     notes: list[str] = field(default_factory=list)
     files_read: list[Path] = field(default_factory=list)
+    signal_files: list[Path] = field(default_factory=list)  # two recordings may share a header or a list of events
 
     def __post_init__(self) -> None:
         training = self.decoder.training
@@ -69,13 +72,24 @@ class Reader:
         known = self.decoder.training.subjects
         return self.subject or (known[0] if len(known) == 1 else NEW_SUBJECT)
 
+    @property
+    def recentres_by(self) -> str | None:
+        return self.decoder.chain.learner.model.options.get("recentre")
+
+    def meet(self, subject: str) -> None:
+        """Say which centre a model that re-centres will use."""
+        if self.recentres_by == "subject" and subject in self.decoder.training.subjects:
+            self.note(f"The signal is taken to be {subject}'s; for someone else, pass --subject new.")
+        elif self.recentres_by:
+            self.note(f"A {self.recentres_by} that training did not see is re-centred on its unlabelled trials so far.")
+
     def options(self, path: Path | None = None) -> Files:
         """Column numbers and rates hold for one kind of file, so only the same kind inherits them."""
         training, inherited = self.decoder.training, {}
         if training.files and path and (path.is_dir() or path.suffix.lower() in training.endings):
             inherited = training.files.model_dump(exclude_defaults=True)
-        if training.unit == UNCALIBRATED and not training.files:
-            inherited["unit"] = UNCALIBRATED  # the stored numbers, as the data set's own reader takes them
+        if training.is_as_stored:
+            inherited["unit"] = UNCALIBRATED
         own = {name: value for name, value in self.given.items() if name not in DATASET_SETTINGS}
         if shown := [
             f"{k}={v}" for k, v in inherited.items() if k in ("sfreq", "channels", "channel_names") and k not in own
@@ -106,36 +120,68 @@ class Reader:
             self.note(f"Left out, as no class of the decoder: {classes.isna().sum()} events ({', '.join(others[:8])}).")
         return rows.assign(label=classes)[classes.notna()]
 
-    def recordings(self, path: Path, *, need_events: bool = False) -> Iterator[Labelled]:
-        """Each recording at ``path``, with its events if it has any."""
-        if not path.exists():
-            raise UnspokenError(f"{path} does not exist. Check the path.")
-        options, is_one = self.options(path), visible_files(path) == [path]
-        fields = _path_fields(path, options.pattern) if is_one else {}
-        if is_one:
-            labels = None if options.labels == "path" and "label" not in fields else options.labels
-            options = options.model_copy(update={"pattern": None, "labels": labels})
+    def _entries(self, path: Path, options: Files, pattern: str | None) -> list[tuple[files.Entry, Source]]:
+        """The ``pattern`` is matched from the end, so that any folder of the training's tree may be named."""
+        found = []
         for source in find_sources(path, FetchPlan(dataset=Dataset(name="files"), files=options)):
             self.files_read += source.files
-            for entry in source.entries:  # type: ignore[attr-defined]
-                entry = replace(entry, fields=entry.fields | fields)
-                item = _open(entry, source, options, need_events)
-                is_cut = options.trial_seconds or "label" in entry.fields
-                yield replace(item, trial_seconds=self.seconds or item.trial_seconds if is_cut else None)
+            found += [(entry, source, _path_fields(entry.path, pattern)) for entry in source.entries]  # type: ignore[attr-defined]
+        fitting = [(replace(entry, fields=fields), source) for entry, source, fields in found if fields is not None]
+        if 0 < len(fitting) < len(found):
+            self.note(f"Not read, since they do not fit {pattern}: {len(found) - len(fitting)} files.")
+        if all("label" in entry.fields for entry, _ in fitting) and self.recentres_by:
+            fitting.sort(key=lambda pair: crc32(pair[0].path.name.encode()))  # by name, they would come class by class
+        return fitting or [(entry, source) for entry, source, _ in found]
 
-    def by_events(self, item: Labelled) -> Trials:
-        events, source = self.with_classes(item.events), Source(self.speaker, [])
-        interval = [self.offset, self.offset + self.seconds] if self.seconds else None
+    def recordings(self, path: Path, *, need_events: bool = False) -> Iterator[tuple[Labelled, str]]:
+        """Each recording at ``path``, with its events if it has any, and whose it is."""
+        if not path.exists():
+            raise UnspokenError(f"{path} does not exist. Check the path.")
+        given = self.options(path)
+        options = given.model_copy(update={"pattern": None, "labels": None if given.labels == "path" else given.labels})
+        for entry, source in self._entries(path, options, given.pattern):
+            self.signal_files.append(max(parts_of(entry.path), key=lambda part: part.stat().st_size))
+            if entry.table is None and options.events:  # its name may hold the pattern's fields
+                entry = replace(entry, table=files.events_table(entry.path, entry.fields, source.root, options, {}))
+            is_cut = options.trial_seconds or "label" in entry.fields
+            item = self._open(entry, source, options, need_events)
+            item = replace(item, trial_seconds=self.seconds or item.trial_seconds if is_cut else None)
+            yield item, self.subject or entry.fields.get("subject") or self.speaker
+
+    def _open(self, entry: files.Entry, source: Source, options: Files, need_events: bool) -> Labelled:
+        try:
+            return files.labelled(entry, source, options, None)
+        except files.NoEvents as error:
+            if need_events:
+                raise
+            if options.events or options.marker:
+                self.note(str(error))
+        recording, name = read_recording(entry.path, options), shown_path(entry.path, source.root)
+        return Labelled(name, name, recording, recording.contents.sfreq or 0, make_events())
+
+    def usable_events(self, item: Labelled) -> pd.DataFrame:
+        """Those of the decoder's classes. If it knows none, all of them, unless they mark only one moment."""
+        if any(self.class_of(label) for label in set(item.events.label)):
+            return self.with_classes(item.events)
+        events = item.events[~(item.events.onset * item.sfreq).round().duplicated()]
+        return events if len(events) > 1 or item.trial_seconds else events[:0]
+
+    def by_events(self, item: Labelled, subject: str) -> Trials:
+        source, offset = Source(subject, []), self.offset
+        if not self.decoder.training.files:  # whose interval counts from the event, and not from an epoch's start
+            offset -= item.recording.contents.epoch_delay
+        interval = [offset, offset + self.seconds] if self.seconds else None
         if item.trial_seconds:
             interval = self.own_dataset.get("interval") or self.decoder.training.interval
-        trials = cut_trials(replace(item, events=events), source, Dataset(interval=interval))
-        assert trials is not None  # every event's class is wanted
+        if (trials := cut_trials(item, source, Dataset(interval=interval))) is None:
+            raise UnspokenError(f"{item.recording.path} has only events that contradict each other. Pass --sliding.")
         for text in source.notes:
             self.note(text)
         later = trials.table.groupby("span").cumcount() * trials.data.shape[-1] / trials.sfreq
-        return replace(trials, table=trials.table.assign(onset=events.onset[trials.table.span].to_numpy() + later))
+        onsets = item.events.onset[trials.table.span].to_numpy() + later
+        return replace(trials, table=trials.table.assign(onset=onsets))
 
-    def sliding(self, item: Labelled, step: float) -> Iterator[Trials]:
+    def sliding(self, item: Labelled, subject: str, step: float) -> Iterator[Trials]:
         """A few windows at a time, since they overlap."""
         recording, length = item.recording, round(self.span * item.sfreq)
         starts = np.arange(0, recording.eeg.shape[1] - length + 1, max(round(step * item.sfreq), 1))
@@ -143,7 +189,7 @@ class Reader:
             raise UnspokenError(f"{recording.path} is shorter than the {self.span:g} s of a decision. Lower --seconds.")
         for problem in recording.problems:
             self.note(problem)
-        table = trial_table(self.speaker, [""] * len(starts), recording=item.id).assign(onset=starts / item.sfreq)
+        table = trial_table(subject, [""] * len(starts), recording=item.id).assign(onset=starts / item.sfreq)
         for first in range(0, len(starts), ROWS_AT_ONCE):
             part, rows = starts[first : first + ROWS_AT_ONCE], table[first : first + ROWS_AT_ONCE]
             extras = {"eog": cut(recording.eog, part, length)} if recording.eog_channels else {}
@@ -156,12 +202,19 @@ class Reader:
         if name is None or not path.exists() or (name == "ssvep-exo" and not path.is_dir()):
             return []
         is_same = name == {"simulated": "coretto"}.get(trained.name, trained.name)
-        changes = {"name": name} | ({"phase": None} if name == "feis" else {}) | self.own_dataset
+        lacks_phase = name == "feis" and trained.phase not in {file.stem.lower() for file in visible_files(path)}
+        changes = {"name": name} | ({"phase": None} if lacks_phase else {}) | self.own_dataset
         plan = FetchPlan(dataset=(trained if is_same else Dataset()).model_copy(update=changes))
         with suppress(*([] if is_same else [UnspokenError])):  # someone's own file may be called speaking.csv
             sources = find_sources(path, plan)
             subjects = [read_subject(source, plan) for source in sources]
-            self.files_read += [file for source in sources for file in source.files]
+            read = [file for source in sources for file in source.files]
+            self.files_read += read
+            self.signal_files += [file for file in read if file.stat().st_size > SMALLEST_SIGNAL]
+            for text in gathered_notes(sources):
+                self.note(text)
+            if is_same and trained.phase not in (None, sources[0].phase):
+                self.note(f"The decoder was trained on the {trained.phase} phase, and this is {sources[0].phase}.")
             return [self._of_classes(trials, is_known=is_same) for trials in subjects]
         return []
 
@@ -173,18 +226,9 @@ class Reader:
         return replace(trials.take(table.index.to_numpy()), table=table.assign(subject=subject).reset_index(drop=True))
 
 
-def _path_fields(path: Path, pattern: str | None) -> dict[str, str]:
-    """What the training files' ``pattern`` reads from the end of ``path``."""
+def _path_fields(path: Path, pattern: str | None) -> dict[str, str] | None:
+    """What the training files' ``pattern`` reads from the end of ``path``, if it fits."""
     parts = path.absolute().parts[1:]
     tails = ("/".join(parts[-depth:]) for depth in range(1, len(parts) + 1))
-    return next(filter(None, (match_path(pattern, tail) for tail in tails)), {}) if pattern else {}
-
-
-def _open(entry: files.Entry, source: Source, options: Files, need_events: bool) -> Labelled:
-    try:
-        return files.labelled(entry, source, options, None)
-    except files.NoEvents:
-        if need_events:
-            raise
-    recording = read_recording(entry.path, options)
-    return Labelled(entry.path.name, entry.path.name, recording, recording.contents.sfreq or 0, make_events())
+    matches = (match_path(pattern, tail) for tail in tails) if pattern else ()
+    return next((fields for fields in matches if fields is not None), None)

@@ -42,6 +42,7 @@ class Contents:
     markers: dict[str, pd.DataFrame] = field(default_factory=dict)
     clock: Array | None = None
     epochs: pd.DataFrame | None = None
+    epoch_delay: float = 0.0  # seconds from an epoch's event to its first sample, where that comes later
     n_annotations: int = 0  # with those that cannot be classes
     problems: list[str] = field(default_factory=list)
 

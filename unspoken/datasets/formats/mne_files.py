@@ -139,6 +139,7 @@ def from_mne(source: mne.io.BaseRaw | mne.BaseEpochs, path: Path, options: Files
         contents.signal, epochs = lay_end_to_end(contents.signal, sfreq, source.tmin)
         labels = {code: label for label, code in source.event_id.items()}
         contents.format, contents.epochs = f"{format}, in epochs", epochs
+        contents.epoch_delay = max(float(source.tmin), 0.0)
         contents.annotations = make_events(
             epochs.onset, epochs.duration, [_unescaped(labels[c]) for c in source.events[:, 2]]
         )
