@@ -10,7 +10,7 @@ run: install
 	$(IN_VENV) dvc repro
 
 test: install
-	$(IN_VENV) python -m pytest -n 2 --dist loadgroup
+	$(IN_VENV) python -m pytest -n 3 --dist loadgroup
 
 test-install: install
 	$(IN_VENV) python -m pytest -n 2 -m install tests/test_install.py

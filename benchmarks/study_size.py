@@ -19,11 +19,16 @@ from unspoken.settings.load import read_params, with_changes
 
 REPOSITORY = Path(__file__).parents[1]
 CORETTO = {"simulated.subjects": 15, "simulated.trials": 45, "dataset.classes": "all"}  # 7,425 trials
-KARAONE = {"dataset.name": "karaone", "dataset.path": "eeg", "train.epochs": 1}
+ONE_EPOCH = {"train.epochs": 1}
+KARAONE = ONE_EPOCH | {"dataset.name": "karaone", "dataset.path": "eeg"}
 STUDIES: dict[str, dict[str, dict[str, Any]]] = {
     "coretto": {"one core": CORETTO | {"compute.jobs": 1}, "two cores": CORETTO | {"compute.jobs": 2}},
     "karaone": {"three subjects": KARAONE},
-    "growth": {"default": {}, "subjects x 10": {"simulated.subjects": 40}, "trials x 10": {"simulated.trials": 200}},
+    "growth": {
+        "default": ONE_EPOCH,
+        "subjects x 10": ONE_EPOCH | {"simulated.subjects": 40},
+        "trials x 10": ONE_EPOCH | {"simulated.trials": 200},
+    },
 }
 GENERATE_KARAONE = """
 import pathlib, random
