@@ -12,11 +12,13 @@ from unspoken.preprocess.subject import preprocess_subject
 from unspoken.settings.plans import PreprocessPlan
 from unspoken.store import subject_files, write_json
 
+MEMORY_PER_BYTE = 2  # of a subject's raw file
+
 
 def main() -> None:
     check_stored_trials("preprocess")
     settings, paths = load_plan("preprocess", PreprocessPlan).preprocess, subject_files(RAW.resolve())
-    compute = within_memory(load_compute(), max(path.stat().st_size for path in paths))
+    compute = within_memory(load_compute(), MEMORY_PER_BYTE * max(path.stat().st_size for path in paths))
     results = parallel_map(
         partial(preprocess_subject, settings, PREPROCESSED.resolve()),
         paths,

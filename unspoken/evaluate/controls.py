@@ -20,7 +20,7 @@ from unspoken.trials import Array, Trials
 EEG_BANDS = (1, 4, 8, 13, 20, 30, 45)
 MUSCLE_BANDS = (45, 70, 95, 145)
 TIME_COURSE_POINTS = 4
-TRIALS_AT_ONCE = 32
+TRIALS_AT_ONCE = 8  # on each core, in several float64 copies
 SKETCH_SIZE, FEWEST_PHASES = 128, 40
 SAME_SIGNAL = 0.95  # the product of two sketches
 LDA = Learner(model=Step(method="lda"))

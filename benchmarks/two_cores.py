@@ -1,0 +1,50 @@
+"""Two cores against one for the two stages that take most of the time, on simulated windows of Coretto's shape.
+
+The workers are started first. `python -m benchmarks.study_size coretto` times whole stages, with their start.
+"""
+
+from functools import partial
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import numpy as np
+import pandas as pd
+
+from benchmarks.timing import chain_named, median_seconds, simulated_windows
+from unspoken.evaluate.crossval import cross_validate, stored_problem
+from unspoken.evaluate.feasibility import checked_split
+from unspoken.settings.sections import ONE_CORE, Compute, Splitting
+from unspoken.steps import decompose, describe, map_subjects
+from unspoken.store import write_trials
+from unspoken.trials import Trials, trial_table
+
+N_SUBJECTS, N_WINDOWS = 16, 1200
+
+
+def main() -> None:
+    chain, windows = chain_named("dmd-cnn", {}), simulated_windows(N_WINDOWS, 6, 128)
+    tables = [
+        trial_table(f"S{n}", np.random.default_rng(n).choice(list("abcdef"), N_WINDOWS)) for n in range(N_SUBJECTS)
+    ]
+    split = checked_split(pd.concat(tables, ignore_index=True).assign(dropped=""), Splitting(folds=4), 0)
+    with TemporaryDirectory() as scratch:
+        source, modes, features = (Path(scratch, name) for name in ("windows", "modes", "features"))
+        for number, table in enumerate(tables):
+            write_trials(source / f"{number:02d}.h5", [Trials(windows, table, 128, tuple("123456"))])
+
+        def signal_stages(compute: Compute) -> None:
+            assert chain.modes
+            map_subjects(decompose, chain.modes, source=source, target=modes, compute=compute)
+            map_subjects(describe, chain.features, source=modes, target=features, compute=compute)
+
+        def training(compute: Compute) -> None:
+            cross_validate(stored_problem(features, split, chain.learner, compute), compute)
+
+        for name, work in (("modes and features", signal_stages), ("training", training)):
+            work(Compute(jobs=2))
+            one, two = median_seconds(partial(work, ONE_CORE), partial(work, Compute(jobs=2)), rounds=5)
+            print(f"{name:19} {one:.1f} s on one core, {two:.1f} s on two: {one / two:.2f} times as fast", flush=True)
+
+
+if __name__ == "__main__":
+    main()
