@@ -21,7 +21,7 @@ def main() -> None:
     print(f"Fitting {len(fits)} models on {len(problem.rows):,} windows{estimate}.", flush=True)
     outcomes = list(progress(run_fits(problem, fits, compute), "models", len(fits)))
     # No stage reads this, since it differs on every run.
-    write_json(REPORTS / "training.json", {"seconds": outcomes[0].seconds, "n_models": len(outcomes)})
+    write_json(REPORTS / "training.json", {"seconds": outcomes[0].seconds})
     write_table(HELD_OUT, held_out_rows(problem, outcomes))
     write_csv(REPORTS / "curves.csv", mean_curve(outcomes))
 

@@ -1,6 +1,5 @@
 """A decoder on disk: JSON and safetensors, so that opening one runs no code. docs/files.md gives the layout."""
 
-import hashlib
 import json
 from pathlib import Path
 from typing import Any
@@ -14,20 +13,15 @@ from unspoken.models.build import build_model
 from unspoken.provenance import HeldOut, Training
 from unspoken.settings.plans import Chain
 from unspoken.settings.plugins import load_plugin
-from unspoken.store import atomic, sha256, write_json
+from unspoken.store import atomic, sha256, sha256_of_values, write_json
 
 DESCRIPTION, WEIGHTS, SCORE = "decoder.json", "weights.safetensors", "score.json"
 BUNDLE_VERSION = 2  # version 1 has no `training`, no checksum of its description, and no score
 
 
-def _checksum(content: dict[str, Any]) -> str:
-    """Of the values, so that it survives another system's line ends."""
-    return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()
-
-
 def _write(path: Path, content: dict[str, Any]) -> None:
     content = json.loads(json.dumps(content | {"weights_sha256": sha256(path.with_name(WEIGHTS))}))
-    write_json(path, content | {"sha256": _checksum(content)}, BUNDLE_VERSION)
+    write_json(path, content | {"sha256": sha256_of_values(content)}, BUNDLE_VERSION)
 
 
 def _read(path: Path) -> dict[str, Any]:
@@ -37,7 +31,7 @@ def _read(path: Path) -> dict[str, Any]:
             f"{path.parent} is a decoder of format version {version}, from a newer release; this one reads up to "
             f"{BUNDLE_VERSION}. Upgrade unspoken."
         )
-    if version > 1 and content.pop("sha256") != _checksum(content):
+    if version > 1 and content.pop("sha256") != sha256_of_values(content):
         raise ValueError(f"{path.name} fails its checksum")
     return content
 

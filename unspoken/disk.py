@@ -46,7 +46,7 @@ def check_space(trial: Trials, n_trials: int, chain: Chain, folder: Path, only: 
             break
     needed, free = sum(sizes.values()), shutil.disk_usage(folder).free
     if needed > free:
-        parts = ", ".join(f"{stage} {size / 1e9:.2f}" for stage, size in sizes.items() if size)
+        parts = ", ".join(f"{stage} {size / 1e9:.2f}" for stage, size in sizes.items())
         raise UnspokenError(
             f"This run needs about {needed / 1e9:.2f} GB with DVC's cache ({parts}), and {folder.resolve()} has "
             f"{free / 1e9:.2f} GB free. Free some (`dvc gc --workspace` drops old runs), or choose fewer "

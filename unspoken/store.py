@@ -44,6 +44,11 @@ def sha256(path: Path) -> str:
         return hashlib.file_digest(file, "sha256").hexdigest()
 
 
+def sha256_of_values(content: object) -> str:
+    """Of what JSON holds, whatever its order of keys, spacing or line ends."""
+    return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()
+
+
 def safe_name(text: str) -> str:
     """``text`` as part of a file name: letters of any script stay, separators and dots go."""
     return re.sub(r"[^\w-]+", "_", text).strip("_")[:40] or "_"

@@ -25,6 +25,11 @@ def decode(content: bytes, name: object) -> str:
     raise UnspokenError(f"{name} is not a text file, or is damaged. Save it again as UTF-8 text.")
 
 
+def printable(text: object) -> str:
+    """A label may hold escape codes, which a terminal would obey and SVG forbids."""
+    return "".join(character if character.isprintable() else " " for character in str(text))
+
+
 def read_text(path: Path) -> str:
     try:
         return decode(path.read_bytes(), path)

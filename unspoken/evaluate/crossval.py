@@ -83,7 +83,8 @@ def _run(problem: Problem, compute: Compute, fit: Fit) -> Outcome:
     seconds = time.perf_counter() - start
     if not len(fit.test):
         return Outcome(fit, np.empty((0, len(problem.split.classes))), curve, model.state(), seconds)
-    order = _order_of_arrival(tested := problem.rows.iloc[fit.test])
+    tested = problem.rows.iloc[fit.test]
+    order = _order_of_arrival(tested) if problem.learner.recentre else np.arange(len(tested))
     probabilities = model.predict_proba(problem.x, fit.test[order], Origins.of(tested.iloc[order]))
     return Outcome(fit, probabilities[np.argsort(order)], curve, None, seconds)
 

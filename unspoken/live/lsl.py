@@ -10,8 +10,8 @@ import numpy as np
 
 from unspoken.datasets.source import fold_case
 from unspoken.errors import UnspokenError, suggest
+from unspoken.text import printable
 from unspoken.trials import Array
-from unspoken.use.output import printable
 
 LOOK_SECONDS = 1.0
 SILENT_SECONDS = 2.0  # without a sample, after which a stream counts as dropped

@@ -85,7 +85,6 @@ class Sitting:
 
 def _run_trials(sitting: Sitting, order: list[str], arguments: Namespace, rng: np.random.Generator) -> None:
     waiting, failures = deque(order), 0
-    sitting.record_until(0)
     while waiting:
         label, status = waiting.popleft(), f"Trial {sitting.file.n_trials + 1} of {len(order)}"
         sitting.phase("(rest)", status, arguments.rest * rng.uniform(1 - REST_JITTER, 1 + REST_JITTER))

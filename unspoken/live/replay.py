@@ -10,7 +10,6 @@ import numpy as np
 from unspoken.datasets.cutting import Labelled
 from unspoken.live.lsl import BUFFERED_SECONDS, Inlet, find_stream, library, marker_outlet
 from unspoken.settings.sections import Files
-from unspoken.trials import MICROVOLTS, UNCALIBRATED
 
 CHUNK_SECONDS = 0.05
 
@@ -28,9 +27,8 @@ class Replay:
         self.marker_outlet = marker_outlet(f"{self.name}-markers")
         self.markers = Inlet(find_stream(f"{self.name}-markers", wait, markers=True)) if with_markers else None
         names = [*recording.channels, *recording.eog_channels]
-        unit = MICROVOLTS if recording.unit == MICROVOLTS else UNCALIBRATED
         self.options = Files.model_validate(
-            {"channels": recording.channels, "eog": recording.eog_channels or None, "unit": unit}
+            {"channels": recording.channels, "eog": recording.eog_channels or None, "unit": recording.unit}
         )
         info = lsl.StreamInfo(self.name, "EEG", len(names), item.sfreq, "float32", self.name)
         info.set_channel_names(names)

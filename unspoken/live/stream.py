@@ -20,10 +20,11 @@ from unspoken.live.lsl import Inlet, find_stream, library, marker_outlet, say
 from unspoken.live.replay import Replay
 from unspoken.live.windows import Cutter, Window
 from unspoken.report.csv_export import csv_bytes
+from unspoken.text import printable
 from unspoken.trials import Trials, trial_table
 from unspoken.use.decisions import Decider, doubts, mark
 from unspoken.use.matching import matched, mismatches, needed_channels
-from unspoken.use.output import as_records, printable, shown_columns
+from unspoken.use.output import as_records, shown_columns
 from unspoken.use.predict import DEFAULT_STEP, open_reader
 from unspoken.use.reading import Reader
 

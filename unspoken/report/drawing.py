@@ -12,6 +12,7 @@ from matplotlib import colormaps
 from matplotlib.figure import Figure, SubFigure
 from matplotlib.patches import Patch
 
+from unspoken.text import printable
 from unspoken.trials import Array
 
 BLUE, ORANGE, GREY, RED, GREEN = "#1f5fa8", "#d9730d", "#8a929c", "#b3261e", "#23855a"
@@ -48,7 +49,7 @@ def panels(
 
 def short(label: str, length: int = 22) -> str:
     """A user's label, fit for an axis. The tables give it in full."""
-    label = "".join(character if character.isprintable() else " " for character in shorten(label, 999))
+    label = printable(shorten(label, 999))
     return label if len(label) <= length else label[: length - 1] + "…"
 
 

@@ -60,6 +60,11 @@ class Learner(Section):
     ica: AfterIca | None = None
     balance: int | None = None
 
+    @property
+    def recentre(self) -> str | None:
+        """What the model re-centres by, if it does."""
+        return self.model.options["recentre"] if self.model.method == "tangent" else None
+
 
 class Chain(Section):
     """A recipe with every setting resolved: the way from raw trials to probabilities."""

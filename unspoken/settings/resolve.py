@@ -68,7 +68,7 @@ def resolve_plans(settings: Settings) -> dict[str, Section]:
         "audit": plans.AuditPlan(audit=audit, chain=None if audit == Audit() else chain, seed=seed),
         "evaluate": plans.EvaluatePlan(
             simulated=fetch.simulated is not None,
-            recentre=sections["tangent"].recentre if settings.steps.model == "tangent" else None,
+            recentre=chain.learner.recentre,
         ),
         "compare": plans.ComparePlan(compare=sections["compare"], seed=seed),
         "report": plans.ReportPlan(

@@ -1,6 +1,5 @@
 """The runs that a sweep's arguments stand for."""
 
-import hashlib
 import json
 from dataclasses import dataclass
 from itertools import product
@@ -12,6 +11,7 @@ from unspoken.errors import UnspokenError
 from unspoken.planning import stage_plans
 from unspoken.settings.load import check_settings, with_changes
 from unspoken.settings.typed import parse_value, split_values
+from unspoken.store import sha256_of_values
 
 MOST_RUNS = 1000
 
@@ -39,7 +39,7 @@ class Run:
 
 
 def digest(content: object) -> str:
-    return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()[:10]
+    return sha256_of_values(content)[:10]
 
 
 def read_grid(recipes: list[str], settings: list[str]) -> dict[str, list[Any]]:

@@ -5,14 +5,10 @@ from typing import Any
 import pandas as pd
 
 from unspoken.chain import Decoder
+from unspoken.text import printable
 from unspoken.use.decisions import probability_names
 
 OUTPUT_VERSION = 1
-
-
-def printable(text: object) -> str:
-    """A label may hold escape codes, which a terminal would obey."""
-    return "".join(character if character.isprintable() else " " for character in str(text))
 
 
 def shown_columns(decisions: pd.DataFrame, decoder: Decoder) -> pd.DataFrame:

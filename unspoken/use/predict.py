@@ -18,11 +18,12 @@ from unspoken.errors import UnspokenError
 from unspoken.provenance import HeldOut
 from unspoken.report.csv_export import csv_bytes
 from unspoken.store import atomic, sha256
+from unspoken.text import printable
 from unspoken.trials import Trials
 from unspoken.use.decisions import Decider, doubts, mark
 from unspoken.use.grading import fine_tune, grade
 from unspoken.use.matching import matched, mismatches
-from unspoken.use.output import OUTPUT_VERSION, as_records, as_text, printable, shown_columns
+from unspoken.use.output import OUTPUT_VERSION, as_records, as_text, shown_columns
 from unspoken.use.reading import Reader
 
 DEFAULT_STEP = 0.5

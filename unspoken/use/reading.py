@@ -74,7 +74,7 @@ class Reader:
 
     @property
     def recentres_by(self) -> str | None:
-        return self.decoder.chain.learner.model.options.get("recentre")
+        return self.decoder.chain.learner.recentre
 
     def meet(self, subject: str) -> None:
         """Say which centre a model that re-centres will use."""
@@ -198,11 +198,12 @@ class Reader:
 
     def as_data_set(self, path: Path) -> list[Trials]:
         """Each subject's trials, if ``path`` is in the layout of a public data set that has a reader of its own."""
-        name, trained = next(iter(layouts_among(visible_files(path))), None), self.decoder.training.dataset
+        present = visible_files(path)
+        name, trained = next(iter(layouts_among(present)), None), self.decoder.training.dataset
         if name is None or not path.exists() or (name == "ssvep-exo" and not path.is_dir()):
             return []
         is_same = name == {"simulated": "coretto"}.get(trained.name, trained.name)
-        lacks_phase = name == "feis" and trained.phase not in {file.stem.lower() for file in visible_files(path)}
+        lacks_phase = name == "feis" and trained.phase not in {file.stem.lower() for file in present}
         changes = {"name": name} | ({"phase": None} if lacks_phase else {}) | self.own_dataset
         plan = FetchPlan(dataset=(trained if is_same else Dataset()).model_copy(update=changes))
         with suppress(*([] if is_same else [UnspokenError])):  # someone's own file may be called speaking.csv
