@@ -10,7 +10,6 @@ from scipy.linalg import hankel
 from tests.helpers import fetch, tone
 from unspoken.core.filters import band_pass, resample
 from unspoken.decompose import dmd
-from unspoken.decompose.leading_eigenpairs import leading_eigenpairs
 from unspoken.errors import UnspokenError
 from unspoken.evaluate.known_signals import SIGNALS
 from unspoken.report.literature import AKAH_MSE
@@ -107,18 +106,6 @@ def test_any_signal_gives_finite_sorted_modes(x, rank, dynamics, stack):
     assert ((result.frequencies >= 0) & (result.frequencies <= 50)).all()
 
 
-@given(seed=st.integers(0, 1000), size=st.integers(1, 40), rank=st.integers(0, 40), n=st.integers(1, 11))
-def test_leading_eigenpairs_are_lapacks(seed, size, rank, n):
-    rng = np.random.default_rng(seed)
-    factors = rng.standard_normal((n, size, rank)) * rng.choice([1, 0.5, 0.1]) ** np.arange(rank)
-    grams, count = factors @ factors.swapaxes(1, 2), min(size, 12)
-    grams[0] = np.diag(rng.integers(1, 4, size))  # equal eigenvalues
-    values, vectors = leading_eigenpairs(grams, count)
-    assert_allclose(values, np.linalg.eigvalsh(grams)[:, ::-1][:, :count], atol=1e-10)
-    assert_allclose(grams @ vectors, vectors * values[:, None], atol=1e-9)
-    assert_allclose(vectors.swapaxes(1, 2) @ vectors, np.broadcast_to(np.eye(count), (n, count, count)), atol=1e-9)
-
-
 @given(seed=st.integers(0, 1000), delays=st.integers(2, 20))
 def test_at_full_rank_the_modes_add_up_to_the_signal(seed, delays):
     x = np.random.default_rng(seed).standard_normal(100)
@@ -151,3 +138,12 @@ def test_the_kernel_for_long_signals_gives_the_same_modes(rng, monkeypatch, n_ti
     modes = dmd(x, 128, delays=delays, rank=rank).modes
     monkeypatch.setattr("unspoken.decompose.hankel_dmd.LONG", n_times)
     assert_allclose(modes, dmd(x, 128, delays=delays, rank=rank).modes, atol=1e-9)
+
+
+@pytest.mark.parametrize("delays, rank", [(2, 2), (3, 3), (5, 5), (12, 12), (35, 12)])
+def test_a_lone_spike_gives_the_modes_that_lapack_alone_gives(monkeypatch, delays, rank):
+    spikes = np.eye(128)[[0, 1, 2, 3, 7, 64, 120, 125, 127]]
+    ours = dmd(spikes, 128, delays=delays, rank=rank).modes
+    monkeypatch.setattr("unspoken.decompose.hankel_dmd.SMALL_RANK", 0)
+    assert_allclose(ours, dmd(spikes, 128, delays=delays, rank=rank).modes, atol=1e-8)
+    assert np.abs(ours).max() < 2

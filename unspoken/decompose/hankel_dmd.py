@@ -1,9 +1,9 @@
 """Hankel dynamic mode decomposition with diagonal averaging (Akah 2023)."""
 
+from collections.abc import Callable
 from typing import Literal, Self
 
 import numpy as np
-import scipy
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike
 from pydantic import model_validator
@@ -23,7 +23,8 @@ LARGEST_GROWTH = 1e3
 # Eigenvectors that span less than this (smallest singular value) cannot be told apart in float64.
 DEPENDENT_EIGENVECTORS = 1e-10
 LONG = 6  # times the delays; a shorter signal is mostly ends
-BATCH = 32  # signals at once: enough to spread the cost of Python, few enough to stay in the cache
+SMALL_RANK = 32  # up to here our own eigensolver is at least three times as fast as LAPACK
+VALUES_AT_ONCE = 2**18  # in a batch's matrices: enough to spread the cost of Python, few enough to stay in the cache
 
 
 def dmd(
@@ -56,18 +57,19 @@ def dmd(
     modes = np.zeros((len(signals), n_channels, n_modes, n_times))
     angles = np.zeros((len(signals), n_channels, n_modes))
     eigenvalues = np.zeros((len(signals), n_channels, rank), complex)
-    for start in range(0, len(signals), BATCH):
-        batch = signals[start : start + BATCH]
+    size = max(VALUES_AT_ONCE // (n_channels * delays * max(delays, rank)), 1)
+    for start in range(0, len(signals), size):
+        batch = signals[start : start + size]
         peaks = np.abs(batch).max(axis=(1, 2), keepdims=True)
         batch = np.ascontiguousarray(batch / np.where(peaks > 0, peaks, 1))
-        bases, advanced, energies = (stacked_svd if n_channels > 1 else _single_svd)(batch, delays, rank)
+        bases, advanced, energies = (_stacked_svd if n_channels > 1 else _single_svd)(batch, delays, rank)
         ranks = (energies > energies[:, :1] * SMALLEST_SINGULAR_VALUE**2).sum(axis=1)
         for kept in np.unique(ranks[ranks > 0]):
             items = np.flatnonzero(ranks == kept)
             operator = advanced[items, :kept, :kept] / energies[items, None, :kept]
-            values, vectors = real_eigenbasis(operator)
+            values, vectors, defective = _eigenbases(operator, np.sqrt(energies[items, :kept]))
             slots, mode_angles = _assign_modes(values, n_modes, n_times)
-            _fuse_defective(vectors, slots, mode_angles)
+            vectors[defective], slots[defective], mode_angles[defective] = np.eye(kept), n_modes - 1, 0  # one mode
 
             basis = bases[items, :, :kept].swapaxes(1, 2)
             layout = (len(items), kept, n_channels, delays)
@@ -112,20 +114,35 @@ def _single_svd(x: Array, delays: int, rank: int) -> tuple[Array, Array, Array]:
     return bases, bases.swapaxes(1, 2) @ gram[:, 1:, :-1] @ bases, energies
 
 
-def stacked_svd(x: Array, delays: int, rank: int) -> tuple[Array, Array, Array]:
-    """As ``_single_svd``. Many channels make X tall, so the Gram matrix is taken on its shorter side."""
-    results = []
-    for channels in x:
-        hankel = sliding_window_view(channels, delays, axis=1).swapaxes(1, 2)
-        hankel = hankel.reshape(len(channels) * delays, -1)
-        snapshots = hankel[:, :-1]
-        tall = snapshots.shape[0] > snapshots.shape[1]
-        gram = snapshots.T @ snapshots if tall else snapshots @ snapshots.T
-        energies, basis = scipy.linalg.eigh(gram, subset_by_index=(max(len(gram) - rank, 0), len(gram) - 1))
-        basis = np.linalg.qr(snapshots @ basis[:, ::-1]).Q if tall else basis[:, ::-1]
-        reduced = basis.T @ hankel
-        results.append((basis, reduced[:, 1:] @ reduced[:, :-1].T, energies[::-1]))
-    bases, advanced, energies = map(np.stack, zip(*results, strict=True))
+def leading_directions(x: Array, delays: int, rank: int) -> tuple[Callable[[Array], Array], Array, Array]:
+    """For the snapshots U S Vᵀ of ``x`` (n_channels, n_times), which are all but the last column of the Hankel matrix
+    H: what multiplies by U, which is large; Uᵀ H; and S², without the directions that are rounding error."""
+    from unspoken.decompose.hankel_kernels import diagonal_sums
+    from unspoken.decompose.leading_eigenpairs import leading_eigenpairs
+
+    hankel = sliding_window_view(x, delays, axis=1).swapaxes(1, 2).reshape(len(x) * delays, -1)
+    # Many channels make H tall, so the Gram matrix is taken on its shorter side.
+    snapshots, is_tall = hankel[:, :-1], len(hankel) >= hankel.shape[1]
+    products = diagonal_sums(x.T @ x, delays)[:-1] if is_tall else snapshots @ snapshots.T
+    (energies,), (axes,) = leading_eigenpairs(products[None, :, : len(products)], min(rank, len(products)))
+    is_kept = energies > energies[0] * SMALLEST_SINGULAR_VALUE**2
+    energies, axes = energies[is_kept], axes[:, is_kept]
+    if not is_tall:
+        return axes.dot, axes.T @ hankel, energies
+    axes /= np.sqrt(energies)
+    return lambda vectors: snapshots @ (axes @ vectors), axes.T @ products, energies
+
+
+def _stacked_svd(x: Array, delays: int, rank: int) -> tuple[Array, Array, Array]:
+    """As ``_single_svd``, with zeros beyond an item's rank."""
+    rank = min(rank, x.shape[1] * delays, x.shape[2] - delays)
+    bases = np.zeros((len(x), x.shape[1] * delays, rank))
+    advanced, energies = np.zeros((len(x), rank, rank)), np.zeros((len(x), rank))
+    for item, channels in enumerate(x):
+        expanded, reduced, found = leading_directions(channels, delays, rank)
+        kept = len(found)
+        bases[item, :, :kept], energies[item, :kept] = expanded(np.eye(kept)), found
+        advanced[item, :kept, :kept] = reduced[:, 1:] @ reduced[:, :-1].T
     return bases, advanced, energies
 
 
@@ -133,6 +150,26 @@ def real_eigenbasis(operator: Array) -> tuple[Array, Array]:
     """Eigenvalues, and eigenvectors with each conjugate pair replaced by its real and imaginary part."""
     values, vectors = np.linalg.eig(operator)  # LAPACK lists a pair together, the upper one first
     return values.astype(complex), np.where(values.imag[:, None, :] < 0, -vectors.imag, vectors.real)
+
+
+def _eigenbases(operators: Array, sizes: Array) -> tuple[Array, Array, Array]:
+    """The same for many operators, whose snapshots have the singular values ``sizes``, and the indices of those that
+    have no independent eigenvectors, as a lone spike's has."""
+    from unspoken.decompose.operator_eigenpairs import operator_eigenpairs
+
+    if sizes.shape[1] > SMALL_RANK:
+        values, vectors = real_eigenbasis(operators)
+        doubtful = np.flatnonzero(_may_be_dependent(vectors))
+    else:
+        values, vectors, is_sound = operator_eigenpairs(operators, sizes)
+        doubtful = np.union1d(np.flatnonzero(~is_sound), np.flatnonzero(is_sound)[_may_be_dependent(vectors[is_sound])])
+        values[doubtful], vectors[doubtful] = real_eigenbasis(operators[doubtful])
+    return values, vectors, doubtful[np.linalg.svd(vectors[doubtful], compute_uv=False)[:, -1] < DEPENDENT_EIGENVECTORS]
+
+
+def _may_be_dependent(vectors: Array) -> Array:
+    """The determinant of columns no longer than 1 is a cheap bound on their smallest singular value."""
+    return np.abs(np.linalg.det(vectors)) < 2 * DEPENDENT_EIGENVECTORS
 
 
 def _assign_modes(values: Array, n_modes: int, n_times: int) -> tuple[Array, Array]:
@@ -151,16 +188,6 @@ def _assign_modes(values: Array, n_modes: int, n_times: int) -> tuple[Array, Arr
     mode_angles = np.full((len(values), n_modes), np.inf)
     np.minimum.at(mode_angles, (np.arange(len(values))[:, None], sorted_slots), angles)
     return slots, np.where(np.isfinite(mode_angles), mode_angles, 0)
-
-
-def _fuse_defective(vectors: Array, slots: Array, mode_angles: Array) -> None:
-    """An operator without independent eigenvectors (a lone spike has one) yields a single mode, in place."""
-    # The determinant of columns no longer than 1 is a cheap bound on their smallest singular value.
-    for item in np.flatnonzero(np.abs(np.linalg.det(vectors)) < 2 * DEPENDENT_EIGENVECTORS):
-        if np.linalg.svd(vectors[item], compute_uv=False)[-1] < DEPENDENT_EIGENVECTORS:
-            vectors[item] = np.eye(vectors.shape[1])
-            slots[item] = mode_angles.shape[1] - 1
-            mode_angles[item] = 0
 
 
 def _exponential_courses(first: Array, values: Array, n_snapshots: int) -> Array:

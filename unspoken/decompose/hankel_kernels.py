@@ -4,7 +4,7 @@ import numpy as np
 
 from unspoken.core.arrays import Array
 from unspoken.core.compiled import compiled
-from unspoken.decompose.lanes import LANES, aligned_zeros, everywhere, lane_sum, load, store
+from unspoken.decompose.lanes import LANES, aligned_zeros, everywhere, lane_sum, load, store, whole_lanes
 
 BLOCK = 8 * LANES  # samples that stay in registers while all the taps pass
 
@@ -30,13 +30,24 @@ def lagged_gram(x: Array, n_rows: int) -> Array:
 
 
 @compiled
-def _whole_blocks(n: int) -> int:
-    return -(-n // BLOCK) * BLOCK
+def diagonal_sums(products: Array, delays: int) -> Array:
+    """Hᵀ H for the Hankel matrix of several channels x, from their ``products`` xᵀ x."""
+    size = len(products) - delays + 1
+    gram = np.zeros((size, size))
+    for lag in range(delays):
+        for j in range(size):
+            gram[0, j] += products[lag, lag + j]
+    for i in range(1, size):
+        row, above, lost, gained = gram[i, 1:], gram[i - 1], products[i - 1], products[i - 1 + delays, delays:]
+        gram[i, 0] = gram[0, i]
+        for j in range(size - 1):
+            row[j] = above[j] + gained[j] - lost[j]
+    return gram
 
 
 @compiled
-def _whole_lanes(n: int) -> int:
-    return -(-n // LANES) * LANES
+def _whole_blocks(n: int) -> int:
+    return -(-n // BLOCK) * BLOCK
 
 
 @compiled
@@ -146,8 +157,8 @@ def filter_and_average(x: Array, filters: Array, shapes: Array, slots: Array, mo
     """
     n, rank, _, delays = shapes.shape
     n_modes, n_times = modes.shape[2:]
-    n_middle, n_taps, padded = n_times - 2 * delays + 2, 2 * delays - 1, _whole_lanes(delays)
-    middle, taps = aligned_zeros(2, _whole_blocks(n_middle)), aligned_zeros(n_modes + 1, _whole_lanes(n_taps + LANES))
+    n_middle, n_taps, padded = n_times - 2 * delays + 2, 2 * delays - 1, whole_lanes(delays)
+    middle, taps = aligned_zeros(2, _whole_blocks(n_middle)), aligned_zeros(n_modes + 1, whole_lanes(n_taps + LANES))
     signal, own_filters = aligned_zeros(1, n_times + BLOCK + delays + 2 * LANES), aligned_zeros(rank, padded)
     for item in range(n):
         out, taps[:] = modes[items[item], 0], 0

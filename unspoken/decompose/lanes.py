@@ -20,6 +20,7 @@ from unspoken.core.compiled import compiled
 intrinsic: Any = extending.intrinsic  # its own type counts the typing context as an argument
 
 LANES = 8
+TINY = 1e-290  # added to a divisor, since one lane cannot branch alone
 VECTOR = ir.VectorType(ir.DoubleType(), LANES)
 
 
@@ -130,8 +131,28 @@ def lane_sum(typing: Any, value: Any) -> Any:
 
 
 @compiled
+def whole_lanes(n: int) -> int:
+    return -(-n // LANES) * LANES
+
+
+@compiled
 def aligned_zeros(n_rows: int, n_columns: int) -> Array:
     """A matrix that starts on a cache line; a load that straddles two costs double."""
     room = np.zeros(n_rows * n_columns + LANES)
     start = -(np.int64(room.ctypes.data) // 8) % LANES
     return room[start : start + n_rows * n_columns].reshape(n_rows, n_columns)
+
+
+@compiled
+def dot(a: Array, a_start: int, b: Array, b_start: int, length: int) -> Any:
+    """Of two runs of rows, lane by lane."""
+    total = everywhere(0)
+    for i in range(length):
+        total += load(a, a_start + i, 0) * load(b, b_start + i, 0)
+    return total
+
+
+@compiled
+def subtract(a: Array, a_start: int, factor: Any, b: Array, b_start: int, length: int) -> None:
+    for i in range(length):
+        store(a, a_start + i, 0, load(a, a_start + i, 0) - factor * load(b, b_start + i, 0))

@@ -1,10 +1,9 @@
 """Where on the scalp, and at which frequency, a window has modes that last."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from typing import Annotated, ClassVar
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from pydantic import Field
 
 from unspoken.core import filters, papers
@@ -12,7 +11,7 @@ from unspoken.core.exhibit import Exhibit, Shown
 from unspoken.core.section import Hertz, Several, Shrinkage
 from unspoken.core.step import Transform
 from unspoken.core.trials import Array
-from unspoken.decompose.hankel_dmd import SMALLEST_SINGULAR_VALUE, real_eigenbasis
+from unspoken.decompose.hankel_dmd import leading_directions, real_eigenbasis
 from unspoken.errors import UnspokenError
 
 SPREAD = 0.8  # of a mode over the frequency grid, in steps
@@ -23,37 +22,10 @@ def frequency_grid(sfreq: float, resolution: float, fmax: float | None) -> Array
     return np.arange(1, max(min(fmax or np.inf, sfreq / 2) // resolution, 1) + 1) * resolution
 
 
-def _snapshot_gram(x: Array, delays: int) -> Array:
-    """Hᵀ H for the Hankel matrix H of ``x``, as sums along the diagonals of xᵀ x."""
-    size = x.shape[1] + 1
-    flat = np.zeros(size * (size + 1))
-    sums = flat[: size**2].reshape(size, size)
-    sums[1:, 1:] = x.T @ x
-    skewed = flat.reshape(size, size + 1)  # whose columns run down the diagonals
-    np.cumsum(skewed, axis=0, out=skewed)
-    return sums[delays:, delays:] - sums[:-delays, :-delays]
-
-
-def _leading_directions(x: Array, delays: int, rank: int) -> tuple[Callable[[Array], Array], Array, Array]:
-    """For snapshots U S Vᵀ, which are all but the last column of the Hankel matrix H: what multiplies by U, which
-    is large; Uᵀ H; and S²."""
-    hankel = sliding_window_view(x, delays, axis=1).swapaxes(1, 2).reshape(len(x) * delays, -1)
-    snapshots, is_tall = hankel[:, :-1], len(hankel) >= hankel.shape[1]
-    products = _snapshot_gram(x, delays)[:-1] if is_tall else snapshots @ snapshots.T
-    # SciPy can find the leading ones alone, but takes as long, and keeps other threads waiting meanwhile.
-    energies, axes = np.linalg.eigh(products[:, : len(products)])
-    kept = np.flatnonzero(energies > energies[-1] * SMALLEST_SINGULAR_VALUE**2)[-rank:]
-    energies, axes = energies[kept], axes[:, kept]
-    if not is_tall:
-        return axes.dot, axes.T @ hankel, energies
-    axes /= np.sqrt(energies)
-    return lambda vectors: snapshots @ (axes @ vectors), axes.T @ products, energies
-
-
 def spatial_modes(x: Array, delays: int, rank: int) -> tuple[Array, Array, Array]:
     """Of one operator for all of ``x`` (n_channels, n_times): each oscillation's eigenvalue, its RMS amplitude,
     and its pattern (n_modes, n_channels), the share of its power that each channel has."""
-    expanded, reduced, energies = _leading_directions(x, delays, rank)
+    expanded, reduced, energies = leading_directions(x, delays, rank)
     values, vectors = real_eigenbasis((reduced[:, 1:] @ reduced[:, :-1].T / energies)[None])
     upper = np.flatnonzero(values[0].imag > 0)  # each is followed by its imaginary part
     sizes = ((np.linalg.pinv(vectors[0]) @ reduced) ** 2).mean(axis=1)
