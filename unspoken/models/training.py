@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from copy import deepcopy
 from math import ceil, isfinite, prod
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 import torch
@@ -64,10 +64,31 @@ class Standardised(nn.Module):
         return self.network(x.contiguous(memory_format=torch.channels_last) if x.ndim == 4 else x)
 
 
+class Steps:
+    """Adam on a module's weights."""
+
+    def __init__(self, module: Standardised, weight_decay: float) -> None:
+        self.module = module
+        self.optimiser = torch.optim.Adam(module.parameters(), weight_decay=weight_decay, fused=True)
+
+    def step(self, x: Array, y: Array, weights: Array, rate: float) -> tuple[Any, Any]:
+        """The batch's summed loss with these class ``weights``, and how many were right. On a GPU they stay there."""
+        inputs, targets, by_class = (torch.from_numpy(each).to(self.module.mean.device) for each in (x, y, weights))
+        logits = self.module(inputs.to(self.module.mean.dtype))
+        loss = nn.functional.cross_entropy(logits, targets.long(), by_class, reduction="sum")
+        self.optimiser.zero_grad()
+        # torch's own mean divides by the batch's weights, which would favour the common class in small batches.
+        (loss / len(y)).backward()
+        self.optimiser.param_groups[0]["lr"] = rate
+        self.optimiser.step()
+        return loss.detach(), (logits.argmax(dim=1) == targets).sum()
+
+
 class NetworkModel(EpochModel):
-    def __init__(self, build: Callable[[], nn.Module], setup: Setup) -> None:
+    def __init__(self, build: Callable[[], nn.Module], setup: Setup, on_cpu: type[Steps] = Steps) -> None:
         self.build, self.shape, self.n_classes = build, setup.shape, setup.n_classes
         self.settings, self.device = setup.train or Train(), choose_device(setup.device)
+        self.steps_type = on_cpu if self.device == "cpu" else Steps
         with _repeatable(0):
             self.module = self._fresh_module()
 
@@ -96,28 +117,22 @@ class NetworkModel(EpochModel):
         self.module.mean.copy_(torch.from_numpy(mean).reshape(self.module.mean.shape))
         self.module.scale.copy_(torch.from_numpy(scale).reshape(self.module.scale.shape))
 
-    def _optimiser(self) -> torch.optim.Optimizer:
-        rate, decay = self.settings.learning_rate, self.settings.weight_decay
-        return torch.optim.Adam(self.module.parameters(), rate, weight_decay=decay, fused=True)
+    def _steps(self) -> Steps:
+        return self.steps_type(self.module, self.settings.weight_decay)
 
     def _batches(self, order: Array) -> list[Array]:
         """Even ones of at least two: batch norm cannot train on a single example."""
         return np.array_split(order, max(min(ceil(len(order) / self.settings.batch_size), len(order) // 2), 1))
 
-    def _epoch(self, train: Examples, order: Array, optimiser: torch.optim.Optimizer) -> dict[str, float]:
+    def _epoch(self, train: Examples, order: Array, steps: Steps, share: float = 1) -> dict[str, float]:
+        """At this ``share`` of the learning rate."""
         self.module.train()
-        loss_sum, n_right = torch.zeros(2, device=self.device)
-        weights = self._load(np.resize(class_weights(train.y), self.n_classes))  # an absent class's is never used
+        loss_sum, n_right, rate = 0.0, 0, float(share * self.settings.learning_rate)
+        # An absent class's weight is never used.
+        weights = np.resize(class_weights(train.y), self.n_classes).astype(np.float32)
         for batch in self._batches(order):
-            y = torch.from_numpy(train.y[batch]).to(self.device).long()
-            logits = self.module(self._load(train.x[train.rows[batch]]))
-            # torch's own mean divides by the batch's weights, which would favour the common class in small batches.
-            loss = nn.functional.cross_entropy(logits, y, weights, reduction="sum") / len(batch)
-            optimiser.zero_grad()
-            loss.backward()
-            optimiser.step()
-            loss_sum += loss.detach() * len(batch)
-            n_right += (logits.argmax(dim=1) == y).sum()
+            loss, right = steps.step(train.x[train.rows[batch]], train.y[batch], weights, rate)
+            loss_sum, n_right = loss_sum + loss, n_right + right
         return {"loss": float(loss_sum) / len(order), "accuracy": float(n_right) / len(order)}
 
     def _validate(self, validation: Examples) -> dict[str, float]:
@@ -137,12 +152,10 @@ class NetworkModel(EpochModel):
         with _repeatable(seed):
             self.module = self._fresh_module()
             self._standardise(train)
-            optimiser = self._optimiser()
+            steps = self._steps()
             for epoch in tqdm(range(settings.epochs), "epochs", delay=30, mininterval=5, leave=False):
-                if settings.schedule == "cosine":
-                    share = (1 + np.cos(np.pi * epoch / settings.epochs)) / 2
-                    optimiser.param_groups[0]["lr"] = float(settings.learning_rate * share)
-                scores = self._epoch(train, rng.permutation(len(train.rows)), optimiser)
+                share = (1 + np.cos(np.pi * epoch / settings.epochs)) / 2 if settings.schedule == "cosine" else 1
+                scores = self._epoch(train, rng.permutation(len(train.rows)), steps, share)
                 if not isfinite(scores["loss"]):
                     raise UnspokenError(f"Training diverged in epoch {epoch + 1}. Lower train.learning_rate.")
                 curve.append({"epoch": epoch + 1, **scores, **(self._validate(validation) if validation else {})})
@@ -169,18 +182,17 @@ class NetworkModel(EpochModel):
         """Go on from the present weights and scaling, in smaller steps so that a few trials cannot undo them."""
         rng = np.random.default_rng(seed)
         with _repeatable(seed):
-            optimiser = self._optimiser()
-            optimiser.param_groups[0]["lr"] *= FINE_TUNING_RATE
+            steps = self._steps()
             for _ in range(epochs):
-                self._epoch(examples, rng.permutation(len(examples.rows)), optimiser)
+                self._epoch(examples, rng.permutation(len(examples.rows)), steps, FINE_TUNING_RATE)
 
     def seconds_per_example(self, examples: Examples) -> float:
-        rows, optimiser = np.arange(min(self.settings.batch_size, len(examples))), self._optimiser()
+        rows, steps = np.arange(min(self.settings.batch_size, len(examples))), self._steps()
         with _repeatable(0):
-            self._epoch(examples, rows, optimiser)  # the first batch also sets torch up
+            self._epoch(examples, rows, steps)  # the first batch also sets torch up
             start, n_batches = time.perf_counter(), 0
             while (seconds := time.perf_counter() - start) < TIMED_SECONDS:
-                self._epoch(examples, rows, optimiser)
+                self._epoch(examples, rows, steps)
                 n_batches += 1
         return seconds / (n_batches * len(rows))
 
