@@ -6,7 +6,7 @@ import numpy as np
 
 from stages.common import FEATURES, MODES, PREPROCESSED, load_plan, run
 from stages.inputs import load_compute
-from stages.space import check_stored_trials
+from stages.space import check_stored_rows
 from unspoken.core.files import safe_name, write_json
 from unspoken.core.parallel import progress
 from unspoken.features.images import write_png
@@ -30,9 +30,9 @@ def write_images(count: int | str) -> None:
 
 
 def main() -> None:
-    check_stored_trials("features")
     plan = load_plan("features")
     (step,), source = planned_steps(plan), MODES if subject_files(MODES) else PREPROCESSED
+    check_stored_rows("features", [step], source)
     map_subjects([step], source=source, target=FEATURES, compute=load_compute())
     write_json(IMAGES / "method.json", {"method": step.method})  # DVC warns of an empty folder
     if step.gives == "planes":

@@ -9,11 +9,11 @@ from unspoken.core.files import write_json
 def decompose(plan: dict[str, Any]) -> str:
     # Many recipes have no use for these.
     from stages.inputs import load_compute
-    from stages.space import check_stored_trials
+    from stages.space import check_stored_rows
     from unspoken.pipeline.caching import map_subjects, planned_steps
 
-    check_stored_trials("modes")
-    map_subjects(steps := planned_steps(plan), source=PREPROCESSED, target=MODES, compute=load_compute())
+    check_stored_rows("modes", steps := planned_steps(plan), PREPROCESSED)
+    map_subjects(steps, source=PREPROCESSED, target=MODES, compute=load_compute())
     return steps[0].method
 
 

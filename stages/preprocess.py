@@ -9,7 +9,7 @@ import pandas as pd
 
 from stages.common import DATASET, PREPROCESSED, QUALITY, RAW, TRIALS, load_plan, run
 from stages.inputs import load_compute
-from stages.space import check_stored_trials
+from stages.space import check_raw_trials
 from unspoken.core.files import read_json, write_json
 from unspoken.core.parallel import parallel_map, progress, repays_processes, within_memory
 from unspoken.core.step import Transform, in_turn
@@ -31,7 +31,7 @@ def _subject(settings: Preprocess, steps: Sequence[Transform], target: Path, pat
 
 
 def main() -> None:
-    check_stored_trials("preprocess")
+    check_raw_trials()
     plan, paths = load_plan("preprocess"), subject_files(RAW.resolve())
     settings = Preprocess(**plan["preprocess"])
     compute = within_memory(load_compute(), MEMORY_PER_BYTE * max(path.stat().st_size for path in paths))

@@ -28,7 +28,7 @@ from unspoken.core.trials import Trials, stacked
 from unspoken.datasets.settings import FetchPlan
 from unspoken.evaluate.settings import Audit, Compare
 from unspoken.pipeline.split_file import load_split
-from unspoken.pipeline.store import read_examples, read_sample, subject_files
+from unspoken.pipeline.store import read_sample, read_tables, stored_bytes, subject_files
 from unspoken.recipe.bundle import load_decoder
 from unspoken.recipe.recipe import Recipe
 from unspoken.report.exhibits import choose_sample
@@ -40,9 +40,12 @@ FEW_TRIALS = 100
 
 def _sample(recipe: Recipe) -> dict[str, Trials]:
     folders = {"preprocess": PREPROCESSED, "modes": MODES, "features": FEATURES}
-    stored = {stage: read_examples(folder) for stage, folder in folders.items() if subject_files(folder)}
-    rows = choose_sample(stored["features"][1], recipe, max(examples.nbytes for examples, _ in stored.values()))
-    return {stage: read_sample(folders[stage], rows) for stage in stored}
+    folders, table = (
+        {stage: folder for stage, folder in folders.items() if subject_files(folder)},
+        read_tables(FEATURES),
+    )
+    rows = choose_sample(table, recipe, max(map(stored_bytes, folders.values())))
+    return {stage: read_sample(folder, table.iloc[rows]) for stage, folder in folders.items()}
 
 
 def _sample_anew(recipe: Recipe, kept: pd.DataFrame) -> dict[str, Trials]:

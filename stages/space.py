@@ -1,8 +1,15 @@
-"""Not a stage: the check of the disk with which the large stages begin. It changes no result, so no hash covers it."""
+"""Not a stage: the check of the disk with which the large stages begin. It changes no result, so no hash covers it.
+
+A changed setting starts the run in the middle, so each of them checks for itself.
+"""
+
+from collections.abc import Sequence
+from pathlib import Path
 
 from stages.common import PLAN, RAW, load_plan
+from unspoken.core.step import Transform
 from unspoken.core.trials import Trials
-from unspoken.pipeline.disk import check_space
+from unspoken.pipeline.disk import bytes_per_row, bytes_per_trial, check_space
 from unspoken.pipeline.store import count_rows, read_trials, subject_files
 from unspoken.recipe.recipe import Recipe
 
@@ -12,12 +19,19 @@ def _recipe() -> Recipe:
 
 
 def check_first_subject(trials: Trials, n_subjects: int) -> None:
-    needed = check_space(trials.take(slice(1)).loaded(), len(trials) * n_subjects, _recipe(), PLAN.parent)
+    sizes = bytes_per_trial(trials.take(slice(1)).loaded(), _recipe())
+    needed = check_space({stage: size * len(trials) * n_subjects for stage, size in sizes}, PLAN.parent)
     print(f"This run needs about {max(needed / 1e9, 0.1):.1f} GB of disk.", flush=True)
 
 
-def check_stored_trials(stage: str) -> None:
-    """A changed setting starts the run in the middle, so each later stage checks for itself."""
-    paths, recipe = subject_files(RAW), _recipe()
-    if paths:
-        check_space(read_trials(paths[0], slice(1)), sum(map(count_rows, paths)), recipe, PLAN.parent, stage)
+def check_raw_trials() -> None:
+    paths = subject_files(RAW)
+    sizes = bytes_per_trial(read_trials(paths[0], slice(1)), _recipe())
+    size = next((size for stage, size in sizes if stage == "preprocess"), 0)
+    check_space({"preprocess": size * sum(map(count_rows, paths))}, PLAN.parent)
+
+
+def check_stored_rows(stage: str, steps: Sequence[Transform], source: Path) -> None:
+    if paths := subject_files(source):
+        size = bytes_per_row(read_trials(paths[0], slice(1)), steps)
+        check_space({stage: size * sum(map(count_rows, paths))}, PLAN.parent)

@@ -16,7 +16,7 @@ from unspoken.core.arrays import Array
 from unspoken.models.training import Standardised, Steps
 
 Backward = Callable[[Array], Array]
-Gradients = dict[nn.Parameter, Array]
+Gradients = dict[torch.Tensor | None, Array]
 BETAS, EPSILON = (0.9, 0.999), 1e-8  # torch's
 
 
@@ -114,9 +114,10 @@ def _dense(x: Array, layer: nn.Linear, found: Gradients) -> tuple[Array, Backwar
 class SmallCnnSteps(Steps):
     def __init__(self, module: Standardised, weight_decay: float) -> None:
         self.module, self.weight_decay, self.n_steps = module, weight_decay, 0
-        layers = list(module.network.children())
-        self.blocks = [(one, layers[place + 1]) for place, one in enumerate(layers) if isinstance(one, nn.Conv2d)]
-        self.dense = layers[-1]
+        convolutions = [layer for layer in module.modules() if isinstance(layer, nn.Conv2d)]
+        norms = [layer for layer in module.modules() if isinstance(layer, nn.BatchNorm2d)]
+        self.blocks = list(zip(convolutions, norms, strict=True))
+        (self.dense,) = (layer for layer in module.modules() if isinstance(layer, nn.Linear))
         self.weights = {weights: _values(weights) for weights in module.parameters()}
         self.ends = np.cumsum([values.size for values in self.weights.values()])
         self.moments = np.zeros((2, self.ends[-1]), _values(module.mean).dtype)

@@ -2,13 +2,13 @@
 
 import shutil
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
 
-from unspoken.core.step import in_turn
+from unspoken.core.step import Transform, in_turn
 from unspoken.core.trials import Trials
 from unspoken.errors import UnspokenError
 from unspoken.recipe.recipe import CACHING_STAGES, Recipe
@@ -34,14 +34,13 @@ def bytes_per_trial(trial: Trials, recipe: Recipe) -> Iterator[tuple[str, int]]:
                 yield stage, len(windows) * _stored_bytes(rows)
 
 
-def check_space(trial: Trials, n_trials: int, recipe: Recipe, folder: Path, only: str | None = None) -> float:
-    """The bytes that the stages, or ``only`` that one, will write under ``folder``. Raises if they do not fit."""
-    sizes = {}
-    for stage, size in bytes_per_trial(trial, recipe):
-        if only in (None, stage):
-            sizes[stage] = COPIES * n_trials * size
-        if only == stage:
-            break
+def bytes_per_row(row: Trials, steps: Sequence[Transform]) -> int:
+    return _stored_bytes(in_turn(steps, row))
+
+
+def check_space(written: dict[str, int], folder: Path) -> float:
+    """The bytes under ``folder`` that it takes to keep what each stage has ``written``. Raises if they do not fit."""
+    sizes = {stage: COPIES * size for stage, size in written.items()}
     needed, free = sum(sizes.values()), shutil.disk_usage(folder).free
     if needed > free:
         parts = ", ".join(f"{stage} {size / 1e9:.2f}" for stage, size in sizes.items())

@@ -200,22 +200,36 @@ class StoredRows:
 def open_trials(path: Path) -> Trials:
     """With ``deferred`` arrays."""
     first, table = read_trials(path, slice(1)), read_table(path)
-    extras = {name: deferred(len(table), StoredRows([path], f"extras/{name}").__getitem__) for name in first.extras}
+    extras = {name: deferred(len(table), rows.__getitem__) for name, rows in _stored_views([path], first).items()}
     return replace(first, data=deferred(len(table), StoredRows([path]).__getitem__), table=table, extras=extras)
+
+
+def _stored_views(paths: list[Path], first: Trials) -> dict[str, StoredRows]:
+    return {name: StoredRows(paths, f"extras/{name}") for name in first.extras}
+
+
+def read_tables(folder: Path) -> pd.DataFrame:
+    return pd.concat(map(read_table, subject_files(folder)), ignore_index=True)
 
 
 def read_examples(folder: Path) -> tuple[Examples, pd.DataFrame]:
     """All subjects' rows, which stay on disk, and their table."""
-    paths = subject_files(folder)
-    first, table = read_trials(paths[0], slice(1)), pd.concat(map(read_table, paths), ignore_index=True)
-    views = {name: StoredRows(paths, f"extras/{name}") for name in first.extras}
-    rows, origins = np.arange(len(table)), table.filter(ORIGIN)
+    paths, table = subject_files(folder), read_tables(folder)
+    first, rows, origins = read_trials(paths[0], slice(1)), np.arange(len(table)), table.filter(ORIGIN)
+    views = _stored_views(paths, first)
     return Examples(StoredRows(paths), rows, origins=origins, sfreq=first.sfreq, views=views), table
 
 
-def read_sample(folder: Path, rows: Array) -> Trials:
-    """Some ``rows``, counted through all subjects."""
-    examples, table = read_examples(folder)
-    extras = {name: values[rows] for name, values in examples.views.items()}
-    first = read_trials(subject_files(folder)[0], slice(1))
-    return replace(first, data=examples.x[rows], table=table.iloc[rows].reset_index(drop=True), extras=extras)
+def stored_bytes(folder: Path) -> int:
+    """Of all subjects' rows, were they in memory."""
+    paths = subject_files(folder)
+    views = _stored_views(paths, read_trials(paths[0], slice(1)))
+    return sum(values.nbytes for values in (StoredRows(paths), *views.values()))
+
+
+def read_sample(folder: Path, table: pd.DataFrame) -> Trials:
+    """The rows that ``table``, a part of ``read_tables``, has left."""
+    paths, rows = subject_files(folder), table.index.to_numpy()
+    first = read_trials(paths[0], slice(1))
+    extras = {name: values[rows] for name, values in _stored_views(paths, first).items()}
+    return replace(first, data=StoredRows(paths)[rows], table=table.reset_index(drop=True), extras=extras)

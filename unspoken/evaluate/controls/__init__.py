@@ -9,7 +9,7 @@ from unspoken.core.compute import ONE_CORE, Compute
 from unspoken.core.parallel import parallel_map
 from unspoken.core.trials import Array, Trials
 from unspoken.evaluate.controls.cleaning import Rejections, Repairs
-from unspoken.evaluate.controls.control import Case, Control, Described, Evidence
+from unspoken.evaluate.controls.control import Case, Control, Described, Evidence, Tables
 from unspoken.evaluate.controls.cue import BeforeCue, Cue
 from unspoken.evaluate.controls.duplicates import Duplicates
 from unspoken.evaluate.controls.eyes import Eyes
@@ -67,11 +67,12 @@ def gather_evidence(
 
     blocks = (block for subject in subjects for block in subject.in_blocks(TRIALS_AT_ONCE))
     described = list(parallel_map(describe, blocks, compute, threads=True))
-    found = {
-        name: control.gather(Described.of([(block, features[name]) for block, features in described]), split)
-        for name, control in CONTROLS.items()
-    }
-    return Evidence({name: tables for name, tables in found.items() if tables})
+
+    def gather(name: str) -> Tables:
+        return CONTROLS[name].gather(Described.of([(block, features[name]) for block, features in described]), split)
+
+    found = zip(CONTROLS, parallel_map(gather, CONTROLS, compute, threads=True), strict=True)
+    return Evidence({name: tables for name, tables in found if tables})
 
 
 def judge(
