@@ -22,9 +22,11 @@ STAGES = list(read_params(REPOSITORY / "dvc.yaml")["stages"])
 CORETTO = {"simulated.subjects": 15, "simulated.trials": 45, "dataset.classes": "all"}  # 7,425 trials
 ONE_EPOCH = {"train.epochs": 1}
 KARAONE = ONE_EPOCH | {"dataset.name": "karaone", "dataset.path": "eeg"}
+NIETO = {"dataset.name": "moabb", "moabb.name": "Nieto2022", "dataset.subjects": 1, "dataset.path": "eeg"}
 STUDIES: dict[str, dict[str, dict[str, Any]]] = {
     "coretto": {"one core": CORETTO | {"compute.jobs": 1}, "two cores": CORETTO | {"compute.jobs": 2}},
     "karaone": {"three subjects": KARAONE},
+    "nieto": {"one subject": ONE_EPOCH | NIETO},
     "hour": {"128 channels": ONE_EPOCH | {"dataset.name": "files", "dataset.path": "eeg"}},
     "growth": {
         "default": ONE_EPOCH,
@@ -39,6 +41,16 @@ for seed, name in enumerate(["MM05", "MM08", "MM09"]):
     random.seed(seed)
     prompts = random.sample(PROMPTS[:7] * 12, 84) + random.sample(PROMPTS[7:] * 12, 48)
     write_karaone(pathlib.Path("eeg", name), prompts, seed=seed)
+"""
+GENERATE_NIETO = """
+import pathlib, mne, numpy as np
+from tests.sample_files import noise, pulses, write_bdf
+names = mne.channels.make_standard_montage("biosemi128").ch_names + [f"EXG{n}" for n in range(1, 9)]
+for session in ("ses-01", "ses-02", "ses-03"):
+    folder, n_times = pathlib.Path("eeg/MNE-nieto2022-data/openneuro.org/ds003626/sub-01", session, "eeg"), 1650 * 1024
+    arrows = np.random.default_rng(int(session[-1])).integers(31, 35, 200)
+    status = pulses([21, *arrows[:40], 22, *arrows[40:120], 23, *arrows[120:]], n_times, 8 * 1024, 8 * 1024, 8)
+    write_bdf(folder / f"sub-01_{session}_task-innerspeech_eeg.bdf", noise(136, n_times), names, 1024, status)
 """
 
 
@@ -71,6 +83,8 @@ def measure(changes: dict[str, Any], ending: str, last: str | None) -> pd.DataFr
         YAML(typ="safe").dump(params, Path(folder, "params.yaml"))
         if params["dataset"]["name"] == "karaone":
             run(["-c", GENERATE_KARAONE], folder)
+        elif params["dataset"]["name"] == "moabb":
+            run(["-c", GENERATE_NIETO], folder)
         elif params["dataset"]["name"] == "files":
             run(["-m", "benchmarks.long_recording", f"eeg/hour.{ending}"], folder)
         stages = STAGES[: STAGES.index(last) + 1] if last else STAGES

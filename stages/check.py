@@ -16,7 +16,9 @@ from unspoken.report.rendering import write_files
 def _surveys(settings: Preprocess) -> Iterator[Survey]:
     table = stored_table(read_json(TRIALS)["trials"])
     for raw in map(open_trials, subject_files(RAW)):
-        yield Survey(raw, screened_table(raw, settings, table[table.subject == raw.table.subject[0]]), settings)
+        yield Survey(
+            raw, screened_table(raw, settings, table[table.subject == raw.table.subject[0]], RAW.parent), settings
+        )
 
 
 def main() -> None:

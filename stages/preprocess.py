@@ -23,7 +23,7 @@ MEMORY_PER_BYTE = 2  # of a subject's raw file
 
 
 def _subject(settings: Preprocess, steps: Sequence[Transform], target: Path, path: Path) -> tuple[pd.DataFrame, Any]:
-    cleaned = clean_subject(read_blocks(path, TRIALS_AT_ONCE), count_rows(path), settings)
+    cleaned = clean_subject(read_blocks(path, TRIALS_AT_ONCE), count_rows(path), settings, scratch=target.parent)
     if len(cleaned.kept):
         windows = (cut_windows(block, settings) for block in cleaned.kept.in_blocks(TRIALS_AT_ONCE))
         write_trials(target / path.name, (in_turn(steps, block) for block in windows))

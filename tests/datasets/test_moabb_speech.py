@@ -10,6 +10,7 @@ from scipy.io import savemat
 from tests.helpers import fetch, fetch_plan, split_of
 from tests.sample_files import cell_array, make_raw, noise, pulses, write_bdf, write_coretto
 from unspoken.datasets.fetch import find_sources
+from unspoken.datasets.published.moabb_speech import SPEECH_SETS
 from unspoken.errors import UnspokenError
 
 pytestmark = pytest.mark.filterwarnings("ignore::FutureWarning")
@@ -69,6 +70,8 @@ def test_nguyens_three_epochs_are_one_unit(tmp_path, name, folder, n_classes):
 
 
 def test_nieto_has_its_cue_its_eyes_and_its_mouth(tmp_path):
+    from moabb.datasets import Nieto2022
+
     names, status = (
         ["A1", "B1", "C3", *(f"EXG{n}" for n in range(1, 9))],
         pulses([21, 31, 22, 32, 33], 3200, 512, width=8),
@@ -85,6 +88,11 @@ def test_nieto_has_its_cue_its_eyes_and_its_mouth(tmp_path):
     levels = {name: x.mean(axis=(0, 2)).round(-1).tolist() for name, x in trials.extras.items()}
     assert levels == {"cue": [50] * 3, "before_cue": [0] * 3, "eog": [300, 400, 500, 600], "emg": [700, 800]}
     assert moabb("Nieto2022", tmp_path, {"dataset.phase": "spoken"})[0].table.label.tolist() == ["up"] * 3
+    dataset = Nieto2022()
+    dataset.nemar_id = None
+    ours, theirs = SPEECH_SETS["Nieto2022"].load(dataset, 1)["2"]["0"], dataset.get_data([1])[1]["2"]["0"]
+    assert not ours.preload and ours.annotations == theirs.annotations
+    assert_allclose(ours.get_data(), theirs.get_data())
 
 
 def test_aguileras_three_repetitions_are_one_unit_with_one_cue(tmp_path):

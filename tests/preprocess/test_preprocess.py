@@ -104,3 +104,19 @@ def test_with_a_margin_a_trial_starts_as_if_the_recording_had_been_filtered(rng)
     broken = clean(trials, Preprocess(margin=1)).data
     assert_allclose(broken[3], clean(alone, Preprocess(margin=1)).data[3])
     assert_allclose(broken[4], clean(trials, Preprocess(margin=0.25)).data[4])
+
+
+@pytest.mark.parametrize("settings", [{}, {"repair": True, "reference": "average", "eyes": {"method": "adaptive"}}])
+def test_a_subject_that_is_too_large_to_hold_is_cleaned_alike_on_disk(rng, tmp_path, monkeypatch, settings):
+    data = 10 * rng.standard_normal((9, 4, 256))
+    data[2], data[5, 1] = 100 * data[2], 0
+    raw = replace(trials_of(data), extras={"eog": rng.standard_normal((9, 1, 256))})
+    held = clean_subject(raw.in_blocks(4), 9, Preprocess(**settings))
+    monkeypatch.setattr("unspoken.core.spool.MOST_HELD", 1)
+    monkeypatch.setattr("unspoken.core.trials.VALUES_IN_A_BLOCK", 2048)
+    spooled = clean_subject(raw.in_blocks(4), 9, Preprocess(**settings), tmp_path)
+    assert not isinstance(spooled.kept.data, np.ndarray) and len(spooled.kept) == 8
+    assert np.array_equal(spooled.kept.data, held.kept.data) and spooled.table.equals(held.table)
+    np.testing.assert_equal(spooled.quality, held.quality)
+    del spooled
+    assert not list(tmp_path.iterdir())

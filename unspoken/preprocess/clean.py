@@ -164,7 +164,8 @@ def drop_reasons(
     if screening:
         reasons[TOO_MANY] = screening.is_lost
     if settings.reject_uv and cleaned.unit == MICROVOLTS:
-        too_large = np.ptp(cleaned.data, axis=-1).max(axis=1) > settings.reject_uv
+        sizes = [np.ptp(block.data, axis=-1).max(axis=1) for block in cleaned.in_blocks(len(cleaned))]
+        too_large = np.concatenate(sizes) > settings.reject_uv
         reasons[f"over {settings.reject_uv:g} µV peak to peak"] = too_large & np.asarray(
             cleaned.table.get("calibrated", True)
         )

@@ -14,7 +14,7 @@ TRIALS_IN_SPECTRUM = 40
 
 def bad_channels(cleaned: Trials) -> dict[str, str]:
     """Channels that are flat or noisy in most trials. They are reported, and stay in the data."""
-    spread = np.median(cleaned.data.std(axis=-1), axis=0)
+    spread = np.median(np.concatenate([block.data.std(axis=-1) for block in cleaned.in_blocks(len(cleaned))]), axis=0)
     usual = np.median(spread)
     states = np.select([spread <= FLAT_BELOW * usual, spread > NOISY_ABOVE * usual], ["flat", "noisy"], "")
     return {name: str(state) for name, state in zip(cleaned.channels, states, strict=True) if state}
@@ -28,7 +28,7 @@ def mean_spectrum(trials: Trials) -> dict[str, Any]:
     )
     powers, size = [], rows_that_fit(len(sample), sample.shape)
     for start in range(0, len(sample), size):
-        block = np.nan_to_num(sample[start : start + size].astype(float), posinf=0, neginf=0)
+        block = np.nan_to_num(np.array(sample[start : start + size], float), posinf=0, neginf=0)
         hz, power = scipy.signal.welch(block, trials.sfreq, nperseg=length)
         powers.append(power.mean(axis=1))
     return {"hz": hz, "power": np.median(np.concatenate(powers), axis=0)}

@@ -1,12 +1,15 @@
 """One subject's trials, from raw to cleaned, with what was dropped and why."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
+from math import ceil, prod
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from unspoken.core.spool import MOST_HELD, gathered
 from unspoken.core.trials import Trials, stacked
 from unspoken.preprocess.clean import KEPT, drop_reasons, filtered, measured, referenced, signal_problems, without_eyes
 from unspoken.preprocess.quality import TRIALS_IN_SPECTRUM, bad_channels, mean_spectrum
@@ -23,19 +26,23 @@ class Cleaned:
     quality: dict[str, Any]
 
 
-def clean_subject(blocks: Iterable[Trials], n_trials: int, settings: Preprocess) -> Cleaned:
-    """Of the raw ``blocks``, only the filtered trials, which are smaller, are held."""
-    stride, n_read = max(n_trials // TRIALS_IN_SPECTRUM, 1), 0
-    samples, parts, problems, measures = [], [], [], []
-    for raw in blocks:
-        samples.append(replace(raw, extras={}).take(np.arange(-n_read % stride, len(raw), stride)))
-        parts.append(filtered(raw, settings))
-        problems.append(signal_problems(raw, settings))
-        if settings.repair:
-            measures.append(measured(raw, parts[-1], settings))
-        n_read += len(raw)
-    trials, screening = stacked(parts), None
-    parts.clear()
+def clean_subject(
+    blocks: Iterable[Trials], n_trials: int, settings: Preprocess, scratch: Path | None = None
+) -> Cleaned:
+    """Of the raw ``blocks``, only the filtered trials are held: if they are large, in the folder ``scratch``."""
+    samples, problems, measures = [], [], []
+
+    def in_band() -> Iterator[Trials]:
+        stride, n_read = max(n_trials // TRIALS_IN_SPECTRUM, 1), 0
+        for raw in blocks:
+            samples.append(replace(raw, extras={}).take(np.arange(-n_read % stride, len(raw), stride)))
+            problems.append(signal_problems(raw, settings))
+            yield (block := filtered(raw, settings))
+            if settings.repair:
+                measures.append(measured(raw, block, settings))
+            n_read += len(raw)
+
+    trials, screening = gathered(in_band(), n_trials, scratch), None
     quality: dict[str, Any] = {"bad_channels": bad_channels(trials), "raw": mean_spectrum(stacked(samples))}
     if settings.repair:
         faults, sizes = map(np.concatenate, zip(*measures, strict=True))
@@ -43,15 +50,16 @@ def clean_subject(blocks: Iterable[Trials], n_trials: int, settings: Preprocess)
         trials = replace(trials, table=trials.table.assign(faults=screening.faults))
         lasting = {channel: word for own in screening.lasting.values() for channel, word in own.items()}
         quality |= {"bad_channels": lasting, "limits": screening.limits}
-    trials = referenced(trials, settings)
-    cleaned = without_eyes(trials, settings)
+    parts = (without_eyes(referenced(block, settings), settings) for block in trials.in_blocks(n_trials))
+    cleaned = gathered(parts, n_trials, scratch)
     reasons = drop_reasons(pd.concat(problems), cleaned, settings, screening)
-    quality["cleaned"], kept = mean_spectrum(cleaned), cleaned.take(reasons == KEPT)
+    quality["cleaned"], kept = mean_spectrum(cleaned), np.flatnonzero(reasons == KEPT)
     if settings.eyes and len(kept):
         from unspoken.preprocess.eyes import eye_summary  # imports numba
 
-        quality["eyes"] = eye_summary(trials.take(reasons == KEPT), kept)
-    return Cleaned(kept, cleaned.table.assign(dropped=reasons), quality)
+        few = kept[:: ceil(4 * prod(trials.data.shape) / MOST_HELD)]
+        quality["eyes"] = eye_summary(referenced(trials.take(few).loaded(), settings), cleaned.take(few).loaded())
+    return Cleaned(cleaned.take(kept), cleaned.table.assign(dropped=reasons), quality)
 
 
 def limits_of(quality: dict[str, Any]) -> dict[str, Limits]:

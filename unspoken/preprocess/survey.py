@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -20,11 +21,13 @@ MAINS = (50, 60)
 ABOVE_NEIGHBOURS = 4.0  # in power, for a peak to count as the mains
 
 
-def screened_table(raw: Trials, settings: Preprocess, known: pd.DataFrame | None = None) -> pd.DataFrame:
+def screened_table(
+    raw: Trials, settings: Preprocess, known: pd.DataFrame | None = None, scratch: Path | None = None
+) -> pd.DataFrame:
     """With ``dropped`` as the ``settings`` have it, and the ``faults`` that repair would find even where it is off."""
 
     def table(settings: Preprocess) -> pd.DataFrame:
-        return clean_subject(raw.in_blocks(TRIALS_AT_ONCE), len(raw), settings).table
+        return clean_subject(raw.in_blocks(TRIALS_AT_ONCE), len(raw), settings, scratch).table
 
     own = table(settings) if known is None else known.reset_index(drop=True)
     return own if settings.repair else own.assign(faults=table(settings.model_copy(update={"repair": True})).faults)

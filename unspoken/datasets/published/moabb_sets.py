@@ -69,12 +69,12 @@ def find(root: Path, plan: FetchPlan) -> list[Source]:
     ]
 
 
-def _runs(source: Source, dataset: Any, subject: int) -> dict[tuple[str, str], Any]:
+def _runs(source: Source, dataset: Any, known: MoabbSet, subject: int) -> dict[tuple[str, str], Any]:
     """MOABB's recordings by session and run."""
     if source.files and type(dataset).__name__ in SPEECH_SETS:
         dataset.nemar_id = None  # or MOABB would fetch a second copy from that mirror
     try:
-        sessions = dataset.get_data([subject])[subject]
+        sessions = known.load(dataset, subject)
     except Exception as error:  # each data set fails in its own way
         raise UnspokenError(
             f"MOABB could not load subject {subject} of {dataset.code} into {source.root} ({error}). Run again "
@@ -85,7 +85,7 @@ def _runs(source: Source, dataset: Any, subject: int) -> dict[tuple[str, str], A
 
 def _labelled(source: Source, dataset: Any, known: MoabbSet, plan: FetchPlan) -> Iterator[Labelled]:
     subject = next(number for number in dataset.subject_list if str(number) == source.subject)
-    runs, options = _runs(source, dataset, subject), plan.files or Files()
+    runs, options = _runs(source, dataset, known, subject), plan.files or Files()
     by_session = len({session for session, _ in runs}) > 1
     names = [[session if by_session else run, f"{session}-{run}"] for session, run in runs]
     chosen = list(compress(runs, choose_recordings(names, plan.dataset.recordings, f"subject {subject}")))

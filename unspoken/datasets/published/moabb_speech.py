@@ -6,7 +6,9 @@ The facts come from MOABB's source and from the scripts that the data's authors 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
+from unittest.mock import patch
 
+import mne
 import numpy as np
 import pandas as pd
 
@@ -30,6 +32,10 @@ class MoabbSet:
     def options(self, phase: str | None) -> dict[str, Any]:
         """Arguments of MOABB's class."""
         return {}
+
+    def load(self, dataset: Any, subject: int) -> dict[str, dict[str, Any]]:
+        """The subject's recordings by session and run."""
+        return dataset.get_data([subject])[subject]
 
     def prepare(self, raw: Any) -> None:
         """Correct the channels' types and the annotations, in place."""
@@ -115,6 +121,12 @@ class Nieto(MoabbSet):
     """An arrow shows for half a second, and MOABB's interval starts a second after it appears."""
 
     phases = ("imagined", "spoken")
+
+    def load(self, dataset: Any, subject: int) -> dict[str, dict[str, Any]]:
+        """MOABB would hold all three sessions, 5 GB, although it changes no sample; and it has no option for that."""
+        read = mne.io.read_raw_bdf
+        with patch("mne.io.read_raw_bdf", lambda path, **options: read(path, **options | {"preload": False})):
+            return super().load(dataset, subject)
 
     def prepare(self, raw: Any) -> None:
         types = {name: kind for name, kind in NIETO_EXTERNAL.items() if name in raw.ch_names}
