@@ -6,7 +6,8 @@ import subprocess
 import sys
 import threading
 import time
-from contextlib import suppress
+from contextlib import ExitStack, suppress
+from itertools import product
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -77,20 +78,30 @@ def run(arguments: list[str], folder: str) -> tuple[float, float]:
     return time.perf_counter() - start, max([1024 * usage.ru_maxrss, *sizes]) / 1e9
 
 
-def measure(changes: dict[str, Any], ending: str, last: str | None) -> pd.DataFrame:
+def prepare(folder: str, changes: dict[str, Any], ending: str) -> None:
     params = with_changes(read_params(REPOSITORY / "params.yaml"), changes)
-    with TemporaryDirectory() as folder:
-        YAML(typ="safe").dump(params, Path(folder, "params.yaml"))
-        if params["dataset"]["name"] == "karaone":
-            run(["-c", GENERATE_KARAONE], folder)
-        elif params["dataset"]["name"] == "moabb":
-            run(["-c", GENERATE_NIETO], folder)
-        elif params["dataset"]["name"] == "files":
-            run(["-m", "benchmarks.long_recording", f"eeg/hour.{ending}"], folder)
-        stages = STAGES[: STAGES.index(last) + 1] if last else STAGES
-        table = pd.DataFrame({stage: run(["-m", f"stages.{stage}"], folder) for stage in stages}, ["s", "GB"]).T
-    table.loc["all"] = table.s.sum(), table.GB.max()
-    return table
+    YAML(typ="safe").dump(params, Path(folder, "params.yaml"))
+    writers = {
+        "karaone": ["-c", GENERATE_KARAONE],
+        "moabb": ["-c", GENERATE_NIETO],
+        "files": ["-m", "benchmarks.long_recording", f"eeg/hour.{ending}"],
+    }
+    if writer := writers.get(params["dataset"]["name"]):
+        run(writer, folder)
+
+
+def measure(studies: dict[str, dict[str, Any]], ending: str, last: str | None) -> dict[str, pd.DataFrame]:
+    """The studies take turns at each stage, since a shared machine's speed drifts."""
+    tables = {name: pd.DataFrame(columns=["s", "GB"], dtype=float) for name in studies}
+    with ExitStack() as stack:
+        folders = {name: stack.enter_context(TemporaryDirectory()) for name in studies}
+        for name, changes in studies.items():
+            prepare(folders[name], changes, ending)
+        for stage, name in product(STAGES[: STAGES.index(last) + 1] if last else STAGES, studies):
+            tables[name].loc[stage] = run(["-m", f"stages.{stage}"], folders[name])
+    for table in tables.values():
+        table.loc["all"] = table.s.sum(), table.GB.max()
+    return tables
 
 
 def main() -> None:
@@ -102,10 +113,8 @@ def main() -> None:
     )
     parser.add_argument("--until", choices=STAGES, help="the last stage to run")
     arguments = parser.parse_args()
-    tables = {
-        name: measure(changes | {"recipe": arguments.recipe}, arguments.format, arguments.until)
-        for name, changes in STUDIES[arguments.study].items()
-    }
+    studies = {name: changes | {"recipe": arguments.recipe} for name, changes in STUDIES[arguments.study].items()}
+    tables = measure(studies, arguments.format, arguments.until)
     first, *others = tables.values()
     for table in others:
         table["ratio"] = first.s / table.s if arguments.study == "coretto" else table.s / first.s

@@ -2,10 +2,12 @@
 
 import atexit
 import gc
+import os
 import signal
 import sys
 
 IS_A_STAGE = sys.argv[0] == "-m"  # as long as `python -m` is still finding its module
+LARGE_BLOCK = 30_000_000  # bytes
 
 if IS_A_STAGE:
     # Python would print a traceback from inside a library's import. There is nothing to tidy up yet.
@@ -14,3 +16,8 @@ if IS_A_STAGE:
     # Imports make a million objects that all stay, and each collection would look at them again.
     gc.set_threshold(100_000, 50, 100)
     atexit.register(gc.freeze)
+    # glibc hands each large temporary array back to the system, and faults its pages in again for the next. It stops
+    # once it has freed a larger block; a worker process is told so from its start.
+    bytes(LARGE_BLOCK)
+    os.environ.setdefault("MALLOC_MMAP_THRESHOLD_", str(LARGE_BLOCK))
+    os.environ.setdefault("MALLOC_TRIM_THRESHOLD_", str(2 * LARGE_BLOCK))

@@ -23,3 +23,9 @@ class Rows(Protocol):
 def ratio(part: Array, whole: Array) -> Array:
     """``part / whole``, and ``part`` itself where ``whole`` is zero."""
     return part / np.where(whole > 0, whole, 1)
+
+
+def finite(x: Array) -> Array:
+    """With 0 for what is missing or infinite; ``x`` itself if nothing is."""
+    is_there = np.isfinite(x)
+    return x if is_there.all() else np.where(is_there, x, 0)

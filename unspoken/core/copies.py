@@ -7,13 +7,16 @@ on all the samples that the two trials would share.
 
 from collections.abc import Iterable
 from functools import lru_cache
+from typing import cast
 
 import numpy as np
 import pandas as pd
-from scipy import signal
+import scipy
+from numpy.lib.stride_tricks import sliding_window_view
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
+from unspoken.core.arrays import finite
 from unspoken.core.trials import Array, Trials
 
 WHOLE_COPY = 0.95  # the share of samples from which two trials count as the same one
@@ -53,11 +56,11 @@ def traces(x: Array, sfreq: float) -> Array:
     """All that the search needs of ``x`` (n_trials, n_channels, n_times): a few differences between channels,
     which no reference changes, at a lower rate and without their slow part."""
     picked = np.unique(np.linspace(0, x.shape[1] - 1, MOST_TRACES + 1).round().astype(int))
-    x = np.nan_to_num(x[:, picked].astype(np.float64), posinf=0, neginf=0)
+    x = finite(x[:, picked]).astype(np.float64)
     x = np.diff(x, axis=1) if len(picked) > 1 else x
     x = np.diff(x, prepend=x[..., :1])
     if _step(sfreq) > 1:
-        x = signal.resample_poly(x, 1, _step(sfreq), axis=-1)
+        x = scipy.signal.resample_poly(x, 1, _step(sfreq), axis=-1)
     return (x / np.maximum(np.abs(x).max(axis=(1, 2), keepdims=True), 1e-300)).astype(np.float32)
 
 
@@ -69,11 +72,11 @@ def matching_traces(x: Array, sfreq: float) -> pd.DataFrame:
     found: dict[tuple[int, int], tuple[float, float]] = {}
     for cycle in cycles:
         parts = [_landmarks(x[row : row + TRIALS_AT_ONCE], cycle, row) for row in range(0, len(x), TRIALS_AT_ONCE)]
-        for first, second, lag in _candidates(*(np.concatenate(values) for values in zip(*parts, strict=True))):
-            if (first, second) not in found:
-                coherence, n_phases = _coherence(x[first], x[second], lag, cycle)
-                if coherence > COHERENT and 1 - coherence**2 < np.exp(-EVIDENCE / n_phases):
-                    found[first, second] = (1 - abs(lag) / x.shape[-1], coherence)
+        matches = _candidates(*(np.concatenate(values) for values in zip(*parts, strict=True)))
+        coherence, n_phases = _coherences(x, matches, cycle)
+        is_sure = (coherence > COHERENT) & (1 - coherence**2 < np.exp(-EVIDENCE / n_phases))
+        for (first, second, lag), own in zip(matches[is_sure], coherence[is_sure], strict=True):
+            found.setdefault((first, second), (1 - abs(lag) / x.shape[-1], own))
     rows = np.array(list(found), int).reshape(-1, 2)
     share, coherence = np.array(list(found.values())).reshape(-1, 2).T
     # Many trials that are alike, but not the same, hold one overwhelming response.
@@ -101,7 +104,7 @@ def _landmarks(x: Array, cycle: float, first_row: int) -> tuple[Array, Array, Ar
     if x.shape[-1] < width + 2 * reach + 2:
         return np.empty(0, int), np.empty(0, int), np.empty((0, WORDS), np.uint16)
     kernel = np.hanning(width + 2)[1:-1] * np.exp(2j * np.pi * np.arange(width) / cycle)
-    z = signal.fftconvolve(x, kernel.astype(np.complex64)[None, None], mode="valid", axes=-1)
+    z = scipy.signal.fftconvolve(x, kernel.astype(np.complex64)[None, None], mode="valid", axes=-1)
     power = np.sum(np.abs(z) ** 2, axis=1)
     is_peak = (power[:, 1:-1] > power[:, :-2]) & (power[:, 1:-1] > power[:, 2:]) & (power[:, 1:-1] > 1e-9)
     rows, samples = np.nonzero(is_peak[:, reach - 1 : power.shape[1] - reach - 1])
@@ -131,21 +134,26 @@ def _candidates(rows: Array, samples: Array, signatures: Array) -> Array:
     return best.groupby(1).head(CHECKS_PER_TRIAL).to_numpy()
 
 
-def _coherence(a: Array, b: Array, lag: int, cycle: float) -> tuple[float, int]:
-    """How well the phases agree where ``a`` and ``b`` (n_traces, n_times) would overlap, from 0 to 1; and
-    how many there are.
+def _coherences(x: Array, pairs: Array, cycle: float) -> tuple[Array, Array]:
+    """For each of ``_candidates``' ``pairs``, how well the phases agree where the two rows of ``x`` would overlap, from
+    0 to 1; and how many there are.
 
     Each band may be turned as a whole, as by a filter. All frequencies and all directions in space count alike,
     so a strong rhythm or an evoked response that two trials have in common sets only a few of the phases.
     """
-    n = a.shape[-1] - abs(lag)
-    both = np.stack([a[:, max(lag, 0) :][:, :n], b[:, max(-lag, 0) :][:, :n]]).astype(float)
-    per_cycle = np.fft.rfftfreq(n) * cycle
-    used = (per_cycle >= 0.2) & (per_cycle < 1.8)
-    spectra = np.fft.rfft(both * np.hanning(n))[..., used]
-    powers, axes = np.linalg.eigh((spectra[0] @ spectra[0].conj().T).real)
-    spectra = axes[:, powers > 1e-6 * powers[-1]].T @ spectra
-    turns = np.sign(spectra[0] * spectra[1].conj())
-    bands = ((per_cycle[used] - 0.2) / BAND_CYCLES).astype(int)
-    sums = turns.sum(axis=0) @ (bands[:, None] == np.unique(bands))
-    return float(np.abs(sums).sum() / max(turns.size, 1)), turns.size
+    sums, counts, lags = np.zeros(len(pairs)), np.ones(len(pairs)), pairs[:, 2]
+    for shift, alike in pd.Series(lags).groupby(np.abs(lags)).indices.items():
+        n = x.shape[-1] - cast(int, shift)
+        per_cycle, overlaps = np.fft.rfftfreq(n) * cycle, sliding_window_view(x, n, axis=-1)
+        used = (per_cycle >= 0.2) & (per_cycle < 1.8)
+        bands = ((per_cycle[used] - 0.2) / BAND_CYCLES).astype(int)
+        for own in np.array_split(alike, -(-len(alike) // TRIALS_AT_ONCE)):
+            both = overlaps[pairs[own, :2].T, :, np.maximum([lags[own], -lags[own]], 0)]
+            spectra = scipy.fft.rfft(both * np.hanning(n))[..., used]
+            powers, axes = np.linalg.eigh((spectra[0] @ spectra[0].conj().swapaxes(1, 2)).real)
+            is_there = powers > 1e-6 * powers[:, -1:]
+            spectra = (axes * is_there[:, None]).swapaxes(1, 2) @ spectra
+            turns = np.sign(spectra[0] * spectra[1].conj()).sum(axis=1)
+            sums[own] = np.abs(turns @ (bands[:, None] == np.unique(bands))).sum(axis=1)
+            counts[own] = np.maximum(is_there.sum(axis=1) * used.sum(), 1)
+    return sums / counts, counts

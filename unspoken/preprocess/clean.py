@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.lib.stride_tricks import sliding_window_view
 
+from unspoken.core.arrays import finite
 from unspoken.core.channels import pick_channels
 from unspoken.core.filters import band_pass, notch, resample
 from unspoken.core.trials import EYES, MICROVOLTS, Array, Trials, stacked
@@ -72,6 +73,7 @@ def _filtered_block(trials: Trials, settings: Preprocess) -> Trials:
     sfreq = settings.rate_for(trials.sfreq)
 
     def in_band(x: Array, n_before: int = 0) -> Array:
+        x = finite(x).astype(np.float64)
         if settings.notch:
             x = notch(x, trials.sfreq, settings.notch, below=settings.lowpass or sfreq / 2, kind=settings.filter)
         x = band_pass(x, trials.sfreq, settings.highpass, settings.lowpass, settings.filter)
@@ -79,12 +81,12 @@ def _filtered_block(trials: Trials, settings: Preprocess) -> Trials:
 
     parts, places = [], []
     for rows, margin in _margins(trials, picks, settings.margin):
-        x = _finite(np.concatenate([margin[:, picks], trials.data[rows][:, picks]], axis=-1))
+        x = np.concatenate([margin[:, picks], trials.data[rows][:, picks]], axis=-1)
         parts.append(in_band(x, margin.shape[-1]))
         places.append(rows)
     x = np.concatenate(parts)[np.argsort(np.concatenate(places))]
     needs_eog = settings.eyes or settings.follows_eyes
-    extras = {"eog": in_band(_finite(trials.extras["eog"]))} if needs_eog and "eog" in trials.extras else {}
+    extras = {"eog": in_band(trials.extras["eog"])} if needs_eog and "eog" in trials.extras else {}
     channels = tuple(trials.channels[place] for place in picks)
     return replace(trials, data=x.astype(np.float32), sfreq=sfreq, channels=channels, extras=extras)
 
@@ -99,10 +101,6 @@ def _margins(trials: Trials, used: list[int], seconds: float) -> Iterator[tuple[
     lengths = np.isfinite(margin[:, used, ::-1]).all(axis=1).cumprod(axis=1).sum(axis=1)
     for length in np.unique(lengths):
         yield np.flatnonzero(lengths == length), margin[lengths == length, :, margin.shape[-1] - length :]
-
-
-def _finite(x: Array) -> Array:
-    return np.nan_to_num(x.astype(np.float64), nan=0, posinf=0, neginf=0)
 
 
 def without_eyes(trials: Trials, settings: Preprocess) -> Trials:

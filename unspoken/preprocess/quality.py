@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import scipy
 
+from unspoken.core.arrays import finite
 from unspoken.core.trials import Trials, rows_that_fit
 
 # Multiples of the median channel's typical amplitude.
@@ -28,7 +29,7 @@ def mean_spectrum(trials: Trials) -> dict[str, Any]:
     )
     powers, size = [], rows_that_fit(len(sample), sample.shape)
     for start in range(0, len(sample), size):
-        block = np.nan_to_num(np.array(sample[start : start + size], float), posinf=0, neginf=0)
+        block = finite(np.array(sample[start : start + size], float))
         hz, power = scipy.signal.welch(block, trials.sfreq, nperseg=length)
         powers.append(power.mean(axis=1))
     return {"hz": hz, "power": np.median(np.concatenate(powers), axis=0)}

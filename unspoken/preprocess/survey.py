@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import scipy
 
-from unspoken.core.arrays import Array, ratio
+from unspoken.core.arrays import Array, finite, ratio
 from unspoken.core.trials import Trials
 from unspoken.preprocess.clean import TRIALS_AT_ONCE, filtered
 from unspoken.preprocess.faults import best_correlation
@@ -56,7 +56,7 @@ class Survey:
     @cached_property
     def spectra(self) -> tuple[Array, Array]:
         """Frequencies, and each channel's median power density (unit²/Hz) as recorded."""
-        x, sfreq = np.nan_to_num(self._sample.data.astype(float), posinf=0, neginf=0), self.raw.sfreq
+        x, sfreq = finite(self._sample.data).astype(float), self.raw.sfreq
         hz, power = scipy.signal.welch(x, sfreq, nperseg=min(round(sfreq), x.shape[-1]))
         return hz, np.median(power, axis=0)
 

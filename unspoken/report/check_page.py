@@ -2,6 +2,7 @@
 
 from base64 import b64encode
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from math import ceil
 from typing import Any
 
@@ -10,7 +11,7 @@ import numpy as np
 from unspoken.core.arrays import ratio
 from unspoken.core.names import natural_key
 from unspoken.core.trials import MICROVOLTS
-from unspoken.preprocess.clean import KEPT
+from unspoken.preprocess.clean import KEPT, TRIALS_AT_ONCE
 from unspoken.preprocess.survey import Survey
 from unspoken.report.advice import advice
 from unspoken.report.rendering import template
@@ -30,7 +31,8 @@ def _traces(survey: Survey, most_samples: int) -> dict[str, Any]:
     n_bad = min(is_bad.sum(), max(room // 2, room - (~is_bad).sum()))
     parts = ((np.flatnonzero(is_bad), n_bad), (np.flatnonzero(~is_bad), min(room - n_bad, (~is_bad).sum())))
     shown = np.sort(np.concatenate([rows[np.linspace(0, len(rows) - 1, n).astype(int)] for rows, n in parts]))
-    x = np.concatenate([block.data[..., ::stride].astype(float) for block in survey.raw.take(shown).in_blocks(1)])
+    blocks = replace(survey.raw, extras={}).take(shown).in_blocks(TRIALS_AT_ONCE)
+    x = np.concatenate([block.data[..., ::stride].astype(float) for block in blocks])
     is_there = np.isfinite(x)
     x = np.where(is_there, x, 0)
     x = np.where(is_there, x - ratio(x.sum(axis=-1, keepdims=True), is_there.sum(axis=-1, keepdims=True)), 0)

@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import replace
 
+import numpy as np
 import pandas as pd
 
 from unspoken.core.compute import ONE_CORE, Compute
@@ -66,10 +67,11 @@ def gather_evidence(
         return without_signal, {name: control.describe(trials, plan) for name, control in CONTROLS.items()}
 
     blocks = (block for subject in subjects for block in subject.in_blocks(TRIALS_AT_ONCE))
-    described = list(parallel_map(describe, blocks, compute, threads=True))
+    parts, features = zip(*parallel_map(describe, blocks, compute, threads=True), strict=True)
+    every = replace(parts[0], table=pd.DataFrame({"trial": np.concatenate([part.table.trial for part in parts])}))
 
     def gather(name: str) -> Tables:
-        return CONTROLS[name].gather(Described.of([(block, features[name]) for block, features in described]), split)
+        return CONTROLS[name].gather(Described.of(every, [own[name] for own in features]), split)
 
     found = zip(CONTROLS, parallel_map(gather, CONTROLS, compute, threads=True), strict=True)
     return Evidence({name: tables for name, tables in found if tables})

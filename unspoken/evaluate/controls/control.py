@@ -51,17 +51,15 @@ class Described:
     channels: tuple[str, ...]
 
     @classmethod
-    def of(cls, blocks: list[tuple[Trials, dict[str, Array]]]) -> Self:
-        """With the features that all ``blocks`` have in one shape."""
-        first, features = blocks[0]
+    def of(cls, trials: Trials, blocks: list[dict[str, Array]]) -> Self:
+        """With the features that all ``blocks`` of the ``trials`` have in one shape."""
         shared = [
             name
-            for name, values in features.items()
-            if all(name in own and own[name].shape[1:] == values.shape[1:] for _, own in blocks)
+            for name, values in blocks[0].items()
+            if all(name in own and own[name].shape[1:] == values.shape[1:] for own in blocks)
         ]
-        rows = pd.DataFrame({"trial": np.concatenate([trials.table.trial for trials, _ in blocks])})
-        joined = {name: np.concatenate([own[name] for _, own in blocks]) for name in shared}
-        return cls(rows, joined, first.sfreq, first.channels)
+        joined = {name: np.concatenate([own[name] for own in blocks]) for name in shared}
+        return cls(trials.table, joined, trials.sfreq, trials.channels)
 
 
 @dataclass(frozen=True)

@@ -5,6 +5,7 @@ from functools import lru_cache
 import numpy as np
 import pandas as pd
 
+from unspoken.core.arrays import finite
 from unspoken.core.channels import SITE, plain_name
 from unspoken.core.trials import Array, Trials
 from unspoken.evaluate.controls.control import Case, Described, Rival, Tables
@@ -91,8 +92,8 @@ class Eyes(Rival):
     )
 
     def describe(self, trials: Trials, plan: ControlsPlan) -> dict[str, Array]:
-        scalp = _slow(np.nan_to_num(trials.data), trials.sfreq)
-        eog = _slow(np.nan_to_num(trials.extras["eog"]), trials.sfreq) if "eog" in trials.extras else scalp[:, :0]
+        scalp = _slow(finite(trials.data), trials.sfreq)
+        eog = _slow(finite(trials.extras["eog"]), trials.sfreq) if "eog" in trials.extras else scalp[:, :0]
         eyes = _eye_signals(scalp, eog, trials.channels)
         if not eyes.size:
             return {}

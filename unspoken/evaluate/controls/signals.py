@@ -1,7 +1,9 @@
 """Small descriptions of raw signals (..., n_times) that several controls use."""
 
 import numpy as np
+import scipy
 
+from unspoken.core.arrays import finite
 from unspoken.core.channels import pick_channels
 from unspoken.core.trials import Array, Trials
 from unspoken.evaluate.settings import ControlsPlan
@@ -9,12 +11,11 @@ from unspoken.evaluate.settings import ControlsPlan
 
 def decoded_channels(trials: Trials, plan: ControlsPlan) -> Array:
     """The signals of the channels that the decoder is given."""
-    return np.nan_to_num(trials.data[:, pick_channels(trials.channels, plan.channels, "preprocess.channels")])
+    return finite(trials.data[:, pick_channels(trials.channels, plan.channels, "preprocess.channels")])
 
 
 def centred(x: Array) -> Array:
-    x = x.astype(np.float64)
-    return x - x.mean(axis=-1, keepdims=True)
+    return x - x.mean(axis=-1, keepdims=True, dtype=np.float64)
 
 
 def piece_means(x: Array, n_pieces: int) -> Array:
@@ -28,7 +29,7 @@ def spectrum(x: Array, sfreq: float) -> tuple[Array, Array]:
     n = x.shape[-1]
     from_edge = np.minimum(np.arange(n) + 0.5, n - 0.5 - np.arange(n))
     taper = np.sin(np.pi / 2 * np.minimum(4 * from_edge / n, 1)) ** 2
-    return np.fft.rfftfreq(n, 1 / sfreq), np.abs(np.fft.rfft(x * taper)) ** 2 + 1e-30
+    return np.fft.rfftfreq(n, 1 / sfreq), np.abs(scipy.fft.rfft(x * taper)) ** 2 + 1e-30
 
 
 def band_means(values: Array, hz: Array, edges: tuple[float, ...]) -> Array:

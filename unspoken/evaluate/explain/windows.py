@@ -9,7 +9,7 @@ from math import ceil, floor
 
 import numpy as np
 
-from unspoken.core.arrays import Array
+from unspoken.core.arrays import Array, finite
 from unspoken.core.trials import Trials
 from unspoken.errors import UnspokenError
 from unspoken.evaluate.explain.settings import Timing
@@ -94,7 +94,7 @@ def with_lead(trials: Trials, timing: Timing, settings: Preprocess, n_before: in
     x[..., n_before:] = trials.data[:, picks]
     is_missing = np.isnan(x).all(axis=1, keepdims=True)
     channels = tuple(trials.channels[place] for place in picks)
-    whole = replace(trials, data=np.nan_to_num(x, posinf=0, neginf=0), channels=channels, extras={})
+    whole = replace(trials, data=finite(x), channels=channels, extras={})
     x = referenced(whole, settings.model_copy(update={"baseline": None})).data
     return np.where(is_missing, np.nan, _common_apart(x))
 

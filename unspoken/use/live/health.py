@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from unspoken.core.arrays import finite
 from unspoken.core.filters import band_pass
 from unspoken.core.trials import MICROVOLTS, Array
 from unspoken.core.wording import listing
@@ -34,7 +35,7 @@ def _longest_stillness(x: Array) -> Array:
 def electrode_faults(x: Array, sfreq: float, unit: str) -> Array:
     """A word for each channel of ``x`` (n_channels, n_times), as in training. That compares the channels with one
     another, so this adds what befalls them all at once."""
-    known = np.nan_to_num(x.astype(float), nan=0, posinf=0, neginf=0)
+    known = finite(x).astype(float)
     in_band = band_pass(known - known.mean(axis=1, keepdims=True), sfreq, min(BAND[0], sfreq / 4), BAND[1])
     faults, size = channel_faults(x[None], in_band[None], sfreq, BAND)[0], in_band.std(axis=1)
     faults[np.isin(faults, DOUBTS)] = SOUND
