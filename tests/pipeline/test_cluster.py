@@ -40,6 +40,13 @@ def kill_a_busy_worker(client, stop, killed):
         time.sleep(0.02)
 
 
+def assert_same_files(here, there):
+    files = [path for path in here.glob("[dm]*/**/*.*") if path.name not in ("compute.json", "checksums.json")]
+    assert len(files) > 25
+    for path in files:
+        assert (there / path.relative_to(here)).read_bytes() == path.read_bytes(), path
+
+
 @pytest.mark.slow
 def test_a_cluster_that_loses_a_worker_gives_the_same_bytes_as_one_core(tmp_path, client):
     run_stages(tmp_path / "here", STUDY, RUN)
@@ -52,12 +59,20 @@ def test_a_cluster_that_loses_a_worker_gives_the_same_bytes_as_one_core(tmp_path
         stop.set()
         killer.join()
     assert killed["worker"] not in client.nthreads()
-    files = [
-        path for path in (tmp_path / "here").glob("[dm]*/**/*.*") if path.name not in ("compute.json", "checksums.json")
-    ]
-    assert len(files) > 25
-    for path in files:
-        assert (tmp_path / "there" / path.relative_to(tmp_path / "here")).read_bytes() == path.read_bytes(), path
+    assert_same_files(tmp_path / "here", tmp_path / "there")
+
+
+@pytest.mark.slow
+def test_fusion_and_a_choice_among_recipes_give_the_same_bytes_on_a_cluster(tmp_path, client):
+    studies = {
+        "fusion": {"recipe": "fusion", "evaluate.permutations": 20},
+        "choice": {"select.recipes": ["filterbank-tangent", "xdawn-tangent", "dmd-spatial"], "select.folds": 2},
+    }
+    for name, own in studies.items():
+        run_stages(tmp_path / name, SMALL | own, until("audit"))
+        there = SMALL | own | {"compute.scheduler": client.scheduler.address}
+        run_stages(tmp_path / f"{name}-there", there, until("audit"))
+        assert_same_files(tmp_path / name, tmp_path / f"{name}-there")
 
 
 def test_a_scheduler_that_is_not_there_is_explained(tmp_path):

@@ -8,11 +8,13 @@ from types import SimpleNamespace
 
 import pytest
 
-from tests.helpers import REPOSITORY, params
+from tests.helpers import REPOSITORY, params, run_stages, until
 from unspoken.core.compute import Compute
 from unspoken.core.interrupts import interruptible
+from unspoken.core.learner import Setup
 from unspoken.core.parallel import n_workers
 from unspoken.errors import UnspokenError
+from unspoken.models.cnn import Cnn
 from unspoken.pipeline.params import check_settings, load_settings
 from unspoken.pipeline.sections import SECTIONS
 from unspoken.pipeline.typed import parse_value, parse_yaml
@@ -57,6 +59,17 @@ def test_aliases_that_expand_without_end_are_refused(tmp_path, form):
             load_settings(tmp_path / "params.yaml")
     assert isinstance(parse_value("{" + ", ".join(lines) + "}"), str)
     assert parse_yaml("\n".join(lines[:2]), "")["a1"] in ([{"x": 1}] * 3, {"x": 1})
+
+
+def test_a_simulation_that_cannot_fit_is_refused_before_it_starts(tmp_path, monkeypatch):
+    monkeypatch.setattr("shutil.disk_usage", lambda folder: SimpleNamespace(free=15e9))
+    with pytest.raises(UnspokenError, match=r"simulated\.trials is 20, but the free space in .* holds 10 for 999"):
+        run_stages(tmp_path, {"simulated.subjects": 999}, until("fetch"))
+
+
+def test_a_network_that_cannot_be_allocated_is_a_lack_of_memory():
+    with pytest.raises(MemoryError, match="network"):
+        Cnn(filters=[4096]).learner(Setup((1, 10**6, 10**6), 2, 128))
 
 
 def test_an_error_that_an_interrupt_caused_is_an_interrupt():

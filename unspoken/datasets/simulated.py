@@ -1,24 +1,29 @@
 """The simulated data set: written in Coretto's layout, and read by Coretto's reader."""
 
+import shutil
 from pathlib import Path
 
 import numpy as np
 from scipy.io import savemat
 
 from unspoken.core.compute import ONE_CORE, Compute
+from unspoken.core.memory import free_bytes
 from unspoken.core.parallel import on_this_machine, parallel_map, progress, within_memory
 from unspoken.core.trials import Array, Trials
+from unspoken.core.wording import count
 from unspoken.datasets.labels import REST
 from unspoken.datasets.published import coretto
 from unspoken.datasets.published.coretto import CLASS_GROUPS, find
 from unspoken.datasets.settings import FetchPlan, Simulated
 from unspoken.datasets.source import Source, choose_subjects
 from unspoken.datasets.synthetic_eeg import simulate_subject
+from unspoken.errors import UnspokenError
 
 __all__ = ["CLASS_GROUPS", "find", "generate", "read"]
 
 MAT_HEADER = b"MATLAB 5.0 MAT-file, simulated by unspoken".ljust(116)
 BYTES_FOR_A_TRIAL_OF_EACH_CLASS = 4e6  # while a subject is simulated
+FILE_BYTES_FOR_EACH = 1.5e6  # such set of trials
 REST_NUMBER = len(coretto.LABELS)
 
 
@@ -31,6 +36,8 @@ def generate(folder: Path, plan: FetchPlan, compute: Compute = ONE_CORE) -> None
     everyone = [f"S{number:02d}" for number in range(1, options.subjects + 1)]
     names = choose_subjects(everyone, plan.dataset.subjects, "the simulation")
 
+    _check_room(folder, len(names), options.trials)
+
     def write(name: str) -> None:
         path = folder / f"{name}_EEG.mat"
         rng = np.random.default_rng([plan.seed or 0, int(name[1:])])
@@ -40,6 +47,19 @@ def generate(folder: Path, plan: FetchPlan, compute: Compute = ONE_CORE) -> None
 
     here = within_memory(on_this_machine(compute), options.trials * BYTES_FOR_A_TRIAL_OF_EACH_CLASS)
     list(progress(parallel_map(write, names, here, threads=True), "simulate", len(names)))
+
+
+def _check_room(folder: Path, n_subjects: int, n_trials: int) -> None:
+    most = {
+        "memory": free_bytes() // BYTES_FOR_A_TRIAL_OF_EACH_CLASS,
+        f"free space in {folder.parent}": shutil.disk_usage(folder).free // (n_subjects * FILE_BYTES_FOR_EACH),
+    }
+    for what, limit in most.items():
+        if n_trials > limit:
+            raise UnspokenError(
+                f"simulated.trials is {n_trials:,}, but the {what} holds {limit:,.0f} for "
+                f"{count(n_subjects, 'subject')}. Lower it."
+            )
 
 
 def _matrix(options: Simulated, rng: np.random.Generator, *, with_rest: bool = False) -> Array:

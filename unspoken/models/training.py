@@ -42,6 +42,12 @@ def _repeatable(seed: int) -> Iterator[None]:
         with torch.random.fork_rng(devices=[]), torch.backends.cudnn.flags(enabled=True, deterministic=True):
             torch.manual_seed(seed)
             yield
+    except RuntimeError as error:
+        if not isinstance(error, torch.OutOfMemoryError) and "allocate memory" not in str(
+            error
+        ):  # the CPU's has no type
+            raise
+        raise MemoryError("for the network or its batch") from error
     finally:
         torch.set_num_threads(threads)
 
