@@ -10,8 +10,9 @@ import pandas as pd
 from stages.common import DATASET, PREPROCESSED, QUALITY, RAW, TRIALS, load_plan, run
 from stages.inputs import load_compute
 from stages.space import check_raw_trials
+from unspoken.core.compute import Compute
 from unspoken.core.files import read_json, write_json
-from unspoken.core.parallel import parallel_map, progress, repays_processes, within_memory
+from unspoken.core.parallel import by_subject_or_block, parallel_map, progress
 from unspoken.core.step import Transform, in_turn
 from unspoken.pipeline.caching import planned_steps
 from unspoken.pipeline.store import count_rows, read_blocks, subject_files, write_trials
@@ -19,11 +20,12 @@ from unspoken.preprocess.clean import KEPT, TRIALS_AT_ONCE, cut_windows
 from unspoken.preprocess.settings import Preprocess
 from unspoken.preprocess.subject import clean_subject
 
-MEMORY_PER_BYTE = 2  # of a subject's raw file
 
-
-def _subject(settings: Preprocess, steps: Sequence[Transform], target: Path, path: Path) -> tuple[pd.DataFrame, Any]:
-    cleaned = clean_subject(read_blocks(path, TRIALS_AT_ONCE), count_rows(path), settings, scratch=target.parent)
+def _subject(
+    settings: Preprocess, steps: Sequence[Transform], target: Path, compute: Compute, path: Path
+) -> tuple[pd.DataFrame, Any]:
+    blocks, on_threads = read_blocks(path, TRIALS_AT_ONCE), partial(parallel_map, compute=compute, threads=True)
+    cleaned = clean_subject(blocks, count_rows(path), settings, target.parent, on_threads)
     if len(cleaned.kept):
         windows = (cut_windows(block, settings) for block in cleaned.kept.in_blocks(TRIALS_AT_ONCE))
         write_trials(target / path.name, (in_turn(steps, block) for block in windows))
@@ -34,12 +36,9 @@ def main() -> None:
     check_raw_trials()
     plan, paths = load_plan("preprocess"), subject_files(RAW.resolve())
     settings = Preprocess(**plan["preprocess"])
-    compute = within_memory(load_compute(), MEMORY_PER_BYTE * max(path.stat().st_size for path in paths))
+    outer, inner = by_subject_or_block(paths, load_compute())
     results = parallel_map(
-        partial(_subject, settings, planned_steps(plan), PREPROCESSED.resolve()),
-        paths,
-        compute,
-        threads=not repays_processes(paths, compute),
+        partial(_subject, settings, planned_steps(plan), PREPROCESSED.resolve(), inner), paths, outer
     )
     subjects = list(progress(results, "subjects", len(paths)))
     trials = pd.concat([table for table, _ in subjects], ignore_index=True)

@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 from threadpoolctl import threadpool_limits
 from tqdm import tqdm
 
-from unspoken.core.compute import Compute
+from unspoken.core.compute import ONE_CORE, Compute
 from unspoken.core.memory import free_bytes, own_bytes
 from unspoken.errors import UnspokenError
 
@@ -57,10 +57,12 @@ def within_memory(compute: Compute, bytes_each: float) -> Compute:
     return compute.model_copy(update={"jobs": min(n_workers(compute, bytes_each), fitting)})
 
 
-def repays_processes(subjects: Sequence[Path], compute: Compute) -> bool:
-    """Processes take seconds to start, but unlike threads they read and write HDF5 side by side."""
+def by_subject_or_block(subjects: Sequence[Path], compute: Compute) -> tuple[Compute, Compute]:
+    """For the ``subjects``' files, and for the blocks of each. Workers take whole subjects where there are enough to go
+    round: processes take seconds to start, but unlike threads they read and write HDF5 side by side."""
     is_large = sum(path.stat().st_size for path in subjects) > WORTH_PROCESSES
-    return bool(compute.scheduler) or (is_large and len(subjects) >= 4 * n_workers(compute))
+    is_shared_out = compute.scheduler or (is_large and len(subjects) >= 4 * n_workers(compute))
+    return (compute, ONE_CORE) if is_shared_out else (ONE_CORE, compute)
 
 
 def parallel_map(

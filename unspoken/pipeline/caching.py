@@ -9,9 +9,9 @@ from typing import Any, cast
 
 import pandas as pd
 
-from unspoken.core.compute import ONE_CORE, Compute
+from unspoken.core.compute import Compute
 from unspoken.core.examples import Examples
-from unspoken.core.parallel import parallel_map, progress, repays_processes
+from unspoken.core.parallel import by_subject_or_block, parallel_map, progress
 from unspoken.core.step import Transform, in_turn, suit_threads
 from unspoken.core.trials import ROWS_AT_ONCE, Trials
 from unspoken.pipeline.store import read_blocks, read_examples, subject_files, write_trials
@@ -28,12 +28,9 @@ def _map_subject(steps: Sequence[Transform], target: Path, compute: Compute, pat
 
 
 def map_subjects(steps: Sequence[Transform], *, source: Path, target: Path, compute: Compute) -> None:
-    """Apply ``steps`` to each subject's file in ``source``, a few rows at a time.
-
-    Workers take whole subjects where there are enough to go round, and share a subject's rows otherwise.
-    """
+    """Apply ``steps`` to each subject's file in ``source``, a few rows at a time."""
     paths = subject_files(source.resolve())
-    outer, inner = (compute, ONE_CORE) if repays_processes(paths, compute) else (ONE_CORE, compute)
+    outer, inner = by_subject_or_block(paths, compute)
     work = partial(_map_subject, steps, target.resolve(), inner)
     list(progress(parallel_map(work, paths, outer), steps[-1].method, len(paths)))
 

@@ -1,7 +1,8 @@
 """One subject's trials, from raw to cleaned, with what was dropped and why."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
+from functools import partial
 from math import ceil, prod
 from pathlib import Path
 from typing import Any
@@ -10,11 +11,13 @@ import numpy as np
 import pandas as pd
 
 from unspoken.core.spool import MOST_HELD, gathered
-from unspoken.core.trials import Trials, stacked
+from unspoken.core.trials import Array, Trials, stacked
 from unspoken.preprocess.clean import KEPT, drop_reasons, filtered, measured, referenced, signal_problems, without_eyes
 from unspoken.preprocess.quality import TRIALS_IN_SPECTRUM, bad_channels, mean_spectrum
 from unspoken.preprocess.screening import Limits, screen_subject
 from unspoken.preprocess.settings import Preprocess
+
+Map = Callable[[Callable[[Trials], Any], Iterator[Trials]], Iterator[Any]]
 
 
 @dataclass(frozen=True)
@@ -26,21 +29,32 @@ class Cleaned:
     quality: dict[str, Any]
 
 
+def _examined(settings: Preprocess, raw: Trials) -> tuple[Trials, pd.DataFrame, tuple[Array, Array] | None]:
+    in_band = filtered(raw, settings)
+    return in_band, signal_problems(raw, settings), measured(raw, in_band, settings) if settings.repair else None
+
+
 def clean_subject(
-    blocks: Iterable[Trials], n_trials: int, settings: Preprocess, scratch: Path | None = None
+    blocks: Iterable[Trials], n_trials: int, settings: Preprocess, scratch: Path | None = None, apply: Map = map
 ) -> Cleaned:
-    """Of the raw ``blocks``, only the filtered trials are held: if they are large, in the folder ``scratch``."""
+    """Of the raw ``blocks``, only the filtered trials are held: if they are large, in the folder ``scratch``.
+
+    ``apply`` may filter several blocks side by side.
+    """
     samples, problems, measures = [], [], []
 
-    def in_band() -> Iterator[Trials]:
+    def sampled() -> Iterator[Trials]:
         stride, n_read = max(n_trials // TRIALS_IN_SPECTRUM, 1), 0
         for raw in blocks:
             samples.append(replace(raw, extras={}).take(np.arange(-n_read % stride, len(raw), stride)))
-            problems.append(signal_problems(raw, settings))
-            yield (block := filtered(raw, settings))
-            if settings.repair:
-                measures.append(measured(raw, block, settings))
             n_read += len(raw)
+            yield raw
+
+    def in_band() -> Iterator[Trials]:
+        for block, own_problems, own_measures in apply(partial(_examined, settings), sampled()):
+            problems.append(own_problems)
+            measures.append(own_measures)
+            yield block
 
     trials, screening = gathered(in_band(), n_trials, scratch), None
     quality: dict[str, Any] = {"bad_channels": bad_channels(trials), "raw": mean_spectrum(stacked(samples))}
