@@ -40,10 +40,8 @@ FEW_TRIALS = 100
 
 def _sample(recipe: Recipe) -> dict[str, Trials]:
     folders = {"preprocess": PREPROCESSED, "modes": MODES, "features": FEATURES}
-    folders, table = (
-        {stage: folder for stage, folder in folders.items() if subject_files(folder)},
-        read_tables(FEATURES),
-    )
+    folders = {stage: folder for stage, folder in folders.items() if subject_files(folder)}
+    table = read_tables(FEATURES)
     rows = choose_sample(table, recipe, max(map(stored_bytes, folders.values())))
     return {stage: read_sample(folder, table.iloc[rows]) for stage, folder in folders.items()}
 
