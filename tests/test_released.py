@@ -48,7 +48,8 @@ def test_a_decoder_of_0_2_0_decides_as_it_did(name, monkeypatch):
     monkeypatch.syspath_prepend(FROZEN)
     decoder = api.load_decoder(FROZEN / "decoders" / name, allow_code=True)
     found = decoder.predict_proba(np.load(FROZEN / "trials.npy"), ["S0", "S1", "new", "new"])
-    assert_allclose(found, PROBABILITIES[name], atol=1e-3)
+    # The paper's images have 256 colours. A processor's rounding can tip one cell to the next, which is worth 0.0012.
+    assert_allclose(found, PROBABILITIES[name], atol=3e-3 if name == "dmd-cnn-paper" else 1e-3)
     assert (decoder.held_out_ is not None) == (name == "from-the-pipeline")
 
 
