@@ -21,8 +21,9 @@ from stages.common import (
     run,
 )
 from stages.explain import explanation
-from stages.inputs import kept_raw_trials
+from stages.inputs import kept_raw_trials, load_compute
 from unspoken.core.files import as_stored, read_json
+from unspoken.core.parallel import on_this_machine
 from unspoken.core.step import in_turn
 from unspoken.core.trials import Trials, stacked
 from unspoken.datasets.settings import FetchPlan
@@ -88,6 +89,7 @@ def main() -> None:
         raw=kept_raw_trials,
         explanation=_explanation(plan["explain"]),
         benchmark=_benchmark(Compare(**plan["compare"])),
+        compute=on_this_machine(load_compute()),
     )
     write_report(results, REPORTS)
     print(f"The report is {REPORTS / 'index.html'}.")

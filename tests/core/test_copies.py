@@ -5,7 +5,8 @@ from hypothesis import strategies as st
 from scipy.signal import butter, lfilter, sosfilt
 
 from tests.helpers import tone, trials_of
-from unspoken.core.copies import shared_samples
+from unspoken.core.compute import Compute
+from unspoken.core.copies import matching_traces, shared_samples, traces
 
 N = 20
 SIGNAL = lfilter([1], [1, -0.95], np.random.default_rng(0).standard_normal((6, 1024 * N)))
@@ -31,6 +32,13 @@ def test_any_shift_unit_and_reference_is_found_with_its_share(shift, gain, refer
 def test_a_copy_that_was_filtered_forwards(band):
     copy = sosfilt(butter(4, band, "band", fs=256, output="sos"), SIGNAL)
     assert len(shared_samples([cut(SIGNAL), cut(copy, recording="2")])) >= 0.9 * N
+
+
+def test_the_bands_side_by_side_find_the_same_pairs():
+    first, second = cut(SIGNAL), cut(SIGNAL, 20)
+    x = traces(np.concatenate([first.data, second.data]), first.sfreq)
+    alone, together = (matching_traces(x, first.sfreq, Compute(jobs=jobs)) for jobs in (1, 2))
+    assert len(alone) >= N and together.equals(alone)
 
 
 def test_a_strong_rhythm_a_strong_response_padding_and_silence_are_no_copies(rng):

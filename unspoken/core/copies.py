@@ -6,7 +6,7 @@ on all the samples that the two trials would share.
 """
 
 from collections.abc import Iterable
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import cast
 
 import numpy as np
@@ -17,6 +17,8 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
 from unspoken.core.arrays import finite
+from unspoken.core.compute import ONE_CORE, Compute
+from unspoken.core.parallel import parallel_map
 from unspoken.core.trials import Array, Trials
 
 WHOLE_COPY = 0.95  # the share of samples from which two trials count as the same one
@@ -64,18 +66,14 @@ def traces(x: Array, sfreq: float) -> Array:
     return (x / np.maximum(np.abs(x).max(axis=(1, 2), keepdims=True), 1e-300)).astype(np.float32)
 
 
-def matching_traces(x: Array, sfreq: float) -> pd.DataFrame:
+def matching_traces(x: Array, sfreq: float, compute: Compute = ONE_CORE) -> pd.DataFrame:
     """``shared_samples`` by row numbers, from the ``traces`` of trials that were recorded at ``sfreq``."""
     cycles = sorted({max(sfreq / _step(sfreq) / hz, SHORTEST_CYCLE) for hz in LANDMARK_HZ})
     # A long trial has landmarks enough in the lower bands.
     cycles = [cycle for cycle in cycles[:-2] if x.shape[-1] < LONGEST_CYCLES * cycle] + cycles[-2:]
     found: dict[tuple[int, int], tuple[float, float]] = {}
-    for cycle in cycles:
-        parts = [_landmarks(x[row : row + TRIALS_AT_ONCE], cycle, row) for row in range(0, len(x), TRIALS_AT_ONCE)]
-        matches = _candidates(*(np.concatenate(values) for values in zip(*parts, strict=True)))
-        coherence, n_phases = _coherences(x, matches, cycle)
-        is_sure = (coherence > COHERENT) & (1 - coherence**2 < np.exp(-EVIDENCE / n_phases))
-        for (first, second, lag), own in zip(matches[is_sure], coherence[is_sure], strict=True):
+    for matches, coherence in parallel_map(partial(_sure_matches, x), cycles, compute, threads=True):
+        for (first, second, lag), own in zip(matches, coherence, strict=True):
             found.setdefault((first, second), (1 - abs(lag) / x.shape[-1], own))
     rows = np.array(list(found), int).reshape(-1, 2)
     share, coherence = np.array(list(found.values())).reshape(-1, 2).T
@@ -85,6 +83,15 @@ def matching_traces(x: Array, sfreq: float) -> pd.DataFrame:
     is_copy = ~is_alike | (np.bincount(family)[family[rows[:, 0]]] <= max(FAMILY_SIZE, FAMILY_SHARE * len(x)))
     pairs = pd.DataFrame({"first": rows[:, 0], "second": rows[:, 1], "share": share})
     return pairs[is_copy].sort_values(["second", "first"], ignore_index=True)
+
+
+def _sure_matches(x: Array, cycle: float) -> tuple[Array, Array]:
+    """Those of one band's ``_candidates`` that pass the check, and their coherence."""
+    parts = [_landmarks(x[row : row + TRIALS_AT_ONCE], cycle, row) for row in range(0, len(x), TRIALS_AT_ONCE)]
+    matches = _candidates(*(np.concatenate(values) for values in zip(*parts, strict=True)))
+    coherence, n_phases = _coherences(x, matches, cycle)
+    is_sure = (coherence > COHERENT) & (1 - coherence**2 < np.exp(-EVIDENCE / n_phases))
+    return matches[is_sure], coherence[is_sure]
 
 
 def families(first: Array, second: Array, count: int) -> Array:

@@ -11,6 +11,7 @@ import pandas as pd
 
 from unspoken.core.compute import Compute
 from unspoken.core.files import as_stored, write_json
+from unspoken.core.parallel import on_this_machine
 from unspoken.core.step import in_turn
 from unspoken.core.text import printable
 from unspoken.core.trials import Trials, stacked, with_faults
@@ -130,6 +131,7 @@ class Result:
             versions=origin.versions(),
             raw=partial(kept_trials, trials),
             explanation=as_stored(evaluation.explanation),
+            compute=on_this_machine(origin.compute),
         )
         write_report(results, folder)
         write_json(folder / "metrics.json", self.metrics)

@@ -6,6 +6,7 @@ from typing import Any
 
 import pandas as pd
 
+from unspoken.core.compute import ONE_CORE, Compute
 from unspoken.core.trials import Trials
 from unspoken.datasets.settings import FetchPlan
 from unspoken.datasets.table import DATASETS
@@ -50,6 +51,7 @@ class Results:
     raw: Callable[[pd.DataFrame], Iterable[Trials]]
     explanation: dict[str, Any]
     benchmark: Benchmark | None = None
+    compute: Compute = ONE_CORE
 
     @property
     def recipe(self) -> Recipe:

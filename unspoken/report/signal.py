@@ -2,16 +2,19 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
 
 from unspoken.core.arrays import Array, ratio
+from unspoken.core.compute import Compute
 from unspoken.core.exhibit import STRETCHED, Exhibit, Shown, less_subject_means
 from unspoken.core.figures.drawing import MOST_PANELS
 from unspoken.core.figures.planes import spectra
 from unspoken.core.figures.traces import class_means
+from unspoken.core.parallel import parallel_map
 from unspoken.core.trials import MICROVOLTS, Trials, stacked
 from unspoken.core.wording import count, listing
 from unspoken.evaluate.explain.windows import probed_band
@@ -33,7 +36,11 @@ def _sample(results: Results) -> Trials:
     values = len(dataset["channels"]) * dataset["trial_seconds"] * dataset["sfreq"]
     rows = in_turn_by_class(kept, max(int(MOST_VALUES / values), FEWEST_TRIALS * kept.label.nunique()))
     blocks = (block for subject in results.raw(kept.iloc[rows]) for block in subject.in_blocks(TRIALS_AT_ONCE))
-    return stacked([replace(clean(block, results.recipe.preprocess), extras={}) for block in blocks])
+
+    def cleaned(block: Trials) -> Trials:
+        return replace(clean(block, results.recipe.preprocess), extras={})
+
+    return stacked(list(parallel_map(cleaned, blocks, results.compute, threads=True)))
 
 
 def _most_telling(shown: Shown, values: Array, most: int) -> Array:
@@ -71,11 +78,13 @@ def _means(shown: Shown, onset: float) -> Exhibit:
     )
 
 
-def _images(shown: Shown, onset: float, band: tuple[float, float]) -> Iterator[Exhibit]:
+def _images(shown: Shown, onset: float, band: tuple[float, float], compute: Compute) -> Iterator[Exhibit]:
     trials = shown.given
 
     def decibels(x: Array, most: int) -> tuple[Array, Array, Array]:
-        parts = [short_time_power(x[first : first + 32], trials.sfreq, band, most) for first in range(0, len(x), 32)]
+        blocks = [x[first : first + 32] for first in range(0, len(x), 32)]
+        power_of = partial(short_time_power, sfreq=trials.sfreq, band=band, most=most)
+        parts = list(parallel_map(power_of, blocks, compute, threads=True))
         power = np.concatenate([own for *_, own in parts])
         return *parts[0][:2], 10 * np.log10(np.maximum(power, 1e-12 * power.max() + 1e-30))
 
@@ -105,4 +114,4 @@ def signal_exhibits(results: Results) -> Iterator[Exhibit]:
     trials, onset = _sample(results), results.timing.onset
     shown = Shown(trials, trials, results.split.classes)
     yield _means(shown, onset)
-    yield from _images(shown, onset, probed_band(results.recipe.preprocess, results.dataset["sfreq"]))
+    yield from _images(shown, onset, probed_band(results.recipe.preprocess, results.dataset["sfreq"]), results.compute)

@@ -71,7 +71,7 @@ def gather_evidence(
     every = replace(parts[0], table=pd.DataFrame({"trial": np.concatenate([part.table.trial for part in parts])}))
 
     def gather(name: str) -> Tables:
-        return CONTROLS[name].gather(Described.of(every, [own[name] for own in features]), split)
+        return CONTROLS[name].gather(Described.of(every, [own[name] for own in features], compute), split)
 
     found = zip(CONTROLS, parallel_map(gather, CONTROLS, compute, threads=True), strict=True)
     return Evidence({name: tables for name, tables in found if tables})

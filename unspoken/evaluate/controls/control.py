@@ -7,6 +7,7 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
+from unspoken.core.compute import ONE_CORE, Compute
 from unspoken.core.trials import Array, Trials
 from unspoken.evaluate.controls.linear import linear_guesses
 from unspoken.evaluate.findings import Finding, Status
@@ -49,9 +50,10 @@ class Described:
     features: dict[str, Array]
     sfreq: float
     channels: tuple[str, ...]
+    compute: Compute = ONE_CORE
 
     @classmethod
-    def of(cls, trials: Trials, blocks: list[dict[str, Array]]) -> Self:
+    def of(cls, trials: Trials, blocks: list[dict[str, Array]], compute: Compute = ONE_CORE) -> Self:
         """With the features that all ``blocks`` of the ``trials`` have in one shape."""
         shared = [
             name
@@ -59,7 +61,7 @@ class Described:
             if all(name in own and own[name].shape[1:] == values.shape[1:] for own in blocks)
         ]
         joined = {name: np.concatenate([own[name] for own in blocks]) for name in shared}
-        return cls(trials.table, joined, trials.sfreq, trials.channels)
+        return cls(trials.table, joined, trials.sfreq, trials.channels, compute)
 
 
 @dataclass(frozen=True)

@@ -24,9 +24,10 @@ class Duplicates(Control):
         return {"traces": traces(trials.data, trials.sfreq)}
 
     def gather(self, described: Described, split: Split) -> Tables:
-        pairs, names = matching_traces(described.features["traces"], described.sfreq), described.rows.trial.to_numpy()
+        pairs = matching_traces(described.features["traces"], described.sfreq, described.compute)
         if pairs.empty:
             return {}
+        names = described.rows.trial.to_numpy()
         return {"pairs": pairs.assign(first=names[pairs["first"]], second=names[pairs["second"]])}
 
     def judge(self, case: Case, tables: Tables) -> Finding:
