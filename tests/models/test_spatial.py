@@ -11,11 +11,13 @@ from pyriemann.tangentspace import TangentSpace
 from scipy.signal import lfilter
 from sklearn.linear_model import LogisticRegression
 
-from tests.helpers import SMALL, fitted, run_stages, tone, until
+from tests.helpers import SMALL, fitted, recipe_of, run_stages, tone, until
 from unspoken.api import compute_features
+from unspoken.core.compute import Compute
 from unspoken.core.examples import Examples
 from unspoken.core.filters import band_pass, notch, whiten
 from unspoken.core.units import inner_folds
+from unspoken.evaluate.crossval import for_fitting
 from unspoken.features.persistence import spatial_modes
 from unspoken.models.logistic import Logistic, penalty
 from unspoken.models.tangent import Tangent
@@ -116,6 +118,20 @@ def test_logistic_regression_gives_scikit_learns_probabilities(rng, n_features):
     model = fitted(Logistic(c=[10]), Examples(x, rows, y), 3)
     expected = LogisticRegression(**penalty(10 / n_features)).fit(model.prepared(x), y).predict_proba(model.prepared(x))
     assert_allclose(model.predict_proba(Examples(x, rows)), expected, atol=5e-3)
+
+
+def test_wide_features_give_the_same_weights_in_parts_even_with_repeated_examples(rng):
+    x, y = rng.standard_normal((100, 50_000), np.float32), np.arange(100) % 2
+    x[:, ::20] += y[:, None]
+    x[50:] = x[:50]
+    model = fitted(Logistic(c=[10]), Examples(x, np.arange(100), y), 2)
+    expected = LogisticRegression(**penalty(10 / x.shape[1]), tol=1e-8).fit(model.prepared(x), y).coef_
+    assert np.linalg.norm(model.state()["weights"] - expected) < 0.01 * np.linalg.norm(expected)
+
+
+def test_covariances_of_many_channels_are_fitted_one_fold_at_a_time():
+    recipe, compute = recipe_of({"recipe": "filterbank-tangent"}), Compute(jobs=6)
+    assert [for_fitting(recipe, compute, 900, (18, n, n)).jobs for n in (8, 128)] == [6, 1]
 
 
 def test_inner_folds_keep_units_whole_so_copies_of_noise_earn_no_weak_penalty(rng):

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from unspoken.core.arrays import Array, Rows
-from unspoken.core.trials import ROWS_AT_ONCE, Trials
+from unspoken.core.trials import ROWS_AT_ONCE, Trials, rows_that_fit
 
 Shapes = dict[str, tuple[int, ...]]  # of one example: its "data", and each view
 ORIGIN = ["subject", "session", "unit"]
@@ -79,6 +79,15 @@ class Examples:
 
     def blocks(self, size: int = ROWS_AT_ONCE) -> Iterator[Array]:
         return (self.x[self.rows[start : start + size]] for start in range(0, len(self), size))
+
+    def small_blocks(self, most: int) -> Iterator[Array]:
+        """Fewer than ``most`` examples at a time, if they are large."""
+        return self.blocks(rows_that_fit(most, self.x.shape))
+
+    def values(self) -> Array:
+        """All examples in memory, to be read only: this may be ``x`` itself."""
+        is_whole = isinstance(self.x, np.ndarray) and np.array_equal(self.rows, np.arange(len(self.x)))
+        return np.asarray(self.x) if is_whole else self.x[self.rows]
 
     def with_values(self, x: Array, views: Mapping[str, Array] | None = None) -> "Examples":
         """The same examples after a step: ``x`` has a row for each."""

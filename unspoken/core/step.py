@@ -125,8 +125,9 @@ class Classifier(Step):
     frees_gil: ClassVar[bool] = False
     may_be_network: ClassVar[bool] = False
 
-    def bytes_to_fit(self, n_examples: int) -> float:
-        """Roughly the memory that one fit takes, if that is to limit how many run side by side."""
+    def bytes_to_fit(self, n_examples: int, n_values: int) -> float:
+        """Roughly the memory that one fit to examples of ``n_values`` takes, if that is to limit how many run side by
+        side."""
         return 0.0
 
     def device(self, wanted: str) -> str:

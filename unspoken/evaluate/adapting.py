@@ -12,7 +12,7 @@ from unspoken.core.arrays import Array
 from unspoken.core.compute import Compute
 from unspoken.core.parallel import parallel_map, progress
 from unspoken.core.trials import Trials, stacked
-from unspoken.evaluate.crossval import Problem, fit_tail, for_fitting, order_of_arrival
+from unspoken.evaluate.crossval import Problem, fit_tail, order_of_arrival
 from unspoken.evaluate.decisions import decide, probability_columns
 from unspoken.evaluate.significance import tested_score
 from unspoken.evaluate.splits import Fit, Split
@@ -81,6 +81,5 @@ def _of_fold(problem: Problem, compute: Compute, sizes: list[int], fit: Fit) -> 
 def adaptation_scores(problem: Problem, compute: Compute, sizes: list[int]) -> list[dict[str, Any]]:
     """A row for each subject and each of the rising ``sizes`` of a lesson. The split must hold whole subjects out."""
     fits = [fit for fit in problem.fits() if not fit.repeat]
-    workers = for_fitting(problem.recipe, compute, max(len(fit.train) for fit in fits))
-    folds = parallel_map(partial(_of_fold, problem, compute, sizes), fits, workers)
+    folds = parallel_map(partial(_of_fold, problem, compute, sizes), fits, problem.workers(compute, fits))
     return [row for rows in progress(folds, "adaptation", len(fits)) for row in rows]

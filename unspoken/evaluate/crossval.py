@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import partial
+from math import prod
 from zlib import crc32
 
 import numpy as np
@@ -49,6 +50,10 @@ class Problem:
             scopes |= self.rows.groupby("subject", sort=False).indices
         return [Fit(0, 0, subject, train=places, test=np.arange(0)) for subject, places in scopes.items()]
 
+    def workers(self, compute: Compute, fits: list[Fit]) -> Compute:
+        largest = max((len(fit.train) for fit in fits), default=0)
+        return for_fitting(self.recipe, compute, largest, self.features.shape)
+
     def training(self, places: Array) -> Examples:
         trials = self.split.trials.iloc[self.split.places(self.rows)[places]]
         return replace(self.features.take(places), y=self.split.class_numbers(trials.label), origins=trials[ORIGIN])
@@ -88,9 +93,10 @@ def _run(problem: Problem, compute: Compute, fit: Fit) -> Outcome:
     return Outcome(fit, probabilities[np.argsort(order)], curve, {}, tail.seconds)
 
 
-def for_fitting(recipe: Recipe, compute: Compute, n_examples: int = 0) -> Compute:
-    """Fits share one GPU in turn, and fits to many examples share the memory."""
-    if not compute.scheduler and (size := recipe.model.bytes_to_fit(n_examples)):
+def for_fitting(recipe: Recipe, compute: Compute, n_examples: int = 0, shape: tuple[int, ...] = ()) -> Compute:
+    """Fits share one GPU in turn, and fits to many examples of this ``shape`` share the memory."""
+    n_values = prod(shape) if len(recipe.tail_steps) == 1 else 0  # what a fitted step gives is not known yet
+    if not compute.scheduler and (size := recipe.model.bytes_to_fit(n_examples, n_values)):
         compute = within_memory(compute, size)
     if compute.scheduler or recipe.model.device(compute.device) == "cpu":
         return compute
@@ -99,8 +105,7 @@ def for_fitting(recipe: Recipe, compute: Compute, n_examples: int = 0) -> Comput
 
 def run_fits(problem: Problem, fits: list[Fit], compute: Compute) -> Iterable[Outcome]:
     threads = problem.recipe.model.frees_gil and len(problem.recipe.tail_steps) == 1
-    workers = for_fitting(problem.recipe, compute, max((len(fit.train) for fit in fits), default=0))
-    return parallel_map(partial(_run, problem, compute), fits, workers, threads=threads)
+    return parallel_map(partial(_run, problem, compute), fits, problem.workers(compute, fits), threads=threads)
 
 
 def held_out_rows(problem: Problem, outcomes: Iterable[Outcome]) -> pd.DataFrame:

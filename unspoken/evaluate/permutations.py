@@ -18,7 +18,7 @@ from unspoken.core.compute import Compute
 from unspoken.core.learner import Learner, RelabellingModel
 from unspoken.core.parallel import parallel_map, progress
 from unspoken.core.trials import is_judged
-from unspoken.evaluate.crossval import Problem, cross_validate, for_fitting, order_of_arrival
+from unspoken.evaluate.crossval import Problem, cross_validate, order_of_arrival
 from unspoken.evaluate.decisions import decide
 from unspoken.evaluate.significance import tested_score
 from unspoken.evaluate.splits import Fit, Split, draw_split
@@ -50,7 +50,7 @@ def permutation_scores(problem: Problem, count: int, compute: Compute) -> list[f
         y = problem.split.class_numbers(kept.label).astype(np.int16)
         return scores_for_labels(problem, y[label_donors(kept, WITHIN_FOLDS, count, rng)], compute).tolist()
     refit = partial(_shuffled_score, problem, compute)
-    results = parallel_map(refit, range(1, count + 1), for_fitting(problem.recipe, compute, len(problem.rows)))
+    results = parallel_map(refit, range(1, count + 1), problem.workers(compute, problem.final_fits()))
     return list(progress(results, "permutations", count))
 
 
@@ -79,7 +79,7 @@ def scores_for_labels(problem: Problem, labels: Array, compute: Compute) -> Arra
     """The balanced accuracy over the first repeat's folds for each row of ``labels`` (n_sets, n_kept), which are
     class numbers of the kept trials."""
     fits = [fit for fit in problem.fits() if fit.repeat == 0]
-    workers = for_fitting(problem.recipe, compute, max(len(fit.train) for fit in fits))
+    workers = problem.workers(compute, fits)
     decide_all = partial(_decided_for_labels, problem, labels, compute)
     results = parallel_map(decide_all, fits, workers, threads=problem.recipe.model.is_quick)
     trials, predicted = (np.hstack(each) for each in zip(*progress(results, "permutations", len(fits)), strict=True))

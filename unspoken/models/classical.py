@@ -13,8 +13,10 @@ from unspoken.core.examples import Examples
 from unspoken.core.learner import Curve, Learnt, Model, Setup
 from unspoken.core.section import Many
 from unspoken.core.step import Classifier
+from unspoken.core.trials import rows_that_fit
 
 ROWS_AT_ONCE = 2048
+BYTES_FOR_A_VALUE = 20  # in a fit: as stored, standardised in float64, and scikit-learn's copy of that
 
 
 def mean_values(examples: Examples) -> Array:
@@ -43,10 +45,17 @@ class Classical(Classifier):
         """The features to use."""
         return np.arange(x.shape[1])
 
+    def learn_from(self, x: Array, model: "Standardising", y: Array, units: Array, seed: int) -> Learnt:
+        """``learn``, from features that the ``model`` has yet to prepare."""
+        return self.learn(model.prepared(x), y, units, seed)
+
     def learner(self, setup: Setup) -> Model:
         import sklearn.linear_model  # noqa: F401  (now, so that the time of a fit leaves it out)
 
         return Standardising(self, setup.n_classes)
+
+    def bytes_to_fit(self, n_examples: int, n_values: int) -> float:
+        return BYTES_FOR_A_VALUE * n_examples * n_values
 
 
 class Selecting(Classical):
@@ -63,7 +72,7 @@ class Selecting(Classical):
             return super().columns(x, y)
         from sklearn.feature_selection import f_classif
 
-        return np.sort(np.argsort(-np.nan_to_num(f_classif(x, y)[0]))[: self.select])
+        return np.sort(np.argsort(-np.nan_to_num(f_classif(x.astype(np.float64), y)[0]))[: self.select])
 
 
 class Standardising(Model):
@@ -71,16 +80,22 @@ class Standardising(Model):
         super().__init__()
         self.step, self.n_classes = step, n_classes
 
-    def prepared(self, x: Array) -> Array:
-        return ((x.reshape(len(x), -1) - self.learnt["mean"]) / self.learnt["scale"])[:, self.learnt["columns"]]
+    def prepared(self, x: Array, part: slice = slice(None)) -> Array:
+        """The chosen columns, or a ``part`` of them, standardised."""
+        mean, columns = self.learnt["mean"], self.learnt["columns"][part]
+        centred = x.reshape(len(x), -1)[:, columns] - mean[columns]
+        centred /= np.broadcast_to(self.learnt["scale"], mean.shape)[columns]
+        return centred
 
     def fit(self, train: Examples, validation: Examples | None, seed: int) -> Curve:
         from sklearn.exceptions import ConvergenceWarning
         from sklearn.preprocessing import StandardScaler
 
-        x = train.x[train.rows].reshape(len(train), -1).astype(np.float64)
+        x = train.values().reshape(len(train), -1)
         seen, y = np.unique(train.y, return_inverse=True)
-        scaler = StandardScaler().fit(x)
+        scaler, size = StandardScaler(), rows_that_fit(len(x), x.shape)
+        for start in range(0, len(x), size):
+            scaler.partial_fit(x[start : start + size].astype(np.float64))
         scale = scaler.scale_ if self.step.scales_each_feature else np.sqrt([scaler.var_.mean() or 1.0])
         self.learnt = {"seen": seen, "mean": scaler.mean_, "scale": scale, "columns": np.arange(x.shape[1])}
         if 1 < len(seen) < len(y):
@@ -88,7 +103,7 @@ class Standardising(Model):
                 warnings.filterwarnings("ignore", "Only one sample|(?s:Features .* are constant)|Orthogonal matching")
                 warnings.filterwarnings("ignore", category=ConvergenceWarning)
                 self.learnt["columns"] = self.step.columns(x, y)
-                self.learnt |= self.step.learn(self.prepared(x), y, train.units, seed) | {"is_fitted": np.ones(1, bool)}
+                self.learnt |= self.step.learn_from(x, self, y, train.units, seed) | {"is_fitted": np.ones(1, bool)}
         return []
 
     def recentred(self, examples: Examples) -> Self:
@@ -99,7 +114,7 @@ class Standardising(Model):
     def predict_proba(self, examples: Examples) -> Array:
         seen, probabilities = self.learnt["seen"], np.zeros((len(examples), self.n_classes))
         if "is_fitted" in self.learnt:
-            scores = [self.step.scores(self.prepared(x), self.learnt) for x in examples.blocks(ROWS_AT_ONCE)]
+            scores = [self.step.scores(self.prepared(x), self.learnt) for x in examples.small_blocks(ROWS_AT_ONCE)]
             probabilities[:, seen] = scipy.special.softmax(np.concatenate(scores), axis=1)
         else:
             probabilities[:, seen] = 1 / len(seen)

@@ -61,7 +61,7 @@ class Fusion(Classifier):
     def learner(self, setup: Setup) -> FusedModel:
         return FusedModel(setup, RECENTRED_BY.get(self.recentre, []))
 
-    def bytes_to_fit(self, n_examples: int) -> float:
+    def bytes_to_fit(self, n_examples: int, n_values: int) -> float:
         return 4.0 * n_examples * (LONGEST_VECTOR + MATRICES_AT_ONCE * min(n_examples, LARGEST_MATRIX))
 
     def sentence(self) -> str:

@@ -8,15 +8,17 @@ import numpy as np
 import scipy
 from pydantic import Field
 
-from unspoken.core.arrays import Array
+from unspoken.core.arrays import Array, ratio
 from unspoken.core.examples import DRAWN, class_weights
 from unspoken.core.learner import Learnt
 from unspoken.core.section import Listed, Positive, Rising
+from unspoken.core.trials import VALUES_IN_A_BLOCK
 from unspoken.core.units import inner_folds
-from unspoken.models.classical import Classical
+from unspoken.models.classical import Classical, Standardising
 
 INNER_FOLDS = 3
 MOST_ITERATIONS = 200
+NEGLIGIBLE = 1e-12  # of a Gram matrix's largest eigenvalue: rounding error
 UNEQUAL = 1.5  # the largest class over the smallest
 Penalties = Annotated[list[Positive], Field(min_length=1), Rising, Listed]
 
@@ -70,6 +72,10 @@ def held_out_offsets(x: Array, y: Array, folds: Array, c: float) -> Array:
     return offsets
 
 
+def _is_wide(n_examples: int, n_features: int) -> bool:
+    return n_features > 2 * n_examples
+
+
 class Logistic(Classical):
     """All features share one scale, since that of a tangent vector's or a spectrum's entries has a meaning."""
 
@@ -77,19 +83,35 @@ class Logistic(Classical):
 
     c: Penalties = Field(default=[0.1, 1.0, 10.0, 100.0, 1000.0])
 
+    def learn_from(self, x: Array, model: Standardising, y: Array, units: Array, seed: int) -> Learnt:
+        """The weights lie in the span of the examples. Where that is the smaller space, they are sought there, which
+        changes nothing, and needs only a few prepared features at a time."""
+        if not _is_wide(*x.shape):
+            return super().learn_from(x, model, y, units, seed)
+        size = max(VALUES_IN_A_BLOCK // len(x), 1)
+        parts = [slice(start, start + size) for start in range(0, x.shape[1], size)]
+        powers, axes = np.linalg.eigh(sum(z @ z.T for z in (model.prepared(x, part) for part in parts)))
+        lengths = np.sqrt(np.where(powers > NEGLIGIBLE * powers[-1], powers, 0))
+        learnt = self._regressed(axes * lengths, y, units, seed, x.shape[1])
+        of_examples = ratio(learnt["weights"], lengths) @ axes.T
+        return learnt | {"weights": np.hstack([of_examples @ model.prepared(x, part) for part in parts])}
+
     def learn(self, x: Array, y: Array, units: Array, seed: int) -> Learnt:
-        n_features, axes = x.shape[1], None
-        if n_features > 2 * len(x):  # the weights lie in the span of the examples, so this changes nothing
-            axes, triangle = np.linalg.qr(x.T)
-            x = triangle.T
+        return self._regressed(x, y, units, seed, x.shape[1])
+
+    def _regressed(self, x: Array, y: Array, units: Array, seed: int, n_features: int) -> Learnt:
         real = units != DRAWN  # a drawn example owes something to every unit of its class
         folds = inner_folds(units[real], y[real], seed, INNER_FOLDS)
         c = best_c(x[real], y[real], folds, [value / n_features for value in self.c])
         offsets = held_out_offsets(x, y, folds, c) if real.all() else np.zeros(len(set(y)))
         model = _regression(c).fit(x, y)
-        weights = model.coef_ if axes is None else model.coef_ @ axes.T
         bias = model.intercept_ + (np.diff(offsets) if len(offsets) == 2 else offsets)
-        return {"weights": weights, "bias": bias, "c": np.array([c * n_features])}
+        return {"weights": model.coef_, "bias": bias, "c": np.array([c * n_features])}
+
+    def bytes_to_fit(self, n_examples: int, n_values: int) -> float:
+        if not _is_wide(n_examples, n_values):
+            return super().bytes_to_fit(n_examples, n_values)
+        return 4 * n_examples * n_values + 2 * super().bytes_to_fit(n_examples, n_examples)
 
     def sentence(self) -> str:
         return "classified by logistic regression (penalty chosen in inner folds)"

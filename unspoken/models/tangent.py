@@ -16,15 +16,22 @@ from unspoken.models.logistic import Logistic, Penalties
 ROWS_AT_ONCE = 64
 
 
-def _vectors(matrices: Array, log_centre: Array) -> Array:
+def _whiteners(log_centre: Array) -> Array:
+    return matrix_function(log_centre, lambda values: np.exp(-values / 2))
+
+
+def _vectors(matrices: Array, whiteners: Array) -> Array:
     """``matrices`` (n, n_bands, n_channels, n_channels) seen from each band's centre, as (n, n_features)."""
-    whiteners = matrix_function(log_centre, lambda values: np.exp(-values / 2))
     logarithms = matrix_function(whiteners @ matrices @ whiteners, np.log)
     return upper_entries(logarithms).reshape(len(matrices), -1).astype(np.float32)
 
 
 def _sum_of_logs(matrices: Array) -> Array:
     return matrix_function(matrices.astype(float), np.log).sum(axis=0)
+
+
+def _mean_log(examples: Examples) -> Array:
+    return sum(map(_sum_of_logs, examples.small_blocks(ROWS_AT_ONCE)), np.zeros(examples.shape)) / len(examples)
 
 
 class TangentModel(Model):
@@ -50,10 +57,7 @@ class TangentModel(Model):
         return {str(name): np.flatnonzero(names == name) for name in np.unique(names)}
 
     def _log_centres(self, given: Examples) -> dict[str, Array]:
-        return {
-            name: sum(map(_sum_of_logs, given.take(places).blocks(ROWS_AT_ONCE)), np.zeros(given.shape)) / len(places)
-            for name, places in self._groups(given).items()
-        }
+        return {name: _mean_log(given.take(places)) for name, places in self._groups(given).items()}
 
     def fit(self, train: Examples, validation: Examples | None, seed: int) -> Curve:
         self.log_centres = self._log_centres(train)
@@ -70,14 +74,15 @@ class TangentModel(Model):
         for name, places in self._groups(examples).items():
             own = examples.take(places)
             if name in self.log_centres:
-                vectors[places] = np.concatenate(
-                    [_vectors(x, self.log_centres[name]) for x in own.blocks(ROWS_AT_ONCE)]
-                )
+                whiteners, done = _whiteners(self.log_centres[name]), 0
+                for x in own.small_blocks(ROWS_AT_ONCE):
+                    vectors[places[done : done + len(x)]] = _vectors(x, whiteners)
+                    done += len(x)
                 continue
             total, count = self.running.get(name) or (np.mean([*self.log_centres.values()], axis=0), 1)
             for place, matrices in zip(places, own.blocks(1), strict=True):
                 total, count = total + _sum_of_logs(matrices), count + 1
-                vectors[place] = _vectors(matrices, total / count)
+                vectors[place] = _vectors(matrices, _whiteners(total / count))
             self.running[name] = total, count
         return examples.with_values(vectors)
 
@@ -105,6 +110,9 @@ class Tangent(Classifier):
 
     def learner(self, setup: Setup) -> TangentModel:
         return TangentModel(RECENTRED_BY.get(self.recentre, []), Logistic(c=self.c).learner(setup))
+
+    def bytes_to_fit(self, n_examples: int, n_values: int) -> float:
+        return Logistic().bytes_to_fit(n_examples, n_values // 2)
 
     def sentence(self) -> str:
         return (

@@ -102,7 +102,7 @@ class SubjectFilters(Learner):
         """For each subject, the sum of the covariances of each class that training has."""
         seen, y = np.unique(train.y, return_inverse=True)
         sums: dict[str, Array] = defaultdict(lambda: np.zeros((len(seen), train.shape[0], train.shape[0])))
-        matrices = (matrix for x in train.blocks(256) for matrix in row_covariances(self._in_band(x, train.sfreq)))
+        matrices = (each for x in train.small_blocks(256) for each in row_covariances(self._in_band(x, train.sfreq)))
         for subject, number, matrix in zip(_subjects(train), y, matrices, strict=True):
             sums[subject][number] += matrix
         return sums
