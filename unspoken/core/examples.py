@@ -14,6 +14,7 @@ Shapes = dict[str, tuple[int, ...]]  # of one example: its "data", and each view
 ORIGIN = ["subject", "session", "unit"]
 # The origins that make up a group with a centre of its own.
 RECENTRED_BY: dict[str | None, list[str]] = {"subject": ["subject"], "recording": ["subject", "session"]}
+LARGE_ROW, LARGE_ROWS_SHARE = 16_000, 0.25  # bytes, and of the memory
 DRAWN = -1  # the unit of an example that was made up from others, and so must never be tested on
 
 
@@ -94,8 +95,9 @@ class Examples:
         return replace(self, x=x, rows=np.arange(len(x)), views=views or {})
 
     def loaded(self, memory_gb: float) -> "Examples":
-        """In memory, if all of it fits."""
-        if isinstance(self.x, np.ndarray) or self.nbytes > memory_gb * 1e9:
+        """In memory, if all of it fits. Large rows stream at little cost, so they leave most of it to the work."""
+        share = LARGE_ROWS_SHARE if self.nbytes >= LARGE_ROW * self.x.shape[0] else 1
+        if isinstance(self.x, np.ndarray) or self.nbytes > share * memory_gb * 1e9:
             return self
         x, *views = (values[np.arange(values.shape[0])] for values in (self.x, *self.views.values()))
         return replace(self, x=x, views=dict(zip(self.views, views, strict=True)))

@@ -3,6 +3,7 @@
 import threading
 from collections.abc import Callable, Iterable, Iterator, Sequence, Sized
 from functools import partial
+from math import inf
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -19,6 +20,7 @@ Result = TypeVar("Result")
 CONNECT_SECONDS = 30
 WORKER_BYTES = 0.5e9  # the libraries, and a block of signal in the copies that filters make
 WORTH_PROCESSES = 100e6  # bytes of signal; threads are through with less before a process has started
+RESULTS_AHEAD = 4  # for each thread
 ONE_TASK = threading.Lock()
 
 
@@ -88,7 +90,37 @@ def parallel_map(
     with backend:
         workers = Parallel(n_jobs=jobs, return_as="generator")
     with one_thread():
-        yield from workers(delayed(function)(item) for item in items)
+        if threads:
+            yield from _at_the_readers_pace(workers, function, items, RESULTS_AHEAD * jobs)
+        else:
+            yield from workers(delayed(function)(item) for item in items)
+
+
+def _at_the_readers_pace(
+    workers: Any, function: Callable[[Item], Result], items: Iterable[Item], ahead: int
+) -> Iterator[Result]:
+    """joblib's threads would pile up results that come faster than they can be written."""
+    from joblib import delayed
+
+    moved, allowed = threading.Condition(), float(ahead)
+
+    def in_its_turn(number: int, item: Item) -> Result:
+        with moved:
+            moved.wait_for(lambda: number < allowed)
+        return function(item)
+
+    def allow(more: float) -> None:
+        nonlocal allowed
+        with moved:
+            allowed += more
+            moved.notify_all()
+
+    try:
+        for result in workers(delayed(in_its_turn)(*each) for each in enumerate(items)):
+            allow(1)
+            yield result
+    finally:
+        allow(inf)
 
 
 def _alone(function: Callable[[Item], Result], item: Item) -> Result:

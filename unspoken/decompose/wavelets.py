@@ -23,6 +23,9 @@ def packet_bands(x: Array, sfreq: float, *, wavelet: str, levels: int) -> Decomp
         for place, leaf in enumerate(leaves):
             leaf.data = coefficients[place] * (place == band)
         bands.append(tree.reconstruct(update=False)[..., : x.shape[-1]])
+    # Nodes refer to their parents, so the arrays would stay until Python next looks for cycles.
+    for node in [node for level in range(1, levels + 1) for node in tree.get_level(level)]:
+        node.parent = None
     return with_frequencies(np.stack(bands, axis=-2), sfreq)
 
 

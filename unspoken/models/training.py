@@ -18,7 +18,7 @@ from unspoken.core.learner import Curve, EpochModel, Setup, Train
 from unspoken.core.trials import Array
 from unspoken.errors import UnspokenError
 
-VALUES_AT_ONCE = 2**22  # outside training, batches are as large as this allows
+VALUES_AT_ONCE = 2**19  # in a batch outside training; a first layer may make 64 times as many
 TIMED_SECONDS = 0.1
 FINE_TUNING_RATE = 0.1  # of the training's learning rate
 
