@@ -14,7 +14,7 @@ Shapes = dict[str, tuple[int, ...]]  # of one example: its "data", and each view
 ORIGIN = ["subject", "session", "unit"]
 # The origins that make up a group with a centre of its own.
 RECENTRED_BY: dict[str | None, list[str]] = {"subject": ["subject"], "recording": ["subject", "session"]}
-LARGE_ROW, LARGE_ROWS_SHARE = 16_000, 0.25  # bytes, and of the memory
+LARGE_ROW, LARGE_ROWS_SHARE = 16_000, 0.1  # bytes, and of the memory
 DRAWN = -1  # the unit of an example that was made up from others, and so must never be tested on
 
 
