@@ -13,11 +13,11 @@ from unspoken.core.compute import ONE_CORE, Compute
 from unspoken.core.names import fold_case
 from unspoken.core.parallel import progress
 from unspoken.core.trials import Trials
+from unspoken.datasets.catalogue import DATASETS
 from unspoken.datasets.labels import ClassRules
 from unspoken.datasets.layout import Layout, common_layout
 from unspoken.datasets.settings import FetchPlan
 from unspoken.datasets.source import Source
-from unspoken.datasets.table import DATASETS
 from unspoken.errors import UnspokenError
 
 NAMES_IN_A_NOTE = 3

@@ -8,6 +8,7 @@ from typing import Any
 
 from unspoken.core.names import fold_case
 from unspoken.core.parallel import progress
+from unspoken.datasets.catalogue import layouts_among
 from unspoken.datasets.fetch import find_sources
 from unspoken.datasets.file_facts import file_facts
 from unspoken.datasets.files import events_table, path_fields, recordings_in
@@ -17,7 +18,6 @@ from unspoken.datasets.patterns import match_path
 from unspoken.datasets.settings import Dataset, FetchPlan, Files
 from unspoken.datasets.source import shown_path, visible_files
 from unspoken.datasets.suggestions import Facts, suggest_settings, try_out
-from unspoken.datasets.table import layouts_among
 from unspoken.errors import UnspokenError
 
 __all__ = ["describe", "inspect_path"]

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from unspoken.core.step import with_parts
-from unspoken.datasets.table import DATASETS, unusable
+from unspoken.datasets.catalogue import DATASETS, unusable
 from unspoken.errors import suggest
 from unspoken.evaluate.protocols import PROTOCOLS
 from unspoken.recipe.recipe import Recipe

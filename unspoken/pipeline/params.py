@@ -14,8 +14,8 @@ from unspoken.core.problems import as_mapping, refusal, validated
 from unspoken.core.section import Section
 from unspoken.core.step import Step
 from unspoken.core.text import read_text
+from unspoken.datasets.catalogue import DATASETS, files_section
 from unspoken.datasets.settings import FetchPlan
-from unspoken.datasets.table import DATASETS, files_section
 from unspoken.errors import UnspokenError, suggest
 from unspoken.evaluate.protocols import PROTOCOLS
 from unspoken.evaluate.settings import Audit, ControlsPlan, Splitting

@@ -10,9 +10,9 @@ from typing import Any
 
 from unspoken.core.plugins import load_plugin
 from unspoken.core.step import Step
+from unspoken.datasets.catalogue import DATASETS
 from unspoken.datasets.fetch import find_sources, user_folder
 from unspoken.datasets.loaded import DOWNLOADS
-from unspoken.datasets.table import DATASETS
 from unspoken.evaluate.explain.settings import quick_recipe
 from unspoken.pipeline.checksums import CHECKSUM_MEMO, checksums
 from unspoken.pipeline.fingerprint import fingerprint, modules_of

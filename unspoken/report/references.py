@@ -7,7 +7,7 @@ from collections.abc import Iterable
 from unspoken.core import papers
 from unspoken.core.papers import Citation, Paper
 from unspoken.core.step import with_parts
-from unspoken.datasets.table import DATASETS
+from unspoken.datasets.catalogue import DATASETS
 from unspoken.report.literature import CITATIONS, PUBLISHED_BY
 from unspoken.report.results import Results
 

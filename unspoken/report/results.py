@@ -8,8 +8,8 @@ import pandas as pd
 
 from unspoken.core.compute import ONE_CORE, Compute
 from unspoken.core.trials import Trials
+from unspoken.datasets.catalogue import DATASETS
 from unspoken.datasets.settings import FetchPlan
-from unspoken.datasets.table import DATASETS
 from unspoken.evaluate.explain.settings import Timing, timing_of
 from unspoken.evaluate.settings import Audit, Compare
 from unspoken.evaluate.splits import Split

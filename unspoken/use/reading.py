@@ -14,6 +14,7 @@ from unspoken.core.names import fold_case
 from unspoken.core.problems import checked
 from unspoken.core.trials import ROWS_AT_ONCE, UNCALIBRATED, Trials, trial_table
 from unspoken.datasets import files
+from unspoken.datasets.catalogue import layouts_among
 from unspoken.datasets.cutting import Labelled, cut_trials
 from unspoken.datasets.event_tables import IDLE_COLUMN
 from unspoken.datasets.fetch import find_sources, gathered_notes, read_subject
@@ -24,7 +25,6 @@ from unspoken.datasets.patterns import match_path
 from unspoken.datasets.pauses import pause_events
 from unspoken.datasets.settings import BETWEEN, Dataset, FetchPlan, Files
 from unspoken.datasets.source import Source, cut, margins, shown_path, visible_files
-from unspoken.datasets.table import layouts_among
 from unspoken.errors import UnspokenError, suggest
 from unspoken.recipe.decoder import Decoder
 from unspoken.use.matching import check_labels, other_length, whose_model

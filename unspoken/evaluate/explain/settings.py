@@ -7,8 +7,8 @@ from typing import Annotated, Any
 from pydantic import Field
 
 from unspoken.core.section import Section
+from unspoken.datasets.catalogue import DATASETS
 from unspoken.datasets.settings import FetchPlan
-from unspoken.datasets.table import DATASETS
 from unspoken.preprocess.settings import Preprocess
 from unspoken.recipe.recipe import Recipe
 

@@ -1,4 +1,4 @@
-"""The table of data sets: who reads each one, and what follows from its name."""
+"""The catalogue of data sets: who reads each one, and what follows from its name."""
 
 from dataclasses import dataclass, field
 from importlib import import_module
