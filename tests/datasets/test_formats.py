@@ -19,7 +19,7 @@ from unspoken.datasets.formats.clock import estimate_rate, find_gaps
 from unspoken.datasets.formats.cnt import open_cnt
 from unspoken.datasets.formats.kinds import kinds_by_name
 from unspoken.datasets.formats.read import read_recording
-from unspoken.datasets.inspection import inspect_path
+from unspoken.datasets.inspection.findings import inspect_path
 from unspoken.datasets.settings import Files
 from unspoken.errors import UnspokenError
 

@@ -9,8 +9,9 @@ from ruamel.yaml import YAML
 
 from tests.helpers import REPOSITORY, fetch
 from tests.sample_files import make_raw, noise, pulses, save_raw
-from unspoken.datasets.inspection import describe, inspect_path
-from unspoken.datasets.pattern_guess import guess_patterns
+from unspoken.datasets.inspection.findings import inspect_path
+from unspoken.datasets.inspection.pattern_guess import guess_patterns
+from unspoken.datasets.inspection.text import describe
 from unspoken.datasets.settings import Files
 
 

@@ -8,7 +8,7 @@ from ruamel.yaml import YAML
 from tests.helpers import fetch, split_of, tone
 from tests.sample_files import make_raw, save_raw
 from unspoken.cli import main
-from unspoken.datasets.pattern_guess import guess_patterns
+from unspoken.datasets.inspection.pattern_guess import guess_patterns
 from unspoken.datasets.patterns import match_path
 from unspoken.errors import UnspokenError
 

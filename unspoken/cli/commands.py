@@ -23,7 +23,8 @@ def init(arguments: Namespace) -> int:
 
 def inspect(arguments: Namespace) -> int:
     from unspoken.core.problems import checked
-    from unspoken.datasets.inspection import describe, inspect_path
+    from unspoken.datasets.inspection.findings import inspect_path
+    from unspoken.datasets.inspection.text import describe
     from unspoken.datasets.settings import Files
 
     with redirect_stdout(sys.stderr):  # what the libraries print must not spoil the JSON

@@ -7,7 +7,7 @@ from typing import Any
 from unspoken.core.problems import checked
 from unspoken.core.trials import Trials
 from unspoken.datasets.fetch import each_subject, find_sources, gathered_notes
-from unspoken.datasets.inspection import inspect_path
+from unspoken.datasets.inspection.findings import inspect_path
 from unspoken.datasets.pieces import PIECE_SECONDS, pieces
 from unspoken.datasets.settings import Dataset, Files
 from unspoken.errors import UnspokenError

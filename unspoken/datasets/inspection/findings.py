@@ -10,17 +10,14 @@ from unspoken.core.names import fold_case
 from unspoken.core.parallel import progress
 from unspoken.datasets.catalogue import layouts_among
 from unspoken.datasets.fetch import find_sources
-from unspoken.datasets.file_facts import file_facts
 from unspoken.datasets.files import events_table, path_fields, recordings_in
 from unspoken.datasets.formats.read import MNE_SUFFIXES, read_recording, suffix_of
-from unspoken.datasets.inspection_text import describe
+from unspoken.datasets.inspection.file_facts import file_facts
+from unspoken.datasets.inspection.suggestions import Facts, suggest_settings, try_out
 from unspoken.datasets.patterns import match_path
 from unspoken.datasets.settings import Dataset, FetchPlan, Files
 from unspoken.datasets.source import shown_path, visible_files
-from unspoken.datasets.suggestions import Facts, suggest_settings, try_out
 from unspoken.errors import UnspokenError
-
-__all__ = ["describe", "inspect_path"]
 
 RECIPE = "fusion"  # it assumes least about the kind of effect
 STRAY_SHARE = 0.1  # of the usual number of samples

@@ -13,7 +13,7 @@ from unspoken.core.trials import ROWS_AT_ONCE, Trials
 from unspoken.datasets.cutting import SHORTEST_DURATION
 from unspoken.datasets.fetch import find_sources, read_subject
 from unspoken.datasets.files import DEFAULT_TRIAL_SECONDS, LONGEST_WHOLE_FILE
-from unspoken.datasets.pattern_guess import guess_patterns
+from unspoken.datasets.inspection.pattern_guess import guess_patterns
 from unspoken.datasets.settings import Dataset, FetchPlan, Files
 from unspoken.datasets.source import shown_path
 from unspoken.errors import UnspokenError
