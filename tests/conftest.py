@@ -47,7 +47,7 @@ def rng():
 @pytest.fixture
 def server(tmp_path, monkeypatch):
     """Serves ``folder`` on loopback. Each entry of ``faults`` spoils one response."""
-    monkeypatch.setattr("unspoken.datasets.download.PAUSE_SECONDS", 0)
+    monkeypatch.setattr("unspoken.datasets.published.download.PAUSE_SECONDS", 0)
     monkeypatch.setenv("no_proxy", "127.0.0.1")
     site = SimpleNamespace(folder=tmp_path / "site", faults=[], requests=[], starts=[])
     site.folder.mkdir()

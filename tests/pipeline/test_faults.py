@@ -15,7 +15,7 @@ from scipy.io import savemat
 
 from tests.helpers import REPOSITORY, SMALL, STAGES, fetch, run_stages, trials_of, until
 from tests.sample_files import feis_table, make_raw, save_raw, write_cnt, write_coretto, write_feis, zip_up
-from unspoken.datasets import download
+from unspoken.datasets.published import download
 from unspoken.errors import UnspokenError
 from unspoken.pipeline.params import load_settings
 from unspoken.pipeline.store import read_trials, write_trials

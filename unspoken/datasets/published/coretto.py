@@ -11,8 +11,7 @@ import pandas as pd
 from scipy.io import loadmat
 
 from unspoken.core.trials import Array, Trials, trial_table
-from unspoken.datasets.archives import read_packed
-from unspoken.datasets.download import Download, download_all
+from unspoken.datasets.published.download import Download, download_all, read_packed
 from unspoken.datasets.settings import FetchPlan
 from unspoken.datasets.source import Source, choose_subjects, crop, epoch_margins, visible_files
 from unspoken.errors import UnspokenError

@@ -1,4 +1,4 @@
-"""Downloads that are checked, retried, resumed and never left half-finished under their real name."""
+"""Downloads that are checked, retried and resumed, and the zip archives that they come in."""
 
 import shutil
 import time
@@ -6,13 +6,15 @@ import zipfile
 import zlib
 from collections.abc import Callable
 from dataclasses import dataclass
-from pathlib import Path
+from pathlib import Path, PurePosixPath
 
 import requests
 from tqdm import tqdm
 
 from unspoken.core.files import atomic
 from unspoken.errors import UnspokenError
+
+LARGEST_MEMBER = 4e9  # bytes
 
 ATTEMPTS = 3
 PAUSE_SECONDS = 1.0
@@ -103,6 +105,32 @@ def _by_hand(failed: Download, downloads: list[Download], error: Exception) -> s
         "Run again when online, or set dataset.path to a folder with the data set, "
         "or fetch these files elsewhere and put them here:\n" + "\n".join(missing)
     )
+
+
+def read_packed(path: Path, suffix: str, *, is_zip: bool = False) -> bytes:
+    """The content of ``path``, or of the one member with this ``suffix`` if ``path`` is a zip."""
+    if not is_zip and path.suffix.lower() != ".zip":
+        return path.read_bytes()
+    try:
+        with zipfile.ZipFile(path) as archive:
+            members = [
+                member
+                for member in archive.infolist()
+                if member.filename.lower().endswith(suffix) and not PurePosixPath(member.filename).name.startswith(".")
+            ]
+            if len(members) != 1:
+                raise UnspokenError(
+                    f"{path} holds {len(members)} {suffix} files where one is expected. "
+                    "Unpack it and set dataset.path to the folder."
+                )
+            if members[0].file_size > LARGEST_MEMBER:
+                raise UnspokenError(
+                    f"{path} would unpack to {members[0].file_size / 1e9:.0f} GB, above the limit of "
+                    f"{LARGEST_MEMBER / 1e9:.0f} GB. Check that it is the right file."
+                )
+            return archive.read(members[0])
+    except (OSError, UnicodeError, *ZIP_ERRORS) as error:
+        raise UnspokenError(f"{path} is not a whole zip archive ({error}). Download it again.") from error
 
 
 def extract(archive: zipfile.ZipFile, member: str, target: Path) -> None:
