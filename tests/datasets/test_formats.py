@@ -15,9 +15,9 @@ from scipy.io import savemat
 from tests.helpers import REPOSITORY
 from tests.sample_files import make_raw, save_raw, write_cnt
 from unspoken.cli import main
+from unspoken.datasets.formats.channel_types import kinds_by_name
 from unspoken.datasets.formats.clock import estimate_rate, find_gaps
 from unspoken.datasets.formats.cnt import open_cnt
-from unspoken.datasets.formats.kinds import kinds_by_name
 from unspoken.datasets.formats.read import read_recording
 from unspoken.datasets.inspection.findings import inspect_path
 from unspoken.datasets.settings import Files

@@ -8,9 +8,8 @@ from numpy.testing import assert_allclose
 from tests.helpers import fetch, fetch_plan
 from tests.sample_files import make_raw, noise, pulses, save_raw, write_bdf
 from unspoken.core.channels import channel_groups, pick_channels
-from unspoken.datasets.formats.kinds import kinds_by_name
+from unspoken.datasets.formats.channel_types import kinds_by_name, unlike_eeg
 from unspoken.datasets.formats.read import read_recording
-from unspoken.datasets.formats.values import unlike_eeg
 from unspoken.datasets.settings import Files
 from unspoken.errors import UnspokenError
 

@@ -11,14 +11,14 @@ from mne_bids import BIDSPath, find_matching_paths
 from unspoken.core.names import fold_case, natural_key
 from unspoken.core.text import read_text
 from unspoken.core.trials import Trials
-from unspoken.datasets.choosing import choose_recordings
-from unspoken.datasets.cutting import Labelled, subject_trials
-from unspoken.datasets.event_tables import read_events
+from unspoken.datasets.cutting import subject_trials
+from unspoken.datasets.events.event_tables import read_events
+from unspoken.datasets.events.labelled import Labelled
 from unspoken.datasets.formats.mne_files import read_with_mne
 from unspoken.datasets.formats.recording import Recording, to_recording
+from unspoken.datasets.formats.tabular import parse_table
 from unspoken.datasets.settings import Bids, FetchPlan, Files
-from unspoken.datasets.source import Source, choose_subjects, shown_path
-from unspoken.datasets.tables import parse_table
+from unspoken.datasets.source import Source, choose_recordings, choose_subjects, shown_path
 from unspoken.errors import UnspokenError, suggest
 
 TYPES = re.compile(

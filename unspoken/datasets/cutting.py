@@ -1,19 +1,19 @@
 """Trials from a recording and its events."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from unspoken.core.deferred import by_rows
 from unspoken.core.trials import Array, Trials, trial_table
+from unspoken.datasets.events.labelled import Labelled
+from unspoken.datasets.events.pauses import in_order_of_time, pause_events
 from unspoken.datasets.formats.clock import is_real_date
 from unspoken.datasets.formats.contents import check_size
-from unspoken.datasets.formats.recording import Recording
 from unspoken.datasets.labels import PAUSE, ClassRules, wants_rest
 from unspoken.datasets.layout import common_length, join
-from unspoken.datasets.pauses import in_order_of_time, pause_events
 from unspoken.datasets.settings import BETWEEN, LONGEST_TRIAL, Dataset
 from unspoken.datasets.source import Source, cut_later, margins, sample_span
 from unspoken.errors import UnspokenError
@@ -23,27 +23,6 @@ DEFAULT_SECONDS = 2.0
 BEFORE_CUE_SECONDS = 1.0
 MOST_CLASHES = 0.1
 Groups = Mapping[str, Sequence[str]]
-
-
-@dataclass(frozen=True)
-class Labelled:
-    """A recording with its events. ``name`` is how messages call it; ``id`` is unique within the subject.
-
-    Each event comes ``delay`` seconds after its trial's true start. ``cue`` is the data set's own dataset.cue. The
-    ``events`` may also have a ``block``, a ``span`` and ``marked``, and a ``lag`` behind the event that ``cue`` is for.
-    Those that are marked ``idle`` are rest, and are read only for dataset.idle.
-    """
-
-    name: str
-    id: str
-    recording: Recording
-    sfreq: float
-    events: pd.DataFrame
-    session: str | None = None
-    block: str = "all"
-    trial_seconds: float | None = None
-    delay: float = 0.0
-    cue: tuple[float, float] | None = None
 
 
 def _is_spare(events: pd.DataFrame) -> Array:

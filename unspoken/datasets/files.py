@@ -6,16 +6,25 @@ from dataclasses import dataclass
 from itertools import compress
 from pathlib import Path
 
+import numpy as np
+
 from unspoken.core.names import fold_case
-from unspoken.core.trials import Trials
-from unspoken.datasets.choosing import choose_recordings
-from unspoken.datasets.cutting import Labelled, subject_trials
-from unspoken.datasets.file_events import NoEvents, NothingMarked, labelled_events, own_events
+from unspoken.core.trials import Trials, trial_table
+from unspoken.datasets.cutting import subject_trials
+from unspoken.datasets.events.labelled import Labelled, NoEvents, NothingMarked, labelled_events, own_events
 from unspoken.datasets.formats.read import READERS, TAKING, parts_of, read_recording, stem_of, suffix_of
+from unspoken.datasets.formats.tabular import WORKBOOKS
 from unspoken.datasets.patterns import match_path
 from unspoken.datasets.settings import FetchPlan, Files
-from unspoken.datasets.source import Source, choose_subjects, shown_path, visible_files
-from unspoken.datasets.spreadsheets import WORKBOOKS
+from unspoken.datasets.source import (
+    Source,
+    choose_recordings,
+    choose_subjects,
+    cut_later,
+    margins,
+    shown_path,
+    visible_files,
+)
 from unspoken.errors import UnspokenError
 
 __all__ = ["NoEvents", "NothingMarked", "find", "read"]
@@ -33,6 +42,7 @@ NOT_A_RECORDING = re.compile(
 )
 ONLY_SUBJECT = "1"
 LONGEST_WHOLE_FILE, DEFAULT_TRIAL_SECONDS = 20.0, 4.0
+PIECE_SECONDS = 2.0
 
 
 @dataclass(frozen=True)
@@ -191,3 +201,16 @@ def _with_events(source: FileSource, plan: FetchPlan) -> Iterator[Labelled]:
 def read(source: FileSource, plan: FetchPlan) -> Trials:
     _check_settings_apply(source, plan.files or Files())
     return subject_trials(_with_events(source, plan), source, plan.dataset, plan.margin)
+
+
+def pieces(paths: list[Path], root: Path, options: Files, margin: float) -> Iterator[Trials]:
+    """Each file as a subject of its own, since nothing says which belong together."""
+    for path in paths:
+        recording, name = read_recording(path, options), shown_path(path, root)
+        if (sfreq := recording.contents.sfreq) is None:
+            raise UnspokenError(f"{path} does not state its sampling rate. Pass --set sfreq=...")
+        length = min(round(PIECE_SECONDS * sfreq), recording.eeg.shape[1])
+        starts = np.arange(0, recording.eeg.shape[1] - length + 1, length)
+        table = trial_table(name, [""] * len(starts), recording=name, start=starts / sfreq)
+        extras = margins(recording.eeg, starts, sfreq, margin, cut_later)
+        yield Trials(cut_later(recording.eeg, starts, length), table, sfreq, recording.channels, recording.unit, extras)

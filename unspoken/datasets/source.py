@@ -1,14 +1,15 @@
-"""What the readers share: a subject's files, the choice of subjects, and cutting trials."""
+"""What the readers share: a subject's files, the choice of subjects and recordings, and cutting trials."""
 
 import re
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
+from fnmatch import fnmatchcase
 from pathlib import Path
 
 import numpy as np
 
 from unspoken.core.deferred import by_rows, deferred
-from unspoken.core.names import fold_case, natural_key
+from unspoken.core.names import fold_case, natural_key, split_exclusions
 from unspoken.core.trials import Array
 from unspoken.datasets.formats.stored import Signal, StoredSignal
 from unspoken.errors import UnspokenError, suggest
@@ -140,3 +141,29 @@ def epoch_margins(epochs: Array, sfreq: float, interval: Sequence[float] | None,
     padding = [(0, 0), (0, 0), (max(length - start, 0), 0)]
     before = np.pad(epochs[..., max(start - length, 0) : start], padding, constant_values=np.nan)
     return {"margin": since_last_gap(before)}
+
+
+def _fits(entry: str, names: Sequence[str]) -> bool:
+    if entry.isdecimal():
+        return bool(re.fullmatch(rf"(.*\D)?0*{int(entry)}\D*", names[0]))
+    wanted = fold_case(entry).replace("[", "[[]")
+    return wanted == "all" or any(fnmatchcase(fold_case(name), wanted) for name in names)
+
+
+def choose_recordings(recordings: Sequence[Sequence[str]], wanted: Sequence[str], where: object) -> list[bool]:
+    """Which ``recordings`` are ``wanted``. Each is given as the names that it goes by, its sitting's first.
+
+    An entry is such a name, with any ``*`` in it, or the last number in the first name. A minus leaves it out.
+    """
+    kept, dropped = split_exclusions(wanted)
+    for entry in kept + dropped:
+        if not any(_fits(entry, names) for names in recordings):
+            choices = list(dict.fromkeys(names[0] for names in recordings))[:40]
+            raise UnspokenError(f'dataset.recordings: {where} has no recording "{entry}". {suggest(entry, choices)}')
+    chosen = [
+        any(_fits(entry, names) for entry in kept) and not any(_fits(entry, names) for entry in dropped)
+        for names in recordings
+    ]
+    if not any(chosen):
+        raise UnspokenError(f"dataset.recordings leaves none of the recordings of {where}. Name fewer with a minus.")
+    return chosen

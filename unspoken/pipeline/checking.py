@@ -7,8 +7,8 @@ from typing import Any
 from unspoken.core.problems import checked
 from unspoken.core.trials import Trials
 from unspoken.datasets.fetch import each_subject, find_sources, gathered_notes
+from unspoken.datasets.files import PIECE_SECONDS, pieces
 from unspoken.datasets.inspection.findings import inspect_path
-from unspoken.datasets.pieces import PIECE_SECONDS, pieces
 from unspoken.datasets.settings import Dataset, Files
 from unspoken.errors import UnspokenError
 from unspoken.pipeline.params import Settings, check_settings, load_settings, new_study, read_params, with_changes

@@ -15,14 +15,15 @@ from unspoken.core.problems import checked
 from unspoken.core.trials import ROWS_AT_ONCE, UNCALIBRATED, Trials, trial_table
 from unspoken.datasets import files
 from unspoken.datasets.catalogue import layouts_among
-from unspoken.datasets.cutting import Labelled, cut_trials
-from unspoken.datasets.event_tables import IDLE_COLUMN
+from unspoken.datasets.cutting import cut_trials
+from unspoken.datasets.events.event_tables import IDLE_COLUMN
+from unspoken.datasets.events.labelled import Labelled
+from unspoken.datasets.events.pauses import pause_events
 from unspoken.datasets.fetch import find_sources, gathered_notes, read_subject
 from unspoken.datasets.formats.contents import make_events
 from unspoken.datasets.formats.read import parts_of, read_recording
 from unspoken.datasets.labels import ClassRules
 from unspoken.datasets.patterns import match_path
-from unspoken.datasets.pauses import pause_events
 from unspoken.datasets.settings import BETWEEN, Dataset, FetchPlan, Files
 from unspoken.datasets.source import Source, cut, margins, shown_path, visible_files
 from unspoken.errors import UnspokenError, suggest

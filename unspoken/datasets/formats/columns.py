@@ -12,11 +12,22 @@ from unspoken.core.names import fold_case
 from unspoken.core.trials import Array
 from unspoken.datasets.formats import clock
 from unspoken.datasets.formats.amplitude import TO_MICROVOLTS
+from unspoken.datasets.formats.channel_types import (
+    CODES,
+    CONSTANT,
+    COUNTER,
+    SENSOR,
+    counts_up,
+    holds_codes,
+    is_marker,
+    is_site,
+    is_unknown,
+    kinds_by_name,
+    unlike_eeg,
+)
 from unspoken.datasets.formats.contents import EEG, OTHER, Contents, check_size, make_events
-from unspoken.datasets.formats.kinds import is_marker, is_site, is_unknown, kinds_by_name
 from unspoken.datasets.formats.markers import marker_events, one_code_each
 from unspoken.datasets.formats.stored import in_blocks
-from unspoken.datasets.formats.values import CODES, CONSTANT, COUNTER, SENSOR, counts_up, holds_codes, unlike_eeg
 from unspoken.datasets.settings import Files
 from unspoken.errors import UnspokenError
 

@@ -1,21 +1,25 @@
-"""Events from a trigger channel, a marker column or a marker stream."""
+"""Events from a trigger channel, a marker column or a marker stream, and which of them are no classes."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from unspoken.core.trials import Array
+from unspoken.datasets.formats.channel_types import is_marker
 from unspoken.datasets.formats.contents import make_events
-from unspoken.datasets.formats.kinds import is_marker
+from unspoken.datasets.formats.stored import Signal
 
 LONGEST_PULSE = 0.25  # seconds; a value that is held for longer labels that stretch
 SETTLING_SECONDS = 0.002
 SEVERAL_NUMBERS = re.compile(r"\d+(\s*[:;|+, ]\s*\d+)+|\[[\d\s,;]*\]")
 NO_CODE = ("nan", "NaN", "n/a", "NA", "null", "[]")
 RESTING_SHARE = 0.8
+# A plain "bad" may be the word that was imagined.
+BREAK_LABEL = re.compile(r"BAD($|[_ ].*)|(?i:bad[_ ].*|edge boundary|boundary|new segment/?.*)")
+HOUSEKEEPING = re.compile(r"[+-]\d+\.\d{6}|SyncStatus/.*|Comment/ControlBox.*|Recording (starts|ends)|impedance")
 
 
 def _settled(values: Array, sfreq: float) -> Array:
@@ -126,3 +130,16 @@ def one_line_a_class(markers: dict[str, pd.DataFrame]) -> dict[str, pd.DataFrame
         return {}
     events = pd.concat([own[own.label != "0"].assign(label=name) for name, own in lines.items()])
     return {", ".join(lines): events.sort_values("onset", kind="stable", ignore_index=True)}
+
+
+def without_breaks(events: pd.DataFrame, signals: Iterable[Signal], sfreq: float, problems: list[str]) -> pd.DataFrame:
+    """The events that can be classes. Bad stretches and seams become NaN in ``signals``, each (n, n_times)."""
+    is_break = events.label.str.fullmatch(BREAK_LABEL)
+    for signal in signals:
+        for event in events[is_break].itertuples():
+            start, is_seam = round(event.onset * sfreq), not event.label.lower().startswith("bad")
+            if start > 0 or not is_seam:
+                stop = start + max(0 if is_seam else round(event.duration * sfreq), 1)
+                signal[:, max(start, 0) : max(stop, 0)] = np.nan
+                problems[:] = dict.fromkeys([*problems, "Trials across a seam or a stretch marked as bad are dropped."])
+    return events[~is_break & ~events.label.str.fullmatch(HOUSEKEEPING)].reset_index(drop=True)

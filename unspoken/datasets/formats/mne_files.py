@@ -15,15 +15,13 @@ from unspoken.core.text import decode
 from unspoken.core.trials import Array
 from unspoken.datasets.formats.amplitude import TO_MICROVOLTS
 from unspoken.datasets.formats.brainvision import HEADERS, open_brainvision
-from unspoken.datasets.formats.breaks import without_breaks
+from unspoken.datasets.formats.channel_types import CODES, is_marker, kinds_by_type, stated_kind
 from unspoken.datasets.formats.clock import is_real_date
 from unspoken.datasets.formats.cnt import open_cnt
 from unspoken.datasets.formats.columns import is_chosen_marker, weigh_values
 from unspoken.datasets.formats.contents import EEG, Contents, check_size, lay_end_to_end, make_events
-from unspoken.datasets.formats.kinds import is_marker, kinds_by_type, stated_kind
-from unspoken.datasets.formats.markers import marker_events, trigger_events
+from unspoken.datasets.formats.markers import marker_events, trigger_events, without_breaks
 from unspoken.datasets.formats.stored import Signal, from_file, rescale
-from unspoken.datasets.formats.values import CODES
 from unspoken.datasets.settings import Files
 from unspoken.errors import UnspokenError
 

@@ -6,8 +6,8 @@ from pathlib import Path
 
 from unspoken.core.channels import plain_name
 from unspoken.core.names import split_exclusions
+from unspoken.datasets.formats.channel_types import is_unknown
 from unspoken.datasets.formats.contents import EEG, EMG, EOG, EXG, Contents
-from unspoken.datasets.formats.kinds import is_unknown
 from unspoken.datasets.settings import Files
 from unspoken.errors import UnspokenError, suggest
 

@@ -6,14 +6,13 @@ from pathlib import Path
 from unspoken.datasets.formats import brainvision
 from unspoken.datasets.formats.arrays import read_arrays
 from unspoken.datasets.formats.contents import Contents
-from unspoken.datasets.formats.easy import read_easy
 from unspoken.datasets.formats.mne_files import events_file, read_with_mne
 from unspoken.datasets.formats.recording import Recording, to_recording
-from unspoken.datasets.formats.text_exports import read_text_export, read_workbook
+from unspoken.datasets.formats.tabular import WORKBOOKS
+from unspoken.datasets.formats.text_exports import read_easy, read_text_export, read_workbook
 from unspoken.datasets.formats.variables import ARRAY_FILES
 from unspoken.datasets.formats.xdf import read_xdf
 from unspoken.datasets.settings import Files
-from unspoken.datasets.spreadsheets import WORKBOOKS
 from unspoken.errors import UnspokenError
 
 MNE_SUFFIXES = ".edf .bdf .gdf .vhdr .ahdr .set .fif .fif.gz .cnt .raw .mff .cdt .nxe .nedf .lay"

@@ -8,12 +8,11 @@ import numpy as np
 
 from unspoken.core.channels import plain_name
 from unspoken.core.trials import Array
-from unspoken.datasets.formats.amplitude import find_scale
+from unspoken.datasets.formats.amplitude import extent, find_scale, is_known
+from unspoken.datasets.formats.channel_types import LOWEST_RAIL
 from unspoken.datasets.formats.contents import Contents
-from unspoken.datasets.formats.extent import extent, is_known
 from unspoken.datasets.formats.picking import notes_on, pick
 from unspoken.datasets.formats.stored import Signal, StoredSignal, in_blocks
-from unspoken.datasets.formats.values import LOWEST_RAIL
 from unspoken.datasets.settings import Files
 from unspoken.errors import UnspokenError
 

@@ -1,4 +1,4 @@
-"""Recordings as tables: Emotiv, OpenBCI, BrainFlow, Muse, OpenViBE, and any text or spreadsheet of samples."""
+"""Recordings as tables: Emotiv, OpenBCI, BrainFlow, Muse, OpenViBE, Enobio, and any text or spreadsheet of samples."""
 
 import re
 from pathlib import Path
@@ -8,20 +8,21 @@ import pandas as pd
 
 from unspoken.core.text import read_text
 from unspoken.core.trials import MICROVOLTS, Array
+from unspoken.datasets.formats.channel_types import is_marker, kinds_by_name
+from unspoken.datasets.formats.clock import as_seconds
 from unspoken.datasets.formats.columns import CLOCK, Columns, from_columns, is_chosen_marker
 from unspoken.datasets.formats.contents import EEG, Contents
-from unspoken.datasets.formats.kinds import is_marker, kinds_by_name
 from unspoken.datasets.formats.markers import SEVERAL_NUMBERS
-from unspoken.datasets.formats.times import as_seconds
+from unspoken.datasets.formats.tabular import NUMBER, Table, parse_table, read_sheet
 from unspoken.datasets.settings import Files
-from unspoken.datasets.spreadsheets import read_sheet
-from unspoken.datasets.tables import NUMBER, Table, parse_table
 from unspoken.errors import UnspokenError
 
 # BrainFlow writes no header. Its boards differ in their number of columns: the EEG's columns by that number.
 BRAINFLOW_EEG = {7: (1, 4), 8: (1, 4), 15: (1, 4), 19: (0, 7), 24: (1, 8), 32: (1, 16)}
 STATED_RATE = re.compile(r"sampl\w*[ _]rate\W*(?:eeg_)?(\d+(?:\.\d+)?)|time\W*(\d+)\s*hz", re.IGNORECASE)
 UNIX_YEARS = (1e9, 4e9)  # 2001 to 2096
+CAPS = (32, 20, 8)  # the devices' numbers of channels
+MOST_SENSORS = 4
 
 
 def read_text_export(path: Path, options: Files) -> Contents:
@@ -122,3 +123,30 @@ def _headerless_export(columns: list[Array], heading: str) -> dict[str, Array] |
     for place in range(first, min(last + 1, len(names))):
         names[place] = f"EXG Channel {place - first}"  # as the OpenBCI GUI calls them
     return dict(zip(names, columns, strict=True))
+
+
+def read_easy(path: Path, options: Files) -> Contents:
+    table, beside = parse_table(read_text(path), path), path.with_suffix(".info")
+    info = read_text(beside) if beside.is_file() else ""
+    n_signals = len(table.cells.columns) - 2
+    names = [name.strip() for name in re.findall(r"(?m)^\s*Channel \d+:(.+)$", info)]
+    stated = re.search(r"Total number of channels: (\d+)", info)
+    count = int(stated[1]) if stated else next((n for n in CAPS if n <= n_signals), 0)
+    if not count or not count <= n_signals <= count + MOST_SENSORS:
+        raise UnspokenError(
+            f"{path} has {n_signals + 2} columns, which fit neither its .info file nor a device of 8, 20 or 32 "
+            f"channels. Put the right {beside.name} beside it."
+        )
+    names = names[:count] if len(set(names[:count])) == count else [f"Ch{place + 1}" for place in range(count)]
+    titles = [*names, *(f"Motion {place + 1}" for place in range(n_signals - count)), "Marker", "Timestamp (ms)"]
+    values = {title: table.numbers(column) for title, column in zip(titles, table.cells.columns, strict=True)}
+    if not options.unit:
+        values |= {name: values[name] / 1000 for name in names}
+    rate = re.search(r"(?m)^\s*EEG sampling rate: (\d+)", info)
+    sfreq = float(rate[1]) if rate else None
+    contents = from_columns(path, options, Columns(values, named=True), format="Enobio", sfreq=sfreq, unit=MICROVOLTS)
+    if not info:
+        contents.problems.append("There is no .info file beside it, so the channels are only numbered.")
+    if table.cut_short:
+        contents.problems.append("The last line stops midway, so the file may be cut short.")
+    return contents

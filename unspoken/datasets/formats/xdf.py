@@ -10,12 +10,11 @@ import pyxdf
 
 from unspoken.core.names import fold_case
 from unspoken.core.trials import Array
+from unspoken.datasets.formats.channel_types import CODES, is_marker, kinds_by_type
 from unspoken.datasets.formats.clock import RATE_DOUBT, estimate_rate, seconds_on_clock, spread_over_gaps
 from unspoken.datasets.formats.columns import is_chosen_marker, weigh_values
 from unspoken.datasets.formats.contents import EEG, EMG, EOG, Contents, make_events
-from unspoken.datasets.formats.kinds import is_marker, kinds_by_type
 from unspoken.datasets.formats.markers import marker_events, stream_labels
-from unspoken.datasets.formats.values import CODES
 from unspoken.datasets.settings import Files
 from unspoken.errors import UnspokenError, suggest
 

@@ -7,8 +7,8 @@ from typing import Any
 import pandas as pd
 
 from unspoken.core.names import natural_key
-from unspoken.datasets.event_tables import read_events
-from unspoken.datasets.file_events import NoEvents, event_places, is_counter, on_the_signal, own_events
+from unspoken.datasets.events.event_tables import read_events
+from unspoken.datasets.events.labelled import NoEvents, event_places, is_counter, on_the_signal, own_events
 from unspoken.datasets.formats.recording import Recording
 from unspoken.datasets.settings import Files
 

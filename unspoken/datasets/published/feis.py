@@ -10,11 +10,11 @@ import pandas as pd
 from unspoken.core.names import fold_case
 from unspoken.core.text import decode
 from unspoken.core.trials import Trials, stacked, trial_table
+from unspoken.datasets.formats.tabular import parse_table
 from unspoken.datasets.labels import REST, wants_rest
 from unspoken.datasets.published.download import Download, download_all, read_packed
 from unspoken.datasets.settings import FetchPlan
 from unspoken.datasets.source import Source, choose_subjects, crop, epoch_margins, is_all, visible_files
-from unspoken.datasets.tables import parse_table
 from unspoken.errors import UnspokenError
 
 URL = "https://raw.githubusercontent.com/scottwellington/FEIS/0768816adc422f92f6981a9fe73902ebc0214f69"

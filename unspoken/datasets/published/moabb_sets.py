@@ -10,13 +10,13 @@ from typing import Any
 
 from unspoken.core.names import fold_case
 from unspoken.core.trials import Trials
-from unspoken.datasets.choosing import choose_recordings
-from unspoken.datasets.cutting import Labelled, subject_trials
+from unspoken.datasets.cutting import subject_trials
+from unspoken.datasets.events.labelled import Labelled
 from unspoken.datasets.formats.mne_files import from_mne
 from unspoken.datasets.formats.recording import to_recording
 from unspoken.datasets.published.moabb_speech import SPEECH_SETS, VOWELS, WORDS, MoabbSet, Run
 from unspoken.datasets.settings import FetchPlan, Files, Moabb
-from unspoken.datasets.source import Source, choose_subjects, visible_files
+from unspoken.datasets.source import Source, choose_recordings, choose_subjects, visible_files
 from unspoken.errors import UnspokenError, suggest
 
 # Below MNE-<sign>-data.

@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 from unspoken.core.trials import Array
-from unspoken.datasets.cutting import Labelled
+from unspoken.datasets.events.labelled import Labelled
 from unspoken.datasets.formats.contents import lay_end_to_end
 from unspoken.datasets.formats.recording import Recording
 from unspoken.datasets.formats.stored import Signal

@@ -9,11 +9,18 @@ import mne
 import numpy as np
 
 from unspoken.core.trials import UNCALIBRATED, Trials, stacked, trial_table
-from unspoken.datasets.choosing import choose_recordings
 from unspoken.datasets.labels import REST, wants_rest
 from unspoken.datasets.published.download import ZIP_ERRORS, Download, download_all, extract
 from unspoken.datasets.settings import FetchPlan
-from unspoken.datasets.source import Source, choose_subjects, cut, margins, sample_span, visible_files
+from unspoken.datasets.source import (
+    Source,
+    choose_recordings,
+    choose_subjects,
+    cut,
+    margins,
+    sample_span,
+    visible_files,
+)
 from unspoken.errors import UnspokenError
 
 URL = "https://github.com/sylvchev/dataset-ssvep-exoskeleton/archive"

@@ -11,7 +11,7 @@ import numpy as np
 from unspoken.core.files import safe_name
 from unspoken.core.names import fold_case
 from unspoken.core.problems import checked
-from unspoken.datasets.cutting import Labelled
+from unspoken.datasets.events.labelled import Labelled
 from unspoken.datasets.formats.contents import make_events
 from unspoken.datasets.formats.read import read_recording
 from unspoken.datasets.labels import REST

@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Self
 
 from unspoken.core.trials import Array
-from unspoken.datasets.event_tables import IDLE_COLUMN
+from unspoken.datasets.events.event_tables import IDLE_COLUMN
 
 
 def _escaped(text: str) -> str:

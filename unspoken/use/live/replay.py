@@ -7,7 +7,7 @@ from uuid import uuid4
 
 import numpy as np
 
-from unspoken.datasets.cutting import Labelled
+from unspoken.datasets.events.labelled import Labelled
 from unspoken.datasets.settings import Files
 from unspoken.use.live.lsl import BUFFERED_SECONDS, Inlet, find_stream, library, marker_outlet
 

@@ -1,18 +1,15 @@
 """``dataset.idle: between``: rest trials from the pauses between a recording's trials."""
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
 from unspoken.core.trials import Array, Trials
+from unspoken.datasets.events.labelled import Labelled
 from unspoken.datasets.formats.contents import make_events
 from unspoken.datasets.labels import PAUSE
 from unspoken.datasets.settings import Dataset
-
-if TYPE_CHECKING:
-    from unspoken.datasets.cutting import Labelled
 
 MOST_IN_A_PAUSE = 4  # or one long break would be most of the rest class
 
@@ -35,7 +32,7 @@ def _rest_starts(free: Array, length: int, is_whole: Callable[[int], bool]) -> t
     return starts, owners
 
 
-def _free_stretches(item: "Labelled", trials: Trials, dataset: Dataset, margin: float) -> Array:
+def _free_stretches(item: Labelled, trials: Trials, dataset: Dataset, margin: float) -> Array:
     """Those that no trial, cue or margin touches. An event that was left out may be another word, and counts too."""
     seconds, events, cue = trials.data.shape[-1] / item.sfreq, item.events, dataset.cue or item.cue or (0, 0)
     first, last = dataset.interval or (0, seconds)
@@ -45,7 +42,7 @@ def _free_stretches(item: "Labelled", trials: Trials, dataset: Dataset, margin: 
     return pauses(*(np.round(np.concatenate(ends) * item.sfreq).astype(int) for ends in (starts, stops)))
 
 
-def pause_events(item: "Labelled", trials: Trials, dataset: Dataset, margin: float) -> pd.DataFrame:
+def pause_events(item: Labelled, trials: Trials, dataset: Dataset, margin: float) -> pd.DataFrame:
     """An event at the first sample of each rest trial that fits between the recording's ``trials``."""
     if item.recording.contents.epochs is not None:
         return make_events()

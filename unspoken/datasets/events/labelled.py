@@ -1,20 +1,42 @@
 """The events of one of the user's recordings: from its path, from a table, or from the file itself."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from itertools import pairwise
 from pathlib import Path
 
 import pandas as pd
 
 from unspoken.core.names import fold_case, natural_key
-from unspoken.datasets.event_tables import read_events
+from unspoken.datasets.events.event_tables import read_events
+from unspoken.datasets.formats.channel_types import is_marker
 from unspoken.datasets.formats.contents import make_events
-from unspoken.datasets.formats.kinds import is_marker
 from unspoken.datasets.formats.markers import one_line_a_class
 from unspoken.datasets.formats.read import stem_of
 from unspoken.datasets.formats.recording import Recording
 from unspoken.datasets.settings import Files
 from unspoken.errors import UnspokenError, suggest
+
+
+@dataclass(frozen=True)
+class Labelled:
+    """A recording with its events. ``name`` is how messages call it; ``id`` is unique within the subject.
+
+    Each event comes ``delay`` seconds after its trial's true start. ``cue`` is the data set's own dataset.cue. The
+    ``events`` may also have a ``block``, a ``span`` and ``marked``, and a ``lag`` behind the event that ``cue`` is for.
+    Those that are marked ``idle`` are rest, and are read only for dataset.idle.
+    """
+
+    name: str
+    id: str
+    recording: Recording
+    sfreq: float
+    events: pd.DataFrame
+    session: str | None = None
+    block: str = "all"
+    trial_seconds: float | None = None
+    delay: float = 0.0
+    cue: tuple[float, float] | None = None
 
 
 class NoEvents(UnspokenError):

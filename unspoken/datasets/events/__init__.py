@@ -1,0 +1,1 @@
+"""Where a recording's trials start, and what they are called."""
