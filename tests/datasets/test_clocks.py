@@ -33,13 +33,13 @@ def test_packets_stamped_in_any_unit(sfreq, packet, per_second, origin, is_first
     stamps = np.where(is_first_only & (rows % packet > 0), np.nan, stamps)
     contents = contents_of(stamps, sfreq=sfreq if is_stated else None)
     assert (contents.sfreq, contents.signal.shape[1]) == (sfreq, len(rows))
-    assert len(contents.problems) == (per_second == 1e3 and origin < 1e9 and not is_stated)  # a guess is named
+    assert len(contents.notes) == (per_second == 1e3 and origin < 1e9 and not is_stated)  # a guess is named
 
 
 @pytest.mark.parametrize("sfreq", [128, 256, 512])
 def test_stamps_in_whole_seconds(sfreq):
     contents = contents_of(np.floor(1.7e9 + 0.4 + np.arange(30 * sfreq) / (sfreq * 1.0005)))
-    assert (contents.sfreq, contents.problems) == (sfreq, [])
+    assert (contents.sfreq, contents.notes) == (sfreq, [])
 
 
 def test_a_lost_packet_is_a_gap():
@@ -49,7 +49,7 @@ def test_a_lost_packet_is_a_gap():
 
 def test_a_rate_that_the_stamps_contradict_is_used_and_doubted():
     contents = contents_of(np.arange(2000) / 128, sfreq=256)
-    assert (contents.sfreq, contents.signal.shape[1]) == (256, 2000) and "give 128" in contents.problems[0]
+    assert (contents.sfreq, contents.signal.shape[1]) == (256, 2000) and "give 128" in contents.notes[0]
 
 
 @pytest.mark.parametrize("form", ["%Y-%m-%d %H:%M:%S.%f", "%d/%m/%Y %H:%M:%S.%f", "%I:%M:%S.%f %p", "%M:%S.%f"])

@@ -15,7 +15,7 @@ from scipy.io import savemat
 from tests.helpers import REPOSITORY
 from tests.sample_files import make_raw, save_raw, write_cnt
 from unspoken.cli import main
-from unspoken.datasets.formats.channel_types import kinds_by_name
+from unspoken.datasets.formats.channel_types import types_by_name
 from unspoken.datasets.formats.clock import estimate_rate, find_gaps
 from unspoken.datasets.formats.cnt import open_cnt
 from unspoken.datasets.formats.read import read_recording
@@ -122,9 +122,9 @@ def test_microvolts_labelled_as_volts_are_converted_once_and_other_sizes_are_dou
     raw = make_raw()
     wrong = read(save_raw(tmp_path / "a.fif", raw.copy().apply_function(lambda x: x * 1e6)))
     assert_allclose(wrong.eeg, raw.get_data() * 1e6, rtol=1e-5)
-    assert "labelled as V" in wrong.problems[0]
+    assert "labelled as V" in wrong.notes[0]
     odd = read(save_raw(tmp_path / "b.fif", raw.copy().apply_function(lambda x: x * 1e3)))
-    assert odd.unit == "arbitrary" and "implausibly large" in odd.problems[0]
+    assert odd.unit == "arbitrary" and "implausibly large" in odd.notes[0]
 
 
 def test_counters_clocks_and_sensors_are_not_eeg(tmp_path, rng):
@@ -149,7 +149,7 @@ def test_counters_clocks_and_sensors_are_not_eeg(tmp_path, rng):
     ],
 )
 def test_kinds_by_name(names, kinds):
-    assert kinds_by_name(names.split()) == kinds.split()
+    assert types_by_name(names.split()) == kinds.split()
 
 
 @pytest.mark.parametrize("order", [(0, 1, 2), (1, 2, 0), (0, 2, 1)])

@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose
 from tests.helpers import fetch, fetch_plan
 from tests.sample_files import make_raw, noise, pulses, save_raw, write_bdf
 from unspoken.core.channels import channel_groups, pick_channels
-from unspoken.datasets.formats.channel_types import kinds_by_name, unlike_eeg
+from unspoken.datasets.formats.channel_types import types_by_name, unlike_eeg
 from unspoken.datasets.formats.read import read_recording
 from unspoken.datasets.settings import Files
 from unspoken.errors import UnspokenError
@@ -57,7 +57,7 @@ def test_an_old_openbci_file_names_what_it_leaves_out(tmp_path):
     (tmp_path / "a.txt").write_text("%OpenBCI Raw EEG Data\n%\n" + table.to_csv(header=False, index=False))
     recording = read(tmp_path / "a.txt")
     assert (recording.channels, recording.contents.sfreq, recording.contents.markers) == (tuple("12345678"), 250, {})
-    assert "range: 5." in recording.problems[0] and "9 (like a motion sensor)" in recording.problems[1]
+    assert "range: 5." in recording.notes[0] and "9 (like a motion sensor)" in recording.notes[1]
     assert read(tmp_path / "a.txt", channels=[-5]).channels == tuple("1234678")
 
 
@@ -79,7 +79,7 @@ def test_an_electrode_between_its_rails_is_no_trigger_line(tmp_path):
     raw = make_raw(["Ch1", "Ch2", "Ch3"])
     raw[2] = np.where(raw.times % 4 < 2, 3.2e-3, -3.2e-3)
     recording = read(save_raw(tmp_path / "a.fif", raw))
-    assert len(recording.channels) == 3 and not recording.contents.markers and "range: Ch3" in recording.problems[0]
+    assert len(recording.channels) == 3 and not recording.contents.markers and "range: Ch3" in recording.notes[0]
 
 
 @pytest.mark.parametrize(
@@ -93,7 +93,7 @@ def test_an_electrode_between_its_rails_is_no_trigger_line(tmp_path):
     ],
 )
 def test_names(names, kinds):
-    assert kinds_by_name(names.split()) == kinds.split()
+    assert types_by_name(names.split()) == kinds.split()
 
 
 def test_biosemis_external_electrodes_feed_the_controls(tmp_path):

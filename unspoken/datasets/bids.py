@@ -94,9 +94,9 @@ def read_run(path: Path, channels: Path | None, options: Files) -> Recording:
     types = {name: kind for name, kind in zip(names, table.text("type"), strict=True) if TYPES.fullmatch(kind)}
     contents = read_with_mne(path, options, types)
     if untyped := [name for name in contents.names if fold_case(name) not in map(fold_case, types)]:
-        contents.problems.append(f"Judged by their names, since channels.tsv gives no BIDS type: {', '.join(untyped)}.")
+        contents.notes.append(f"Judged by their names, since channels.tsv gives no BIDS type: {', '.join(untyped)}.")
     if table.find("status") and (bad := list(compress(names, table.text("status") == "bad"))):
-        contents.problems.append(
+        contents.notes.append(
             f"Marked as bad in channels.tsv, and kept: {', '.join(bad)}. "
             f"Leave one out as in files.channels: [-{bad[0]}]."
         )

@@ -144,8 +144,8 @@ def cut_trials(
     def note(text: str) -> None:
         source.note(text, item.name)
 
-    for problem in recording.problems:
-        note(problem)
+    for text in recording.notes:
+        note(text)
     source.labels_seen |= set(item.events.label)
     events = _chosen_events(item, ClassRules(dataset, groups or {}), note)
     if events.empty:

@@ -11,7 +11,7 @@ import numpy as np
 from unspoken.core.names import fold_case
 from unspoken.core.trials import Trials, trial_table
 from unspoken.datasets.cutting import subject_trials
-from unspoken.datasets.events.labelled import Labelled, NoEvents, NothingMarked, labelled_events, own_events
+from unspoken.datasets.events.labelled import Labelled, NoEvents, NothingMarked, events_in_file, labelled_events
 from unspoken.datasets.formats.read import READERS, TAKING, parts_of, read_recording, stem_of, suffix_of
 from unspoken.datasets.formats.tabular import WORKBOOKS
 from unspoken.datasets.patterns import match_path
@@ -160,7 +160,7 @@ def labelled(
         raise UnspokenError(f"{entry.path} does not state its sampling rate. Set files.sfreq.")
     table = entry.table
     if table and not options.events and not options.labels and "labels." in table.name.lower():
-        table = None if len(own_events(recording, options)[1]) else table  # it may only list the classes
+        table = None if len(events_in_file(recording, options)[1]) else table  # it may only list the classes
     events = labelled_events(recording, table, entry.fields, options, drop, lambda text: source.note(text, name))
     trial_seconds = options.trial_seconds
     if "label" in entry.fields and options.labels in (None, "path"):

@@ -229,7 +229,7 @@ class Reader:
         starts = np.arange(0, recording.eeg.shape[1] - length + 1, max(round(step * item.sfreq), 1))
         if not len(starts):
             raise UnspokenError(f"{recording.path} is shorter than the {self.span:g} s of a decision. Lower --seconds.")
-        for problem in recording.problems:
+        for problem in recording.notes:
             self.note(problem)
         table = trial_table(subject, [""] * len(starts), recording=item.id)
         table = table.assign(onset=starts / item.sfreq, sliding=True)

@@ -125,7 +125,7 @@ def _from_first_sample(onsets: Array, title: str, recording: Recording, sfreq: f
     is_on_clock = "time" in title.lower() or np.mean(onsets > recording.eeg.shape[1] / sfreq) > 0.1
     if onsets.min() < recording.eeg.shape[1] / sfreq:  # both readings could be meant
         origin, other = ("on that clock", "onset") if is_on_clock else ("from the first sample", "timestamp")
-        recording.problems.append(
+        recording.notes.append(
             f"The clock does not start at 0. The events' {title} is counted {origin}; if wrongly, call it {other}."
         )
     return seconds_on_clock(stamps, clock, sfreq) if is_on_clock else onsets
@@ -244,7 +244,7 @@ def read_events(
             f"{path}, line {table.cells.index[blank][0]}: the event has no onset. Add it, or remove the row."
         )
     if (unknown := used & ~np.isfinite(onsets)).any():
-        recording.problems.append(f"Left out, since their onset is n/a: {unknown.sum()} events.")
+        recording.notes.append(f"Left out, since their onset is n/a: {unknown.sum()} events.")
     used &= ~unknown
     durations, length = _durations(table, onsets, timing[1]), recording.eeg.shape[1] / sfreq
     onsets = _from_first_sample(onsets[used], timing[0], recording, sfreq)
@@ -261,4 +261,4 @@ def read_events(
         events[IDLE_COLUMN] = events.label.isin(labels[used & (table.text(spare) == "1")])
     is_coded = events.label.str.fullmatch(r"\d+(\s*[:;|]\s*\d+)+")
     events = pd.concat([events[~is_coded], one_code_each(events[is_coded])]).sort_values("onset", kind="stable")
-    return without_breaks(events, [recording.eeg], sfreq, recording.problems)
+    return without_breaks(events, [recording.eeg], sfreq, recording.notes)

@@ -54,7 +54,7 @@ def is_counter(labels: Sequence[str]) -> bool:
     return all(int(later) == int(earlier) + 1 for earlier, later in pairwise(labels))
 
 
-def event_places(recording: Recording, options: Files) -> dict[str, pd.DataFrame]:
+def event_sources(recording: Recording, options: Files) -> dict[str, pd.DataFrame]:
     """The places in the file that hold events, the likeliest to hold the classes first."""
     contents = recording.contents
     markers = contents.markers | one_line_a_class(contents.markers)
@@ -70,13 +70,13 @@ def event_places(recording: Recording, options: Files) -> dict[str, pd.DataFrame
     return {place: places[place] for place in sorted(places, key=merit, reverse=True) if len(places[place])}
 
 
-def own_events(recording: Recording, options: Files) -> tuple[str, pd.DataFrame]:
+def events_in_file(recording: Recording, options: Files) -> tuple[str, pd.DataFrame]:
     """The events inside the file, and where they are: the chosen place, or else the likeliest."""
     contents = recording.contents
     markers = {fold_case(name): name for name in contents.markers}
     chosen = options.marker or (options.label_column if fold_case(options.label_column or "") in markers else None)
     if not chosen or options.labels == "annotations":
-        return next(iter(event_places(recording, options).items()), ("", make_events()))
+        return next(iter(event_sources(recording, options).items()), ("", make_events()))
     if name := markers.get(fold_case(chosen)):
         return f"the markers in {name}", contents.markers[name]
     others = suggest(chosen, [*contents.markers] or recording.ignored or contents.names)
@@ -105,12 +105,12 @@ def _from_table(table: Path | None, recording: Recording, fields: dict[str, str]
         raise NoEvents(f"{recording.path} has no events table {expected}. Add it, or correct files.events.")
     marked = None
     if options.marker:
-        marked = on_the_signal(own_events(recording, options)[1], recording, options)
+        marked = on_the_signal(events_in_file(recording, options)[1], recording, options)
     return read_events(table, recording, options, fields, marked)
 
 
 def _from_file(recording: Recording, options: Files, note: Callable[[str], None]) -> pd.DataFrame:
-    place, events = own_events(recording, options)
+    place, events = events_in_file(recording, options)
     if options.label_column and recording.contents.epochs is None and not recording.contents.markers:
         raise NoEvents(
             f'files.label_column: {recording.path} has no "{options.label_column}" with labels, and no events '
@@ -124,7 +124,7 @@ def _from_file(recording: Recording, options: Files, note: Callable[[str], None]
     text = f"The labels are {place}"
     if events.label.str.isdecimal().all() and "markers" in place and "0" not in set(events.label):
         text += ", where 0 means no event"
-    others = [other for other, own in event_places(recording, options).items() if own.label.nunique() > 1]
+    others = [other for other, own in event_sources(recording, options).items() if own.label.nunique() > 1]
     if not options.marker and (others := [other for other in others if other != place]):
         text += f", and not {' or '.join(others)}, which files.marker or files.labels would choose"
     note(f"{text}.")
@@ -137,7 +137,7 @@ def _by_path(
     """The onsets for a label in the path, and the place that gave them, if not the file's start or its epochs."""
     contents = recording.contents
     if options.marker:
-        place, events = own_events(recording, options)
+        place, events = events_in_file(recording, options)
         events = events[events.label != "0"]
     elif options.events and options.labels is None:
         place, events = "the rows of the events table", _from_table(table, recording, fields, options)

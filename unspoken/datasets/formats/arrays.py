@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from unspoken.core.trials import Array
-from unspoken.datasets.formats.channel_types import holds_codes, is_marker, kinds_by_name
+from unspoken.datasets.formats.channel_types import holds_codes, is_marker, types_by_name
 from unspoken.datasets.formats.clock import estimate_rate, in_seconds
 from unspoken.datasets.formats.columns import Columns, from_columns, weigh_values
 from unspoken.datasets.formats.contents import EEG, Contents, check_size, lay_end_to_end, make_events
@@ -173,13 +173,13 @@ def read_arrays(path: Path, options: Files) -> Contents:
     signal, epochs = lay_end_to_end(x, sfreq or 1, tmin)
     if shaped.lengths is not None:
         epochs["duration"] -= (x.shape[2] - shaped.lengths) / (sfreq or 1)
-    kinds = kinds_by_name(names) if stated else [EEG] * len(names)
+    kinds = types_by_name(names) if stated else [EEG] * len(names)
     contents = Contents(f"{format}, in epochs", signal, names, kinds, sfreq, None, epochs=epochs, in_order=False)
     weigh_values(contents, named=bool(stated))
     if is_fieldtrip and np.shape(spans := others.get(f"{struct}sampleinfo", np.zeros(0))) == (len(x), 2):
         contents.in_order, epochs["recorded"] = True, (spans[:, 0] - 1) / (sfreq or 1) + max(-tmin, 0)
     if not options.axes and not is_fieldtrip:
-        contents.problems.append(
+        contents.notes.append(
             f"Read as trials of {x.shape[1]} channels and {x.shape[2]} samples. If not, set files.axes."
         )
     if (labels := _epoch_labels(shaped, list(signals), others, vectors, contents)) is not None:
@@ -215,10 +215,10 @@ def _epoch_labels(
     if shaped.classes is None:
         fitting = {name: vector for name, vector in vectors.items() if len(vector) == len(shaped.x)}
         if len(fitting) > 1:
-            contents.problems.append(f"Of {', '.join(fitting)}, the first holds the labels; or set files.label_column.")
+            contents.notes.append(f"Of {', '.join(fitting)}, the first holds the labels; or set files.label_column.")
         return next(map(as_labels, fitting.values()), None)
     n_classes = shaped.classes.max() + 1
     lists = [np.array(signals), *(value.ravel() for value in named(variables, (*CLASS_NAMES, "labels")).values())]
     names = next((own for own in lists if len(set(own)) == len(own) == n_classes), np.arange(1, n_classes + 1))
-    contents.problems.append(f"The trials are stored in {n_classes} groups, which are read as the classes.")
+    contents.notes.append(f"The trials are stored in {n_classes} groups, which are read as the classes.")
     return as_labels(names)[shaped.classes]

@@ -23,18 +23,18 @@ def parts(header: Path) -> dict[str, Path]:
     return {role: path if path.is_file() else renamed[role] for role, path in stated_parts(header).items()}
 
 
-def open_brainvision(header: Path, problems: list[str]) -> mne.io.BaseRaw:
+def open_brainvision(header: Path, notes: list[str]) -> mne.io.BaseRaw:
     stated, found = stated_parts(header), parts(header)
     for role, path in found.items():
         own = header.with_name(header.stem + path.suffix)
         if path.is_file() and path != stated[role]:
-            problems.append(f"The header still names another {role} file, which is gone; the renamed one is read.")
+            notes.append(f"The header still names another {role} file, which is gone; the renamed one is read.")
         elif path.is_file() and path != own and own.is_file():
-            problems.append(f"The header names {path.name}, which is read in place of {own.name}; correct it if wrong.")
+            notes.append(f"The header names {path.name}, which is read in place of {own.name}; correct it if wrong.")
         elif not path.is_file():
             missing = f"names the {role} file {stated[role].name}, which is not beside it"
             if role == "data":
                 raise UnspokenError(f"{header} {missing}. Put it there, or correct the header's DataFile line.")
-            problems.append(f"The header {missing}, so there are no markers.")
+            notes.append(f"The header {missing}, so there are no markers.")
     overrides = {f"{role}_fname": path.name if path.is_file() else False for role, path in found.items()}
     return mne.io.read_raw_brainvision(header, overrides=overrides)

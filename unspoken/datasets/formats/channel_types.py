@@ -50,7 +50,7 @@ def is_unknown(name: str) -> bool:
     return not any(pattern.search(plain_name(name)) for pattern in (EYE, MUSCLE, HEART, MARKER, NOT_EEG))
 
 
-def kinds_by_name(names: Sequence[str]) -> list[str]:
+def types_by_name(names: Sequence[str]) -> list[str]:
     """Where names of the 10-20 system or numbered electrodes stand out, the other signals are not EEG."""
     plain = [plain_name(name) for name in names]
     joined = [name.replace("_", "") for name in plain]
@@ -63,10 +63,10 @@ def kinds_by_name(names: Sequence[str]) -> list[str]:
     eeg = {*prefixed, *sites} if prefixed else set(electrodes or open_to_eeg)
     # BioSemi's EXG1-8 come beside the cap. Alone, as from OpenBCI, they are the EEG.
     eeg = {place for place in eeg if not EXTERNAL.fullmatch(plain[place])} or eeg
-    return [EEG if place in eeg else external_kind(name) for place, name in enumerate(names)]
+    return [EEG if place in eeg else external_type(name) for place, name in enumerate(names)]
 
 
-def external_kind(name: str) -> str:
+def external_type(name: str) -> str:
     """The kind of a signal that is known not to be EEG."""
     plain = plain_name(name)
     if EYE.search(plain):
@@ -76,16 +76,16 @@ def external_kind(name: str) -> str:
     return EXG if EXTERNAL.fullmatch(plain) else OTHER
 
 
-def stated_kind(name: str, stated: str) -> str:
+def stated_type(name: str, stated: str) -> str:
     """The kind of a signal whose type is ``stated`` in the words of MNE, BIDS or LSL."""
     kind = {"heog": EOG, "veog": EOG}.get(stated.casefold(), stated.casefold())
-    return kind if kind in (EEG, EOG, EMG) else external_kind(name)
+    return kind if kind in (EEG, EOG, EMG) else external_type(name)
 
 
-def kinds_by_type(names: Sequence[str], types: Sequence[str]) -> list[str]:
+def types_as_stated(names: Sequence[str], types: Sequence[str]) -> list[str]:
     """From the ``types`` that a file states. Most writers call everything EEG, so among those the names decide."""
-    kinds = [stated_kind(name, stated) for name, stated in zip(names, types, strict=True)]
-    guesses = iter(kinds_by_name([name for name, kind in zip(names, kinds, strict=True) if kind == EEG]))
+    kinds = [stated_type(name, stated) for name, stated in zip(names, types, strict=True)]
+    guesses = iter(types_by_name([name for name, kind in zip(names, kinds, strict=True) if kind == EEG]))
     return [next(guesses) if kind == EEG else kind for kind in kinds]
 
 

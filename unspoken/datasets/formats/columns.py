@@ -22,7 +22,7 @@ from unspoken.datasets.formats.channel_types import (
     is_marker,
     is_site,
     is_unknown,
-    kinds_by_name,
+    types_by_name,
     unlike_eeg,
 )
 from unspoken.datasets.formats.contents import EEG, OTHER, Contents, check_size, make_events
@@ -75,7 +75,7 @@ def weigh_values(contents: Contents, *, named: bool, is_typed: bool = False) -> 
 
     A name such as Cz is trusted unless the column counts. If the file ``is_typed`` as EEG, so is any name in words.
     """
-    eeg = [place for place, kind in enumerate(contents.kinds) if kind == EEG]
+    eeg = [place for place, kind in enumerate(contents.ch_types) if kind == EEG]
     names = [contents.names[place] for place in eeg]
     on_a_cap = [named and (is_site(name) or (len(eeg) >= 32 and bool(BANKED.fullmatch(name)))) for name in names]
     reasons = _reasons(contents, eeg, on_a_cap)
@@ -86,7 +86,7 @@ def weigh_values(contents: Contents, *, named: bool, is_typed: bool = False) -> 
         is_trusted = (on_a_cap[row] and reason != COUNTER) or (is_typed and not is_numbered[row])
         is_electrode = named and (reason == CONSTANT or (reason == SENSOR and n_sensors < 3) or all(reasons))
         if reason and not is_trusted and not is_electrode:
-            contents.kinds[eeg[row]], contents.doubts[name] = OTHER, reason
+            contents.ch_types[eeg[row]], contents.doubts[name] = OTHER, reason
         elif reason and reason != CONSTANT:
             contents.doubts[name] = SENSOR
 
@@ -127,7 +127,7 @@ def from_columns(
         raise UnspokenError(f"{path} has no column of numbers, so it is not a recording. Check files.pattern.")
     is_open = [number and not is_chosen_marker(name, options) for name, number in zip(names, is_numeric, strict=True)]
     masked = [name if own and name not in table.times else "LABEL" for name, own in zip(names, is_open, strict=True)]
-    kinds = kinds_by_name(masked) if table.named else [EEG if is_unknown(name) else OTHER for name in masked]
+    kinds = types_by_name(masked) if table.named else [EEG if is_unknown(name) else OTHER for name in masked]
     columns, between = _without_event_rows(table.values, kinds)
     numeric = {name: values for name, values in columns.items() if values.dtype.kind == "f"}
     check_size(path, len(names), n_rows := len(columns[names[0]]))
@@ -140,7 +140,7 @@ def from_columns(
         if TRIAL_NUMBER.fullmatch(name):
             seams |= np.abs(np.diff(values)) > 0
     rate = contents.sfreq or 1  # without one there are no trials to cut, but `inspect` still counts the events
-    for name, kind, values in zip(names, contents.kinds, columns.values(), strict=True):
+    for name, kind, values in zip(names, contents.ch_types, columns.values(), strict=True):
         is_chosen = is_chosen_marker(name, options)
         if name in between and (is_chosen or is_marker(name) or values.dtype.kind != "f"):
             rows, cells = between[name]
@@ -165,7 +165,7 @@ def _is_trigger_line(name: str, values: Array, contents: Contents) -> bool:
 
 def _without_headset_events(events: pd.DataFrame, contents: Contents) -> pd.DataFrame:
     if (is_own := events.label.str.startswith(HEADSET_EVENTS)).any():
-        contents.problems.append("The headset's own events, such as blinks, are no classes.")
+        contents.notes.append("The headset's own events, such as blinks, are no classes.")
     return events[~is_own].reset_index(drop=True)
 
 
@@ -192,7 +192,7 @@ def _stamps(numeric: dict[str, Array], table: Columns, contents: Contents) -> Ar
             stamps = clock.in_seconds(clock.without_holes(values), unit, contents.sfreq)
             is_milliseconds = np.isclose(np.ptp(stamps[np.isfinite(values)]) * 1000, np.ptp(known))
             if is_milliseconds and not (unit or contents.sfreq or clock.is_real_date(stamps[0])):
-                contents.problems.append(
+                contents.notes.append(
                     f"The column {name} names no unit, and is read as milliseconds; in seconds, the rows would be too "
                     "few for EEG. Set files.sfreq if the rate is wrong."
                 )
@@ -217,9 +217,9 @@ def _apply_clock(contents: Contents, stamps: Array | None, path: Path) -> tuple[
         raise UnspokenError(f"The time stamps of {path} came in one burst, so they give no rate. Set files.sfreq.")
     sfreq = contents.sfreq = contents.sfreq or stamped
     if abs(stamped / sfreq - 1) > clock.RATE_DOUBT:
-        contents.problems.append(f"Read at {sfreq:g} Hz, although the time stamps give {stamped:g}; see files.sfreq.")
+        contents.notes.append(f"Read at {sfreq:g} Hz, although the time stamps give {stamped:g}; see files.sfreq.")
         sfreq = stamped
-    contents.signal, samples, problems = clock.spread_over_gaps(contents.signal[:], stamps, sfreq, path)
+    contents.signal, samples, notes = clock.spread_over_gaps(contents.signal[:], stamps, sfreq, path)
     contents.clock = np.interp(np.arange(samples[-1] + 1), samples, clock.unpacked(stamps)[0])
-    contents.problems += problems
+    contents.notes += notes
     return samples, clock.restarts(stamps)

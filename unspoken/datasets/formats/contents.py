@@ -38,7 +38,7 @@ class Contents:
     format: str
     signal: Signal
     names: list[str]
-    kinds: list[str]
+    ch_types: list[str]
     sfreq: float | None
     unit: str | None
     annotations: pd.DataFrame = field(default_factory=make_events)
@@ -50,7 +50,7 @@ class Contents:
     epoch_delay: float = 0.0  # seconds from an epoch's event to its first sample, where that comes later
     n_annotations: int = 0  # with those that cannot be classes
     doubts: dict[str, str] = field(default_factory=dict)  # why a signal's values are not those of EEG
-    problems: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
 
 
 def check_size(path: Path, n_channels: int, n_times: float) -> None:

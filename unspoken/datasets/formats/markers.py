@@ -132,7 +132,7 @@ def one_line_a_class(markers: dict[str, pd.DataFrame]) -> dict[str, pd.DataFrame
     return {", ".join(lines): events.sort_values("onset", kind="stable", ignore_index=True)}
 
 
-def without_breaks(events: pd.DataFrame, signals: Iterable[Signal], sfreq: float, problems: list[str]) -> pd.DataFrame:
+def without_breaks(events: pd.DataFrame, signals: Iterable[Signal], sfreq: float, notes: list[str]) -> pd.DataFrame:
     """The events that can be classes. Bad stretches and seams become NaN in ``signals``, each (n, n_times)."""
     is_break = events.label.str.fullmatch(BREAK_LABEL)
     for signal in signals:
@@ -141,5 +141,5 @@ def without_breaks(events: pd.DataFrame, signals: Iterable[Signal], sfreq: float
             if start > 0 or not is_seam:
                 stop = start + max(0 if is_seam else round(event.duration * sfreq), 1)
                 signal[:, max(start, 0) : max(stop, 0)] = np.nan
-                problems[:] = dict.fromkeys([*problems, "Trials across a seam or a stretch marked as bad are dropped."])
+                notes[:] = dict.fromkeys([*notes, "Trials across a seam or a stretch marked as bad are dropped."])
     return events[~is_break & ~events.label.str.fullmatch(HOUSEKEEPING)].reset_index(drop=True)

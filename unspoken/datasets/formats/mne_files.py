@@ -15,7 +15,7 @@ from unspoken.core.text import decode
 from unspoken.core.trials import Array
 from unspoken.datasets.formats.amplitude import TO_MICROVOLTS
 from unspoken.datasets.formats.brainvision import HEADERS, open_brainvision
-from unspoken.datasets.formats.channel_types import CODES, is_marker, kinds_by_type, stated_kind
+from unspoken.datasets.formats.channel_types import CODES, is_marker, stated_type, types_as_stated
 from unspoken.datasets.formats.clock import is_real_date
 from unspoken.datasets.formats.cnt import open_cnt
 from unspoken.datasets.formats.columns import is_chosen_marker, weigh_values
@@ -35,7 +35,7 @@ RECORDS_AT = slice(236, 244)  # in an EDF or BDF header; -1 means that the recor
 
 
 @contextmanager
-def mne_errors(path: Path, problems: list[str]) -> Iterator[None]:
+def mne_errors(path: Path, notes: list[str]) -> Iterator[None]:
     """Turn MNE's errors, and its warnings of a file that is cut short, into ours."""
     with warnings.catch_warnings(record=True) as caught, mne.use_log_level("warning"):
         warnings.simplefilter("always")
@@ -61,7 +61,7 @@ def mne_errors(path: Path, problems: list[str]) -> Iterator[None]:
     if outside := OUTSIDE.search(said):
         if path.suffix.lower() == ".vhdr" and int(outside[1]) > 1:  # its header gives no length
             raise UnspokenError(f"{path} is cut short: {outside[1]} markers lie beyond its data. Copy it again.")
-        problems.append("Some events lie beyond the end of the signal, so the file may be cut short.")
+        notes.append("Some events lie beyond the end of the signal, so the file may be cut short.")
 
 
 def _is_uncounted(path: Path) -> bool:
@@ -77,12 +77,12 @@ def _open_edf(path: Path) -> mne.io.BaseRaw:
     return raw
 
 
-def _open(path: Path, problems: list[str]) -> mne.io.BaseRaw | mne.BaseEpochs:
+def _open(path: Path, notes: list[str]) -> mne.io.BaseRaw | mne.BaseEpochs:
     name = path.name.lower()
     if name.endswith(".cnt"):
         return open_cnt(path)
     if name.endswith(HEADERS):
-        return open_brainvision(path, problems)
+        return open_brainvision(path, notes)
     if name.endswith((".raw", ".mff")):
         return mne.io.read_raw_egi(path)
     if name.endswith((".edf", ".bdf")):
@@ -107,12 +107,12 @@ def events_file(path: Path) -> Path | None:
 
 def read_with_mne(path: Path, options: Files, types: Mapping[str, str] | None = None) -> Contents:
     """``types`` of the channels, by name, overrule the file's own."""
-    problems: list[str] = []
-    with mne_errors(path, problems):
-        source = _open(path, problems)
+    notes: list[str] = []
+    with mne_errors(path, notes):
+        source = _open(path, notes)
         contents = from_mne(source, path, options, types)
     # MNE converts to volts. Undo that, so that files.unit always speaks of the numbers in the file.
-    first_eeg = contents.names[contents.kinds.index(EEG) if EEG in contents.kinds else 0]
+    first_eeg = contents.names[contents.ch_types.index(EEG) if EEG in contents.ch_types else 0]
     stated = getattr(source, "_orig_units", {}).get(first_eeg, "V")
     contents.unit = (
         "uV" if path.suffix.lower() in ALWAYS_MICROVOLTS else {"µV": "uV", "uV": "uV", "mV": "mV"}.get(stated, "V")
@@ -121,14 +121,14 @@ def read_with_mne(path: Path, options: Files, types: Mapping[str, str] | None = 
     if path.suffix.lower() in (".edf", ".bdf"):
         with path.open("rb") as file:
             if file.read(197).endswith(b"DF+D"):
-                problems.append(
+                notes.append(
                     "The file allows pauses (EDF+D). It is read as continuous, so events after one would be misplaced."
                 )
-    contents.problems += problems
+    contents.notes += notes
     beside = events_file(path)
     has_events = len(contents.annotations) or any(map(len, contents.markers.values()))
     if beside and not has_events and contents.epochs is None:
-        with mne_errors(beside, contents.problems):
+        with mne_errors(beside, contents.notes):
             samples, _, codes = mne.read_events(beside).T
         contents.markers[beside.name] = make_events((samples - source.first_samp) / contents.sfreq, 0.0, codes)
     return contents
@@ -157,18 +157,18 @@ def from_mne(
     listed = {fold_case(name): kind for name, kind in (types or {}).items()}
     own = source.get_channel_types()
     format = path.name.lower().removesuffix(".gz").rpartition(".")[2].upper()
-    kinds, sfreq = kinds_by_type(names, own), options.sfreq or stated
+    kinds, sfreq = types_as_stated(names, own), options.sfreq or stated
     for place, name in enumerate(names):
         if kind := listed.get(fold_case(name)):
-            kinds[place] = stated_kind(name, kind)
+            kinds[place] = stated_type(name, kind)
     contents = Contents(format, _signal(source, path), names, kinds, sfreq, "V")
     if sfreq != stated:
-        contents.problems.append(f"Read at the {sfreq:g} Hz of files.sfreq, although the file states {stated:g}.")
+        contents.notes.append(f"Read at the {sfreq:g} Hz of files.sfreq, although the file states {stated:g}.")
     if EEG not in kinds and own == [EEG] and not types:
-        contents.kinds = [EEG]
-        contents.problems.append(f"The only channel is called {names[0]}; it is read as EEG.")
+        contents.ch_types = [EEG]
+        contents.notes.append(f"The only channel is called {names[0]}; it is read as EEG.")
     if source.info["bads"]:
-        contents.problems.append(f"Marked as bad in the file, and kept: {', '.join(source.info['bads'])}.")
+        contents.notes.append(f"Marked as bad in the file, and kept: {', '.join(source.info['bads'])}.")
     if (date := source.info["meas_date"]) and is_real_date(date.timestamp()):
         contents.began = date.timestamp() + getattr(source, "first_time", 0)
     if isinstance(source, mne.BaseEpochs):
@@ -193,11 +193,11 @@ def from_mne(
             )
         else:
             contents.markers[names[place]] = marker_events(codes, sfreq)
-    notes, stretch = source.annotations, stated / sfreq
-    contents.n_annotations = len(notes)
-    labels = list(map(_unescaped, notes.description))
-    events = make_events((notes.onset - source.first_time) * stretch, notes.duration * stretch, labels)
-    contents.annotations = without_breaks(events, [contents.signal], sfreq, contents.problems)
+    stored, stretch = source.annotations, stated / sfreq
+    contents.n_annotations = len(stored)
+    labels = list(map(_unescaped, stored.description))
+    events = make_events((stored.onset - source.first_time) * stretch, stored.duration * stretch, labels)
+    contents.annotations = without_breaks(events, [contents.signal], sfreq, contents.notes)
     return contents
 
 

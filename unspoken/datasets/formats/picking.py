@@ -41,7 +41,9 @@ def _places(names: list[str], wanted: list[str], setting: str, path: Path) -> li
 
 def pick(contents: Contents, path: Path, options: Files) -> Picks:
     def found(kind: str) -> list[int]:
-        return [p for p, own in enumerate(contents.kinds) if own == kind and contents.names[p] not in contents.markers]
+        return [
+            p for p, own in enumerate(contents.ch_types) if own == kind and contents.names[p] not in contents.markers
+        ]
 
     def chosen(kind: str, entries: list[str] | None, setting: str) -> list[int]:
         wanted, unwanted = split_exclusions(entries or [])
@@ -68,17 +70,17 @@ def _listed(names: list[str]) -> str:
 def notes_on(picks: Picks, contents: Contents, options: Files) -> list[str]:
     """Every signal that is not read as EEG, unless the user chose so or it holds the events."""
     names, notes = contents.names, []
-    if unplaced := [names[place] for place in picks.emg if contents.kinds[place] == EXG and not options.emg]:
+    if unplaced := [names[place] for place in picks.emg if contents.ch_types[place] == EXG and not options.emg]:
         notes.append(
             f"External electrodes, kept from the EEG for the eye and muscle controls: {_listed(unplaced)}. "
             "files.eog and files.emg say which lie where."
         )
-    if placed := [names[p] for p in picks.eog + picks.emg if contents.kinds[p] in (EOG, EMG)]:
+    if placed := [names[p] for p in picks.eog + picks.emg if contents.ch_types[p] in (EOG, EMG)]:
         notes.append(f"Kept from the EEG for the eye and muscle controls: {_listed(placed)}.")
     if options.channels and "all" not in map(str.casefold, split_exclusions(options.channels)[0]):
         return notes
     used = picks.eeg + picks.eog + picks.emg
-    others = [name for place, name in enumerate(names) if place not in used and contents.kinds[place] != EEG]
+    others = [name for place, name in enumerate(names) if place not in used and contents.ch_types[place] != EEG]
     doubted = [
         name for name in others if name in contents.doubts or (is_unknown(name) and name not in contents.markers)
     ]

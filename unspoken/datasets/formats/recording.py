@@ -35,7 +35,7 @@ class Recording:
     ignored: tuple[str, ...]
     unit: str
     stored_unit: str
-    problems: list[str]
+    notes: list[str]
     places: tuple[int, ...] = ()  # of the EEG and then the eye channels, in ``contents``
 
 
@@ -75,7 +75,7 @@ def to_recording(contents: Contents, path: Path, options: Files) -> Recording:
             f"{path} has no samples of EEG among its signals ({', '.join(contents.names[:20])}). "
             "Name the channels in files.channels, or leave the file out with files.pattern."
         )
-    names, problems = _channel_names(contents, eeg, path, options), list(contents.problems)
+    names, notes = _channel_names(contents, eeg, path, options), list(contents.notes)
     ignored = tuple(name for place, name in enumerate(contents.names) if place not in eeg + eog + emg)
     used, signal = np.array(eeg + eog + emg), contents.signal
     found = extent(in_blocks(signal, used.tolist()), len(eeg))
@@ -89,15 +89,15 @@ def to_recording(contents: Contents, path: Path, options: Files) -> Recording:
     is_railed = (found.n_known > 40) & (found.peak * scale.factor > LOWEST_RAIL)
     railed = list(compress(names, is_railed & (found.n_at_peak > RAILED_SHARE * found.n_known)))
     if railed:
-        problems.append(
+        notes.append(
             f"Railed, at the end of the amplifier's range: {', '.join(railed)}. They are kept; leave one out as in "
             f"files.channels: [-{railed[0]}]."
         )
     constant = compress(names, found.lowest >= found.highest)
     if flat := [name for name in constant if name not in railed]:
-        problems.append(f"Flat or empty, and kept as a constant: {', '.join(flat)}.")
-    if found.has_holes or (found.has_gaps and not problems and contents.epochs is None):
-        problems.append("Some samples are missing (NaN); a trial that has any is dropped.")
+        notes.append(f"Flat or empty, and kept as a constant: {', '.join(flat)}.")
+    if found.has_holes or (found.has_gaps and not notes and contents.epochs is None):
+        notes.append("Some samples are missing (NaN); a trial that has any is dropped.")
     return Recording(
         path=path,
         contents=contents,
@@ -110,6 +110,6 @@ def to_recording(contents: Contents, path: Path, options: Files) -> Recording:
         ignored=ignored,
         unit=scale.unit,
         stored_unit=scale.stored_as,
-        problems=problems + ([scale.problem] if scale.problem else []) + notes_on(picks, contents, options),
+        notes=notes + ([scale.problem] if scale.problem else []) + notes_on(picks, contents, options),
         places=tuple(eeg + eog),
     )

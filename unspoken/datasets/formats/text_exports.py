@@ -8,7 +8,7 @@ import pandas as pd
 
 from unspoken.core.text import read_text
 from unspoken.core.trials import MICROVOLTS, Array
-from unspoken.datasets.formats.channel_types import is_marker, kinds_by_name
+from unspoken.datasets.formats.channel_types import is_marker, types_by_name
 from unspoken.datasets.formats.clock import as_seconds
 from unspoken.datasets.formats.columns import CLOCK, Columns, from_columns, is_chosen_marker
 from unspoken.datasets.formats.contents import EEG, Contents
@@ -46,9 +46,9 @@ def _from_table(table: Table, path: Path, options: Files, form: str) -> Contents
     unit = MICROVOLTS if device else None
     contents = from_columns(path, options, columns, format=f"{device or 'Plain'} {form}", sfreq=sfreq, unit=unit)
     if device in ("OpenBCI", "BrainFlow"):  # a row of zeros is a packet that was never filled
-        contents.signal[:, (contents.signal[np.array(contents.kinds) == EEG] == 0).all(axis=0)] = np.nan
+        contents.signal[:, (contents.signal[np.array(contents.ch_types) == EEG] == 0).all(axis=0)] = np.nan
     if table.cut_short:
-        contents.problems.append("The last line stops midway, so the file may be cut short.")
+        contents.notes.append("The last line stops midway, so the file may be cut short.")
     return contents
 
 
@@ -74,7 +74,7 @@ def _device(heading: str) -> str | None:
 
 def _columns(table: Table, options: Files) -> Columns:
     titles = list(table.cells.columns)
-    kinds = kinds_by_name(titles) if table.has_header else [""] * len(titles)
+    kinds = types_by_name(titles) if table.has_header else [""] * len(titles)
     values, times = {}, set()
     for title, kind in zip(titles, kinds, strict=True):
         is_marked = is_marker(title) or is_chosen_marker(title, options)
@@ -146,7 +146,7 @@ def read_easy(path: Path, options: Files) -> Contents:
     sfreq = float(rate[1]) if rate else None
     contents = from_columns(path, options, Columns(values, named=True), format="Enobio", sfreq=sfreq, unit=MICROVOLTS)
     if not info:
-        contents.problems.append("There is no .info file beside it, so the channels are only numbered.")
+        contents.notes.append("There is no .info file beside it, so the channels are only numbered.")
     if table.cut_short:
-        contents.problems.append("The last line stops midway, so the file may be cut short.")
+        contents.notes.append("The last line stops midway, so the file may be cut short.")
     return contents

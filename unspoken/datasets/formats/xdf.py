@@ -10,7 +10,7 @@ import pyxdf
 
 from unspoken.core.names import fold_case
 from unspoken.core.trials import Array
-from unspoken.datasets.formats.channel_types import CODES, is_marker, kinds_by_type
+from unspoken.datasets.formats.channel_types import CODES, is_marker, types_as_stated
 from unspoken.datasets.formats.clock import RATE_DOUBT, estimate_rate, seconds_on_clock, spread_over_gaps
 from unspoken.datasets.formats.columns import is_chosen_marker, weigh_values
 from unspoken.datasets.formats.contents import EEG, EMG, EOG, Contents, make_events
@@ -81,10 +81,10 @@ def _joined(parts: list[Stream]) -> tuple[Array, Array]:
     return np.concatenate(values).T, np.concatenate(stamps)
 
 
-def kinds_and_unit(names: list[str], types: list[str], units: list[str]) -> tuple[list[str], str | None]:
+def types_and_unit(names: list[str], types: list[str], units: list[str]) -> tuple[list[str], str | None]:
     """From what a Lab Streaming Layer stream says of its channels: each one's kind, and the EEG's unit."""
     types = [kind.casefold() for kind in types]
-    kinds = kinds_by_type(names, types if EEG in types else [kind if kind in (EOG, EMG) else EEG for kind in types])
+    kinds = types_as_stated(names, types if EEG in types else [kind if kind in (EOG, EMG) else EEG for kind in types])
     return kinds, UNITS.get(fold_case(units[kinds.index(EEG)])) if EEG in kinds else None
 
 
@@ -117,17 +117,15 @@ def read_xdf(path: Path, options: Files) -> Contents:
         raise UnspokenError(f"{path} is damaged or not an XDF file ({error}). Copy it again.") from error
     parts = _eeg_streams(streams, path, options)
     (values, stamps), sfreq = _joined(parts), options.sfreq or _rate(parts[0])
-    signal, samples, problems = spread_over_gaps(values, stamps, sfreq, path)
+    signal, samples, notes = spread_over_gaps(values, stamps, sfreq, path)
     if "footer" not in parts[-1]:
-        problems.append("The stream has no footer, so the file may be cut short.")
+        notes.append("The stream has no footer, so the file may be cut short.")
     if len(stamps) > 1000 and abs((actual := estimate_rate(stamps, path)) / sfreq - 1) > RATE_DOUBT:
-        problems.append(
-            f"The stream claims {sfreq:g} Hz, but its time stamps give {actual:g}; files.sfreq overrides it."
-        )
+        notes.append(f"The stream claims {sfreq:g} Hz, but its time stamps give {actual:g}; files.sfreq overrides it.")
     names = [name or str(place) for place, name in enumerate(_described(parts[0], "label"))]
-    kinds, unit = kinds_and_unit(names, _described(parts[0], "type"), _described(parts[0], "unit"))
+    kinds, unit = types_and_unit(names, _described(parts[0], "type"), _described(parts[0], "unit"))
     clock = np.interp(np.arange(signal.shape[1]), samples, stamps)
-    contents = Contents("XDF", signal, names, kinds, sfreq, unit, clock=clock, problems=problems)
+    contents = Contents("XDF", signal, names, kinds, sfreq, unit, clock=clock, notes=notes)
     weigh_values(contents, named=True)
     for name, column in zip(names, values, strict=True):
         if is_marker(name) or is_chosen_marker(name, options) or contents.doubts.get(name) == CODES:
@@ -136,11 +134,11 @@ def read_xdf(path: Path, options: Files) -> Contents:
         name, events = _field(stream["info"], "name"), _stream_events(stream, clock, sfreq)
         if name in contents.markers:
             events = _merged(contents.markers[name], events)
-            problems.append(f"The marker stream {name} is there more than once; its parts are joined.")
+            notes.append(f"The marker stream {name} is there more than once; its parts are joined.")
         contents.markers[name] = events
     if len(parts) > 1:
-        problems.append("The EEG stream is there more than once; its parts are joined.")
+        notes.append("The EEG stream is there more than once; its parts are joined.")
     used = {_field(parts[0]["info"], "name"), *contents.markers}
     if unread := [name for stream in streams if (name := _field(stream["info"], "name")) not in used]:
-        problems.append(f"Streams that are not read: {', '.join(unread)}. files.variable names the EEG's.")
+        notes.append(f"Streams that are not read: {', '.join(unread)}. files.variable names the EEG's.")
     return contents

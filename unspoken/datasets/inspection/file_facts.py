@@ -8,7 +8,7 @@ import pandas as pd
 
 from unspoken.core.names import natural_key
 from unspoken.datasets.events.event_tables import read_events
-from unspoken.datasets.events.labelled import NoEvents, event_places, is_counter, on_the_signal, own_events
+from unspoken.datasets.events.labelled import NoEvents, event_sources, events_in_file, is_counter, on_the_signal
 from unspoken.datasets.formats.recording import Recording
 from unspoken.datasets.settings import Files
 
@@ -29,9 +29,9 @@ def _likely_classes(events: pd.DataFrame, sfreq: float) -> list[str]:
 
 def file_facts(recording: Recording, table: Path | None, options: Files, fields: dict[str, str]) -> dict[str, Any]:
     """``table`` is its events table, if it has one, and ``fields`` are those of its path."""
-    contents, sfreq, problems = recording.contents, recording.contents.sfreq, recording.problems
+    contents, sfreq, problems = recording.contents, recording.contents.sfreq, recording.notes
     n_times = recording.eeg.shape[1] - (0 if contents.epochs is None else len(contents.epochs))
-    place, events = own_events(recording, options)
+    place, events = events_in_file(recording, options)
     is_on_its_clock = True
     if sfreq and table and (options.events or not options.marker):
         place, events = f"the table {table.name}", read_events(table, recording, options, fields, None)
@@ -65,7 +65,7 @@ def file_facts(recording: Recording, table: Path | None, options: Files, fields:
         "classes": _likely_classes(events, sfreq or 1),
         "other_events": [
             other
-            for other, own in event_places(recording, options).items()
+            for other, own in event_sources(recording, options).items()
             if other != place and own.label.nunique() > 1
         ],
         "problems": problems,

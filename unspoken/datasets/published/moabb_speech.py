@@ -111,9 +111,7 @@ class Nguyen(MoabbSet):
         draws = np.random.default_rng(run.subject).random(len(events))
         item = _as_epochs(replace(run.item, events=events), np.lexsort((draws, repetition)), 2)
         item.recording.contents.in_order = False
-        item.recording.problems.append(
-            "The three epochs of a trial are one unit; the trials' order in time is unknown."
-        )
+        item.recording.notes.append("The three epochs of a trial are one unit; the trials' order in time is unknown.")
         return item
 
 
@@ -138,7 +136,7 @@ class Nieto(MoabbSet):
         is_own = events.label.str.startswith(prefix).to_numpy(copy=True)
         if (run.subject, run.session) == (3, "1") and prefix == "inner/" and is_own[80:120].any():
             is_own[80:120] = False
-            run.item.recording.problems.append("Trials 81-120 are left out: by the authors, they were visualised.")
+            run.item.recording.notes.append("Trials 81-120 are left out: by the authors, they were visualised.")
         events = events.assign(label=events.label.str.removeprefix(prefix))[is_own]
         return replace(run.item, events=events, cue=(-1.0, -0.5))
 

@@ -147,6 +147,6 @@ class Cueing:
         if file.n_trials and self.monitor.unchecked:
             lines.append("Warning: the trials were saved without the checks, and may be of no use.")
         if file.n_trials:
-            lines += [f"Note: {problem}" for problem in self.monitor.headset.problems]
+            lines += [f"Note: {problem}" for problem in self.monitor.headset.notes]
             lines.append(f"Signal at the end: {self.monitor.status}.")
         return lines

@@ -10,7 +10,7 @@ from unspoken.core.trials import Array
 from unspoken.datasets.formats.amplitude import TO_MICROVOLTS
 from unspoken.datasets.formats.contents import Contents
 from unspoken.datasets.formats.recording import LARGEST_OFFSET, to_recording
-from unspoken.datasets.formats.xdf import kinds_and_unit
+from unspoken.datasets.formats.xdf import types_and_unit
 from unspoken.datasets.settings import Files
 from unspoken.errors import UnspokenError
 from unspoken.use.live.lsl import MOST_SAMPLES, Inlet, say
@@ -29,17 +29,17 @@ class Headset:
         self.name, self.sfreq = self.inlet.info.name, options.sfreq or self.inlet.info.sfreq
         self.held_back: tuple[Array, Array] | None = self._first_samples(wait)
         signal, (names, types, units) = self.held_back[0], self.inlet.described()
-        kinds, unit = kinds_and_unit(names, types, units)
+        kinds, unit = types_and_unit(names, types, units)
         first = to_recording(Contents("LSL", signal, names, kinds, self.sfreq, unit), Path(self.name), options)
         self.channels, self.eog_channels, self.unit = first.channels, first.eog_channels, first.unit
         self.places, self.factor = list(first.places), TO_MICROVOLTS.get(first.stored_unit, 1.0)
         levels = np.nan_to_num(signal[self.places]).mean(axis=1, keepdims=True) * self.factor
         self.offsets = np.where(np.abs(levels) > LARGEST_OFFSET, levels, 0)
-        self.last_stamp, self.n_received, self.problems = np.nan, 0, first.problems
+        self.last_stamp, self.n_received, self.notes = np.nan, 0, first.notes
         self.stamps, self.arrivals = np.empty(0), deque[tuple[float, int]]()
         say(f"Reading {self.name} at {self.sfreq:g} Hz: {', '.join(self.channels)}.")
-        for problem in first.problems:
-            say(f"Note: {problem}")
+        for text in first.notes:
+            say(f"Note: {text}")
 
     def _first_samples(self, wait: float) -> tuple[Array, Array]:
         chunks, count, deadline = [], 0, time.monotonic() + wait + SIZING_SECONDS
