@@ -25,9 +25,9 @@ from unspoken.evaluate.explain.descriptions import described
 from unspoken.evaluate.explain.explanation import explain
 from unspoken.evaluate.explain.folds import Folds
 from unspoken.evaluate.explain.settings import Explain, ExplainPlan, Timing
-from unspoken.evaluate.feasibility import checked_split
 from unspoken.evaluate.settings import Splitting
-from unspoken.evaluate.splits import Split
+from unspoken.evaluate.splitting.feasibility import checked_split
+from unspoken.evaluate.splitting.splits import Split
 from unspoken.preprocess.settings import Preprocess
 
 SFREQ = 128.0
@@ -133,7 +133,7 @@ def show_time(data: Path) -> None:
     from benchmarks.controls import CONTROLS
     from unspoken.api import load_trials
     from unspoken.evaluate.explain.settings import timing_of
-    from unspoken.pipeline.params import check_settings, new_study, with_changes
+    from unspoken.experiment.settings.params import check_settings, new_study, with_changes
 
     control = CONTROLS["movement-64"]
     trials = load_trials(control.dataset, data / control.folder, settings=control.settings)

@@ -23,11 +23,11 @@ from unspoken.datasets.loaded import LoadedTrials
 from unspoken.datasets.synthetic_eeg import simulate_subject
 from unspoken.evaluate.controls import gather_evidence
 from unspoken.evaluate.crossval import Problem, cross_validate
-from unspoken.evaluate.decisions import decide
-from unspoken.evaluate.feasibility import checked_split
-from unspoken.evaluate.protocols import PROTOCOLS
+from unspoken.evaluate.scoring.decisions import decide
+from unspoken.evaluate.scoring.significance import binomial_tail, score
 from unspoken.evaluate.settings import ControlsPlan, Splitting
-from unspoken.evaluate.significance import binomial_tail, score
+from unspoken.evaluate.splitting.feasibility import checked_split
+from unspoken.evaluate.splitting.protocols import PROTOCOLS
 from unspoken.evaluate.summary import summarise
 from unspoken.features.bandpower import Bandpower
 from unspoken.models.lda import Lda

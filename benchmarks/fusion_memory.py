@@ -70,15 +70,15 @@ def main() -> None:
     pools = stacked(list(recipe.features(trials))).extras
     print(f"features: {(time.process_time() - start) / POOL:.3f} s a trial")
 
-    tail = recipe.tail(N_CLASSES)
-    views = {name: MadeRows(pools[name], n, "covariance" in kind) for name, kind in tail.setup.views.items()}
+    fitted_steps = recipe.fresh_steps(N_CLASSES)
+    views = {name: MadeRows(pools[name], n, "covariance" in kind) for name, kind in fitted_steps.setup.views.items()}
     origins = pd.DataFrame({"subject": (np.arange(n) * N_SUBJECTS // n).astype(str), "unit": np.arange(n)})
     examples = Examples(np.zeros((n, 1)), np.arange(n), rng.integers(N_CLASSES, size=n), origins, SFREQ, views)
     print(f"views: {sum(view.nbytes for view in views.values()) / 1e9:.2f} GB")
     start = time.process_time()
-    tail.fit(examples, rng)
+    fitted_steps.fit(examples, rng)
     print(f"fit: {time.process_time() - start:.0f} s")
-    print(f"stored: {sum(values.nbytes for values in tail.state().values()) / 1e6:.1f} MB")
+    print(f"stored: {sum(values.nbytes for values in fitted_steps.state().values()) / 1e6:.1f} MB")
     print(f"peak: {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024 / 1e9:.2f} GB")
 
 

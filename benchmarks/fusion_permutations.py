@@ -16,12 +16,12 @@ from unspoken.core.compute import ONE_CORE
 from unspoken.core.parallel import progress
 from unspoken.core.trials import Trials, stacked, trial_table
 from unspoken.datasets.synthetic_eeg import simulate_subject
+from unspoken.evaluate.audits.permutations import permutation_scores
 from unspoken.evaluate.crossval import Problem, cross_validate
-from unspoken.evaluate.decisions import decide
-from unspoken.evaluate.feasibility import checked_split
-from unspoken.evaluate.permutations import permutation_scores
+from unspoken.evaluate.scoring.decisions import decide
+from unspoken.evaluate.scoring.significance import PERMUTATION_ALPHA, permutation_p, tested_score
 from unspoken.evaluate.settings import Splitting
-from unspoken.evaluate.significance import PERMUTATION_ALPHA, permutation_p, tested_score
+from unspoken.evaluate.splitting.feasibility import checked_split
 
 N_SUBJECTS, N_TRIALS, N_PERMUTATIONS, SFREQ = 3, 36, 39, 128.0
 CHANNELS = ("F3", "C3", "P3", "O1")

@@ -20,11 +20,11 @@ from benchmarks.controls import CONTROLS
 from stages.common import FEATURES, FOLDS, load_plan
 from unspoken.cli import main as unspoken
 from unspoken.core.compute import ONE_CORE
-from unspoken.evaluate.adapting import adaptation_scores
+from unspoken.evaluate.audits.adaptation_curve import adaptation_scores
 from unspoken.evaluate.crossval import Problem
-from unspoken.evaluate.reliance import SURE
+from unspoken.evaluate.scoring.selective_prediction import SURE
+from unspoken.experiment.settings.params import new_study, with_changes
 from unspoken.pipeline.caching import stored_features
-from unspoken.pipeline.params import new_study, with_changes
 from unspoken.pipeline.split_file import load_split
 from unspoken.recipe.recipe import Recipe
 

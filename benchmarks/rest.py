@@ -22,9 +22,9 @@ from unspoken import cli
 from unspoken.api import RecipeClassifier, load_trials
 from unspoken.evaluate.rest import SURE
 from unspoken.recipe.bundle import load_decoder
-from unspoken.use.catching import Catch, catch
 from unspoken.use.continuous import DEFAULT_STEP
 from unspoken.use.decisions import decide
+from unspoken.use.event_detection import Catch, catch
 from unspoken.use.events import Trigger, usual_hold
 from unspoken.use.matching import matched
 from unspoken.use.reading import Reader

@@ -16,7 +16,7 @@ import pandas as pd
 import psutil
 from ruamel.yaml import YAML
 
-from unspoken.pipeline.params import read_params, with_changes
+from unspoken.experiment.settings.params import read_params, with_changes
 
 REPOSITORY = Path(__file__).parents[1]
 STAGES = list(read_params(REPOSITORY / "dvc.yaml")["stages"])

@@ -11,7 +11,7 @@ from ruamel.yaml import YAML
 
 from benchmarks.controls import CONTROLS
 from benchmarks.study_size import run
-from unspoken.pipeline.params import new_study, with_changes
+from unspoken.experiment.settings.params import new_study, with_changes
 
 IN_MEMORY = """
 import sys

@@ -10,7 +10,7 @@ from threadpoolctl import threadpool_limits
 from unspoken.core.filters import band_pass
 from unspoken.core.trials import Array
 from unspoken.datasets.synthetic_eeg import simulate_subject
-from unspoken.pipeline.params import check_settings, with_changes
+from unspoken.experiment.settings.params import check_settings, with_changes
 from unspoken.recipe.recipe import Recipe
 
 SFREQ = 256.0

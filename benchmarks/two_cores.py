@@ -14,8 +14,8 @@ from benchmarks.timing import median_seconds, recipe_named, simulated_windows
 from unspoken.core.compute import ONE_CORE, Compute
 from unspoken.core.trials import Trials, trial_table
 from unspoken.evaluate.crossval import Problem, cross_validate
-from unspoken.evaluate.feasibility import checked_split
 from unspoken.evaluate.settings import Splitting
+from unspoken.evaluate.splitting.feasibility import checked_split
 from unspoken.pipeline.caching import map_subjects, stored_features
 from unspoken.pipeline.store import write_trials
 

@@ -1,4 +1,4 @@
-"""Score the rivals that know nothing of imagined speech."""
+"""Score the baselines that know nothing of imagined speech."""
 
 from stages.common import CONTROLS, FOLDS, load_plan, run
 from stages.inputs import kept_raw_trials, load_compute

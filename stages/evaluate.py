@@ -3,7 +3,7 @@
 from stages.common import AUDIT, CONTROLS, DATASET, DECODER, FOLDS, HELD_OUT, RAW, REPORTS, load_plan, run
 from unspoken.core.files import read_json, write_json
 from unspoken.evaluate.controls import Evidence
-from unspoken.evaluate.cost import decision_cost
+from unspoken.evaluate.scoring.cost import decision_cost
 from unspoken.evaluate.summary import summarise
 from unspoken.pipeline.split_file import load_split
 from unspoken.pipeline.store import read_table, read_trials, subject_files

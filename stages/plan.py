@@ -7,7 +7,7 @@ from stages.common import FEATURES, MODES, PLAN, PREPROCESSED, PROJECT, RAW, run
 from unspoken.core.files import write_json
 from unspoken.datasets.source import visible_files
 from unspoken.errors import UnspokenError
-from unspoken.pipeline.params import load_settings
+from unspoken.experiment.settings.params import load_settings
 from unspoken.pipeline.plans import stage_plans
 
 OUR_FILES = re.compile(r"(\d{4,}-[^/]+\.h5|(dataset|trials|quality|method)\.json)(\.part)?|Thumbs\.db|desktop\.ini")

@@ -7,8 +7,8 @@ from stages.common import CHECK, FOLDS, TRIALS, load_plan, run
 from unspoken.core.files import read_json, write_json
 from unspoken.core.trials import stored_table
 from unspoken.errors import UnspokenError
-from unspoken.evaluate.feasibility import checked_split
 from unspoken.evaluate.settings import Splitting
+from unspoken.evaluate.splitting.feasibility import checked_split
 from unspoken.pipeline.split_file import save_split
 
 

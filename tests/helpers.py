@@ -11,9 +11,9 @@ from ruamel.yaml import YAML
 from unspoken.core.learner import Setup
 from unspoken.core.trials import Trials, stacked, trial_table
 from unspoken.datasets.fetch import find_sources, gathered_notes
-from unspoken.evaluate.feasibility import checked_split
 from unspoken.evaluate.settings import Splitting
-from unspoken.pipeline.params import check_settings, read_params, with_changes
+from unspoken.evaluate.splitting.feasibility import checked_split
+from unspoken.experiment.settings.params import check_settings, read_params, with_changes
 from unspoken.pipeline.raw import store_subjects
 from unspoken.pipeline.store import read_trials, subject_files
 

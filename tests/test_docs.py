@@ -17,8 +17,8 @@ from tests.project import Project
 from tests.sample_files import rhythm_raw, save_raw
 from unspoken import api, decompose, features
 from unspoken.cli.arguments import COMMANDS, Parser
-from unspoken.pipeline.params import read_params
-from unspoken.pipeline.sections import SECTIONS
+from unspoken.experiment.settings.params import read_params
+from unspoken.experiment.settings.sections import SECTIONS
 
 DOCS = REPOSITORY / "docs"
 PAGES = [REPOSITORY / "README.md", *sorted(DOCS.glob("*.md"))]
@@ -153,7 +153,7 @@ def test_the_example_of_a_new_method_reaches_the_report(tmp_path):
     shutil.copytree(REPOSITORY / "unspoken", tmp_path / "unspoken", ignore=shutil.ignore_patterns("__pycache__"))
     shutil.copytree(REPOSITORY / "stages", tmp_path / "stages")
     (tmp_path / "unspoken/features/hjorth.py").write_text(module)
-    table = tmp_path / "unspoken/recipe/table.py"
+    table = tmp_path / "unspoken/recipe/registry.py"
     table.write_text(table.read_text().replace("from unspoken.features.", f"{line}from unspoken.features.", 1))
     YAML(typ="safe").dump(params() | YAML(typ="safe").load(settings), tmp_path / "params.yaml")
     save_raw(tmp_path / "eeg/a.fif", rhythm_raw())

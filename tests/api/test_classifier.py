@@ -29,7 +29,7 @@ from unspoken.cli import main
 from unspoken.core.files import read_json
 from unspoken.core.step import Transform
 from unspoken.errors import UnspokenError
-from unspoken.recipe.table import METHODS
+from unspoken.recipe.registry import METHODS
 
 OWN_CODE = """
 import numpy as np

@@ -13,7 +13,7 @@ from unspoken.api import RecipeClassifier, evaluate, load_trials
 from unspoken.core.trials import trial_table
 from unspoken.datasets.events.pauses import pauses
 from unspoken.errors import UnspokenError
-from unspoken.evaluate.units import label_donors
+from unspoken.evaluate.splitting.groups import label_donors
 
 BETWEEN = {"dataset.idle": "between"}
 

@@ -7,7 +7,7 @@ import pandas as pd
 
 from tests.helpers import split_of, tone, trials_of
 from unspoken.evaluate.controls import Evidence, gather_evidence
-from unspoken.evaluate.decisions import probability_columns
+from unspoken.evaluate.scoring.decisions import probability_columns
 from unspoken.evaluate.settings import ControlsPlan
 from unspoken.evaluate.summary import summarise
 

@@ -6,7 +6,7 @@ from scipy.stats import binom
 from benchmarks import false_claims
 from tests.helpers import interleaved, split_of
 from unspoken.core.trials import trial_table
-from unspoken.evaluate.significance import split_score
+from unspoken.evaluate.scoring.significance import split_score
 
 DRAWS = 200
 

@@ -12,8 +12,8 @@ from unspoken.core.compute import ONE_CORE
 from unspoken.core.trials import Trials, trial_table
 from unspoken.evaluate import permutations, significance
 from unspoken.evaluate.crossval import Problem, cross_validate
-from unspoken.evaluate.decisions import decide
-from unspoken.evaluate.units import label_donors
+from unspoken.evaluate.scoring.decisions import decide
+from unspoken.evaluate.splitting.groups import label_donors
 
 TWO_VIEWS = {"recipe": "fusion", "recipes.fusion.features": ["waveform", "bands"], "bands.edges": [8, 13, 30]}
 

@@ -6,9 +6,15 @@ from scipy.special import softmax
 
 from tests.helpers import interleaved, split_of
 from tests.recipe.test_calibration import posteriors
-from unspoken.evaluate.calibrating import calibration_error, calibrations, error_by_luck, reliability, with_calibration
-from unspoken.evaluate.decisions import decide, probability_columns
-from unspoken.evaluate.reliance import by_threshold
+from unspoken.evaluate.scoring.decisions import decide, probability_columns
+from unspoken.evaluate.scoring.reliability import (
+    calibration_error,
+    calibrations,
+    error_by_luck,
+    reliability,
+    with_calibration,
+)
+from unspoken.evaluate.scoring.selective_prediction import by_threshold
 from unspoken.evaluate.summary import summarise
 
 

@@ -9,10 +9,10 @@ from sklearn import metrics as reference
 
 from tests.helpers import interleaved, split_of
 from unspoken.core.trials import trial_table
-from unspoken.evaluate.decisions import decide
-from unspoken.evaluate.metrics import bits_per_trial, by_class, confusion, measure
-from unspoken.evaluate.significance import detection_limits, holm, score
-from unspoken.evaluate.units import with_units
+from unspoken.evaluate.scoring.decisions import decide
+from unspoken.evaluate.scoring.metrics import bits_per_trial, by_class, confusion, measure
+from unspoken.evaluate.scoring.significance import detection_limits, holm, score
+from unspoken.evaluate.splitting.groups import with_units
 
 TRIALS = split_of(interleaved()).kept  # 108 of three classes
 

@@ -12,11 +12,11 @@ from unspoken.core.compute import ONE_CORE
 from unspoken.datasets.effects import EFFECTS
 from unspoken.errors import UnspokenError
 from unspoken.evaluate.crossval import Problem
-from unspoken.evaluate.decisions import decide
+from unspoken.evaluate.scoring.decisions import decide
 from unspoken.evaluate.selection import inner_splits, select
 from unspoken.evaluate.study import Study
+from unspoken.experiment.settings.params import check_settings
 from unspoken.features.bandpower import Bandpower
-from unspoken.pipeline.params import check_settings
 
 
 def chosen_among_channels(trials, split):

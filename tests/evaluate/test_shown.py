@@ -10,9 +10,9 @@ from tests.helpers import interleaved, split_of
 from unspoken.core.figures.drawing import class_colours
 from unspoken.core.trials import trial_table
 from unspoken.evaluate.controls import Evidence
-from unspoken.evaluate.decisions import decide
+from unspoken.evaluate.scoring.decisions import decide
+from unspoken.evaluate.splitting.timeline import timeline
 from unspoken.evaluate.summary import summarise
-from unspoken.evaluate.timeline import timeline
 from unspoken.pipeline.sweep.grid import Run
 from unspoken.pipeline.sweep.leaderboard import write_leaderboard
 from unspoken.pipeline.sweep.ranking import Finished

@@ -6,12 +6,12 @@ from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
 
 from tests.helpers import interleaved, split_of
+from unspoken.core.groups import hold_out
 from unspoken.core.trials import trial_table
-from unspoken.core.units import hold_out
 from unspoken.errors import UnspokenError
-from unspoken.evaluate.protocols import PROTOCOLS
-from unspoken.evaluate.splits import Split
-from unspoken.evaluate.units import shuffle_labels, with_units
+from unspoken.evaluate.splitting.groups import shuffle_labels, with_units
+from unspoken.evaluate.splitting.protocols import PROTOCOLS
+from unspoken.evaluate.splitting.splits import Split
 
 CLEAN = [name for name, protocol in PROTOCOLS.items() if not protocol.splits_windows]
 

@@ -11,9 +11,9 @@ from tests.helpers import interleaved, split_of
 from unspoken.core.trials import trial_table
 from unspoken.evaluate import significance
 from unspoken.evaluate.controls import Evidence
-from unspoken.evaluate.decisions import decide
+from unspoken.evaluate.scoring.decisions import decide
+from unspoken.evaluate.splitting.groups import with_units
 from unspoken.evaluate.summary import summarise
-from unspoken.evaluate.units import with_units
 
 SPLIT = split_of(interleaved(1, per_class=18))  # 108 trials of three classes
 NOTHING = Evidence({})

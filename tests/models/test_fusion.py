@@ -14,7 +14,7 @@ from unspoken.core.compute import Compute
 from unspoken.core.trials import Trials
 from unspoken.datasets.loaded import LoadedTrials
 from unspoken.evaluate.crossval import for_fitting
-from unspoken.evaluate.protocols import PROTOCOLS
+from unspoken.evaluate.splitting.protocols import PROTOCOLS
 from unspoken.models.fusion import effect_in_words, weights_by_effect
 from unspoken.recipe.bundle import load_decoder, save_decoder
 

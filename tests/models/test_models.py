@@ -13,8 +13,8 @@ from unspoken.core.compute import Compute
 from unspoken.core.examples import DRAWN, Examples
 from unspoken.core.learner import Setup, Train
 from unspoken.errors import UnspokenError
-from unspoken.evaluate.crossval import Problem, cross_validate, fit_tail
-from unspoken.evaluate.decisions import decide
+from unspoken.evaluate.crossval import Problem, cross_validate, fit_steps
+from unspoken.evaluate.scoring.decisions import decide
 from unspoken.models.balance import balanced
 from unspoken.models.causal_layers import causal_tcn
 from unspoken.models.cnn import Cnn
@@ -22,7 +22,7 @@ from unspoken.models.lda import Lda
 from unspoken.models.recurrent_layers import ConvLstm
 from unspoken.models.svm import Svm
 from unspoken.recipe.bundle import load_decoder, save_decoder
-from unspoken.recipe.table import METHODS
+from unspoken.recipe.registry import METHODS
 
 CASES = {
     recipe: {"recipe": recipe}
@@ -61,7 +61,7 @@ def test_the_cases_cover_every_model():
 def test_a_model_learns_is_reproducible_and_survives_its_bundle(tmp_path, recipe):
     steps, unseen = recipe_of(CASES[recipe] | QUICK), easy_trials(seed=1)
     decoder, again = (steps.fit(easy_trials()) for _ in range(2))
-    assert_equal(decoder.tail.state(), again.tail.state())
+    assert_equal(decoder.fitted_steps.state(), again.fitted_steps.state())
     probabilities = decoder.predict_proba(unseen)
     assert (np.array(decoder.classes)[probabilities.argmax(axis=1)] == unseen.table.label).mean() > 0.9
     save_decoder(tmp_path, decoder)
@@ -95,7 +95,7 @@ def test_a_folds_model_owes_nothing_to_its_test_signals_or_labels(rng, recipe):
         flipped = table.assign(label=table.label.mask(changed, table.label.map({"10": "25", "25": "10"})))
         features = features_of(replace(trials, data=data), problem.recipe)
         other = Problem.of(features, replace(problem.split, trials=flipped), problem.recipe)
-        return np.concatenate([values.ravel() for values in fit_tail(other, other.fits()[0])[0].state().values()])
+        return np.concatenate([values.ravel() for values in fit_steps(other, other.fits()[0])[0].state().values()])
 
     untouched = weights(np.zeros(30, bool))
     assert_array_equal(weights(is_tested), untouched)

@@ -16,7 +16,7 @@ from unspoken.api import compute_features
 from unspoken.core.compute import Compute
 from unspoken.core.examples import Examples
 from unspoken.core.filters import band_pass, notch, whiten
-from unspoken.core.units import inner_folds
+from unspoken.core.groups import inner_folds
 from unspoken.evaluate.crossval import for_fitting
 from unspoken.features.persistence import spatial_modes
 from unspoken.models.logistic import Logistic, penalty

@@ -17,7 +17,7 @@ from tests.helpers import REPOSITORY, SMALL, STAGES, fetch, run_stages, trials_o
 from tests.sample_files import feis_table, make_raw, save_raw, write_cnt, write_coretto, write_feis, zip_up
 from unspoken.datasets.published import download
 from unspoken.errors import UnspokenError
-from unspoken.pipeline.params import load_settings
+from unspoken.experiment.settings.params import load_settings
 from unspoken.pipeline.store import read_trials, write_trials
 from unspoken.recipe.bundle import load_decoder
 
@@ -177,4 +177,4 @@ def test_a_spoilt_bundle_is_refused_or_unchanged(tmp_path_factory, finished, nam
     else:
         expected = load_decoder(whole)
         assert (found.recipe, found.classes, found.score) == (expected.recipe, expected.classes, expected.score)
-        assert_equal(found.tail.state(), expected.tail.state())
+        assert_equal(found.fitted_steps.state(), expected.fitted_steps.state())

@@ -14,10 +14,10 @@ from unspoken.core.interrupts import interruptible
 from unspoken.core.learner import Setup
 from unspoken.core.parallel import n_workers
 from unspoken.errors import UnspokenError
+from unspoken.experiment.settings.params import check_settings, load_settings
+from unspoken.experiment.settings.sections import SECTIONS
+from unspoken.experiment.settings.typed import parse_value, parse_yaml
 from unspoken.models.cnn import Cnn
-from unspoken.pipeline.params import check_settings, load_settings
-from unspoken.pipeline.sections import SECTIONS
-from unspoken.pipeline.typed import parse_value, parse_yaml
 
 NO_SIZES = {"memd.seed", "compute.memory_gb", "train.weight_decay"}
 

@@ -9,7 +9,7 @@ from tests.helpers import split_of
 from tests.sample_files import rhythm_raw, save_raw
 from unspoken.api import load_trials
 from unspoken.core.trials import trial_table
-from unspoken.evaluate.decisions import decide
+from unspoken.evaluate.scoring.decisions import decide
 from unspoken.pipeline.sweep.grid import Run
 from unspoken.pipeline.sweep.ranking import Finished, rank
 

@@ -4,9 +4,9 @@ import pytest
 
 from tests.helpers import REPOSITORY, params, recipe_of
 from unspoken.errors import UnspokenError
-from unspoken.pipeline.params import check_settings, load_settings, with_changes
+from unspoken.experiment.settings.params import check_settings, load_settings, with_changes
+from unspoken.experiment.settings.sections import SECTIONS
 from unspoken.pipeline.plans import stage_settings
-from unspoken.pipeline.sections import SECTIONS
 
 ONLY_IN_A_NEW_STUDY = {
     "preprocess.margin": 1,

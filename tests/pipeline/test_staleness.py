@@ -11,8 +11,8 @@ from pathlib import Path
 import pytest
 
 from tests.helpers import REPOSITORY, params
+from unspoken.experiment.settings.params import check_settings
 from unspoken.pipeline import fingerprint
-from unspoken.pipeline.params import check_settings
 from unspoken.pipeline.plans import stage_plans
 
 KERNEL = """

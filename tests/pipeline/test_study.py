@@ -12,7 +12,7 @@ from scipy.stats import ttest_rel
 from tests.helpers import REPOSITORY
 from tests.project import Project
 from unspoken.cli import main
-from unspoken.evaluate.significance import paired_test
+from unspoken.evaluate.scoring.significance import paired_test
 from unspoken.pipeline.sweep.grid import read_grid
 
 

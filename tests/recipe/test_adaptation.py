@@ -118,6 +118,9 @@ def test_a_shorter_trial_is_less_sure_and_a_longer_one_no_surer():
 def test_fusions_own_model_keeps_the_weights_of_the_views():
     session = decoder_of("fusion").session(adapt=Adapt(8))
     session.decide(person(1, 8))
-    own, first = session.predictor_for("S1").blend.tail.model.learnt, decoder_of("fusion").tail.model.learnt
+    own, first = (
+        session.predictor_for("S1").blend.fitted_steps.model.learnt,
+        decoder_of("fusion").fitted_steps.model.learnt,
+    )
     assert_array_equal(own["factors"], first["factors"])
     assert not np.allclose(own["bands weights"], first["bands weights"])

@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 from benchmarks.rest import decided, train
 from tests.sample_files import make_raw, rhythm_raw, save_raw
 from unspoken.recipe.bundle import load_decoder
-from unspoken.use.catching import catch
+from unspoken.use.event_detection import catch
 from unspoken.use.events import Trigger, usual_hold
 from unspoken.use.reading import Reader
 

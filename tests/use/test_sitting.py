@@ -68,7 +68,7 @@ def test_recentring_needs_no_labels(tmp_path, study, run):
     assert "without their labels" in run("Ann", "--adapt", 0, "--step", 4, "--save", tmp_path / "ann").err
     before, after = load_decoder(study / "models/decoder"), load_decoder(tmp_path / "ann")
     assert after.score == before.score and after.calibrations == before.calibrations and after.blend is None
-    assert not np.allclose(after.tail.model.learnt["mean"], before.tail.model.learnt["mean"])
+    assert not np.allclose(after.fitted_steps.model.learnt["mean"], before.fitted_steps.model.learnt["mean"])
 
 
 @pytest.mark.parametrize(

@@ -20,9 +20,9 @@ from unspoken.core.trials import UNCALIBRATED, Trials
 from unspoken.datasets.epochs import UNNAMED_SUBJECT, as_trials, epochs_in
 from unspoken.datasets.loaded import LoadedTrials
 from unspoken.errors import UnspokenError
-from unspoken.evaluate.units import with_units
-from unspoken.pipeline.params import check_settings, with_changes
-from unspoken.pipeline.unused import unused_settings
+from unspoken.evaluate.splitting.groups import with_units
+from unspoken.experiment.settings.params import check_settings, with_changes
+from unspoken.experiment.settings.unused import unused_settings
 from unspoken.recipe import bundle
 from unspoken.recipe.decoder import Decoder
 from unspoken.recipe.provenance import Training

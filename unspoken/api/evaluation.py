@@ -18,13 +18,13 @@ from unspoken.datasets.loaded import LoadedTrials, load
 from unspoken.errors import UnspokenError
 from unspoken.evaluate import evaluation
 from unspoken.evaluate.explain.settings import ExplainPlan, quick_recipe, timing_of
-from unspoken.evaluate.protocols import PROTOCOLS
+from unspoken.evaluate.splitting.protocols import PROTOCOLS
+from unspoken.experiment.settings.params import Settings, check_settings, new_study, with_changes
+from unspoken.experiment.settings.rows import recipe_of
+from unspoken.experiment.settings.sections import READING
+from unspoken.experiment.settings.unused import unused_settings
 from unspoken.models.own_model import Estimator
 from unspoken.pipeline.fingerprint import fingerprint, library_versions, modules_of
-from unspoken.pipeline.params import Settings, check_settings, new_study, with_changes
-from unspoken.pipeline.rows import recipe_of
-from unspoken.pipeline.sections import READING
-from unspoken.pipeline.unused import unused_settings
 from unspoken.recipe.recipe import Recipe
 from unspoken.report.result import Origin, Result
 

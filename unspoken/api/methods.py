@@ -15,7 +15,7 @@ from unspoken.core.step import Transform
 from unspoken.datasets.epochs import as_trials
 from unspoken.decompose.result import Decomposition
 from unspoken.errors import UnspokenError, suggest
-from unspoken.recipe.table import METHODS
+from unspoken.recipe.registry import METHODS
 
 
 def _prepared(slot: str, method: str, options: dict[str, Any], x: ArrayLike, sfreq: float) -> tuple[Any, Array]:

@@ -4,15 +4,15 @@ from dataclasses import replace
 from typing import Any
 
 from unspoken.core.compute import Compute
-from unspoken.evaluate.ablations import ablate
-from unspoken.evaluate.adapting import adaptation_scores, lesson_sizes
+from unspoken.evaluate.audits.ablations import ablate
+from unspoken.evaluate.audits.adaptation_curve import adaptation_scores, lesson_sizes
+from unspoken.evaluate.audits.permutations import permutation_scores
+from unspoken.evaluate.audits.sensitivity import sensitivity
 from unspoken.evaluate.crossval import Problem, cross_validate
-from unspoken.evaluate.decisions import among_commands, decide
-from unspoken.evaluate.permutations import permutation_scores
-from unspoken.evaluate.sensitivity import sensitivity
+from unspoken.evaluate.scoring.decisions import among_commands, decide
+from unspoken.evaluate.scoring.significance import score
 from unspoken.evaluate.settings import Audit
-from unspoken.evaluate.significance import score
-from unspoken.evaluate.splits import draw_split
+from unspoken.evaluate.splitting.splits import draw_split
 from unspoken.evaluate.study import Study
 
 

@@ -1,4 +1,4 @@
-"""Fit a fresh tail for each fold, and collect what it says of the rows that it never saw."""
+"""Fit the recipe anew for each fold, and collect what it says of the rows that it never saw."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
@@ -15,18 +15,18 @@ from unspoken.core.examples import ORIGIN, Examples
 from unspoken.core.learner import Curve, EpochModel, Learnt
 from unspoken.core.parallel import n_workers, parallel_map, progress, within_memory
 from unspoken.core.trials import Trials
-from unspoken.evaluate.calibrating import calibrations
-from unspoken.evaluate.decisions import decide, probability_columns
-from unspoken.evaluate.splits import Fit, Split
+from unspoken.evaluate.scoring.decisions import decide, probability_columns
+from unspoken.evaluate.scoring.reliability import calibrations
+from unspoken.evaluate.splitting.splits import Fit, Split
 from unspoken.recipe.decoder import Decoder
+from unspoken.recipe.fitted_steps import FittedSteps
 from unspoken.recipe.recipe import Recipe
-from unspoken.recipe.tail import Tail
 
 
 @dataclass(frozen=True)
 class Problem:
-    """What the ``recipe``'s head gave, with a table whose ``rows`` name their trials. Labels and units come from
-    the ``split``."""
+    """What the ``recipe``'s stateless steps gave, with a table whose ``rows`` name their trials. Labels and
+    units come from the ``split``."""
 
     features: Examples
     rows: pd.DataFrame
@@ -68,11 +68,11 @@ class Outcome:
     seconds: float  # that fitting took
 
 
-def fit_tail(problem: Problem, fit: Fit, device: str = "cpu") -> tuple[Tail, Curve]:
+def fit_steps(problem: Problem, fit: Fit, device: str = "cpu") -> tuple[FittedSteps, Curve]:
     """Nothing here reads a test row, or its label."""
     rng = np.random.default_rng([problem.split.seed, fit.repeat, fit.fold, crc32(fit.subject.encode())])
-    tail = problem.recipe.tail(len(problem.split.classes), device)
-    return tail, tail.fit(problem.training(fit.train), rng, watched=len(fit.test) > 0)
+    fitted_steps = problem.recipe.fresh_steps(len(problem.split.classes), device)
+    return fitted_steps, fitted_steps.fit(problem.training(fit.train), rng, watched=len(fit.test) > 0)
 
 
 def order_of_arrival(rows: pd.DataFrame) -> Array:
@@ -84,18 +84,20 @@ def order_of_arrival(rows: pd.DataFrame) -> Array:
 
 def _run(problem: Problem, compute: Compute, fit: Fit) -> Outcome:
     problem = problem.loaded(compute.memory_gb)
-    tail, curve = fit_tail(problem, fit, compute.device)
+    fitted_steps, curve = fit_steps(problem, fit, compute.device)
     if not len(fit.test):
-        return Outcome(fit, np.empty((0, len(problem.split.classes))), curve, tail.state(), tail.seconds)
+        return Outcome(
+            fit, np.empty((0, len(problem.split.classes))), curve, fitted_steps.state(), fitted_steps.seconds
+        )
     tested = problem.rows.iloc[fit.test]
     order = order_of_arrival(tested) if problem.recipe.recentres_by else np.arange(len(tested))
-    probabilities = tail.predict_proba(problem.features.take(fit.test[order]))
-    return Outcome(fit, probabilities[np.argsort(order)], curve, {}, tail.seconds)
+    probabilities = fitted_steps.predict_proba(problem.features.take(fit.test[order]))
+    return Outcome(fit, probabilities[np.argsort(order)], curve, {}, fitted_steps.seconds)
 
 
 def for_fitting(recipe: Recipe, compute: Compute, n_examples: int = 0, shape: tuple[int, ...] = ()) -> Compute:
     """Fits share one GPU in turn, and fits to many examples of this ``shape`` share the memory."""
-    n_values = prod(shape) if len(recipe.tail_steps) == 1 else 0  # what a fitted step gives is not known yet
+    n_values = prod(shape) if len(recipe.steps_to_fit) == 1 else 0  # what a fitted step gives is not known yet
     if not compute.scheduler and (size := recipe.model.bytes_to_fit(n_examples, n_values)):
         compute = within_memory(compute, size)
     if compute.scheduler or recipe.model.device(compute.device) == "cpu":
@@ -104,7 +106,7 @@ def for_fitting(recipe: Recipe, compute: Compute, n_examples: int = 0, shape: tu
 
 
 def run_fits(problem: Problem, fits: list[Fit], compute: Compute) -> Iterable[Outcome]:
-    threads = problem.recipe.model.frees_gil and len(problem.recipe.tail_steps) == 1
+    threads = problem.recipe.model.frees_gil and len(problem.recipe.steps_to_fit) == 1
     return parallel_map(partial(_run, problem, compute), fits, problem.workers(compute, fits), threads=threads)
 
 
@@ -133,22 +135,24 @@ def decoder_of(problem: Problem, outcomes: Iterable[Outcome], channels: tuple[st
     """From the outcomes of ``final_fits``, for raw trials with these ``channels`` at ``sfreq``. With those of the
     folds among them, it is calibrated."""
     split, classes, features, outcomes = problem.split, problem.split.classes, problem.features, list(outcomes)
-    tails = {
-        outcome.fit.subject: problem.recipe.tail(len(classes)).restore(outcome.state, features.shapes, features.sfreq)
+    models = {
+        outcome.fit.subject: problem.recipe.fresh_steps(len(classes)).restore(
+            outcome.state, features.shapes, features.sfreq
+        )
         for outcome in outcomes
         if not len(outcome.fit.test)
     }
-    has_folds = len(tails) < len(outcomes)
+    has_folds = len(models) < len(outcomes)
     fitted = calibrations(decide(held_out_rows(problem, outcomes), split), split) if has_folds else {}
-    return Decoder(problem.recipe, classes, channels, sfreq, tails.pop(""), tails, calibrations=fitted)
+    return Decoder(problem.recipe, classes, channels, sfreq, models.pop(""), models, calibrations=fitted)
 
 
 def training_minutes(problem: Problem, fits: list[Fit], compute: Compute) -> float | None:
     """A rough estimate for a network with no fitted step before it; ``None`` for others, and on a cluster."""
     recipe = problem.recipe
-    if recipe.train is None or len(recipe.tail_steps) > 1 or compute.scheduler:
+    if recipe.train is None or len(recipe.steps_to_fit) > 1 or compute.scheduler:
         return None
-    model = recipe.tail(len(problem.split.classes), compute.device).start(recipe.model, problem.features)
+    model = recipe.fresh_steps(len(problem.split.classes), compute.device).start(recipe.model, problem.features)
     if not isinstance(model, EpochModel):
         return None
     loads = np.zeros(n_workers(for_fitting(recipe, compute)))

@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
+from unspoken.core.groups import codes
 from unspoken.core.trials import Array
-from unspoken.core.units import codes
 
 
 def deal(items: pd.DataFrame, strata: list[list[str]], n_folds: int, rng: np.random.Generator) -> Array:

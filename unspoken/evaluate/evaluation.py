@@ -16,9 +16,9 @@ from unspoken.evaluate.controls import gather_evidence
 from unspoken.evaluate.crossval import Problem, held_out_rows, mean_curve, run_fits
 from unspoken.evaluate.explain.explanation import explain
 from unspoken.evaluate.explain.settings import ExplainPlan
-from unspoken.evaluate.feasibility import checked_split
 from unspoken.evaluate.selection import select
 from unspoken.evaluate.settings import Audit, ControlsPlan, Splitting
+from unspoken.evaluate.splitting.feasibility import checked_split
 from unspoken.evaluate.study import Study
 from unspoken.evaluate.summary import Summary, summarise
 from unspoken.preprocess.clean import TRIALS_AT_ONCE, cut_windows
@@ -70,7 +70,7 @@ def _cleaned(recipe: Recipe, subject: Trials) -> Cleaned:
 def _features(recipe: Recipe, subjects: list[Cleaned], compute: Compute) -> Trials:
     blocks = [block for subject in subjects for block in subject.kept.in_blocks(TRIALS_AT_ONCE)]
     windows = (cut_windows(block, recipe.preprocess) for block in blocks)
-    made = parallel_map(recipe.through_head, windows, compute, threads=suit_threads(recipe.head))
+    made = parallel_map(recipe.transform, windows, compute, threads=suit_threads(recipe.stateless_steps))
     return stacked(list(progress(made, "features", len(blocks))))
 
 

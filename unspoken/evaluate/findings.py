@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal
 
-from unspoken.evaluate.significance import Score
+from unspoken.evaluate.scoring.significance import Score
 
 Status = Literal["clear", "caveat", "explains", "not applicable"]
 

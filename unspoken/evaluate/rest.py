@@ -3,10 +3,10 @@
 import numpy as np
 import pandas as pd
 
-from unspoken.core.units import codes
-from unspoken.evaluate.decisions import probability_columns
-from unspoken.evaluate.metrics import area_under_curve
-from unspoken.evaluate.splits import Split
+from unspoken.core.groups import codes
+from unspoken.evaluate.scoring.decisions import probability_columns
+from unspoken.evaluate.scoring.metrics import area_under_curve
+from unspoken.evaluate.splitting.splits import Split
 
 SURE = 0.9  # the probability from which a command counts as given
 BLOCKED_BELOW = 0.4  # of the changes between rest and command that a shuffled order has

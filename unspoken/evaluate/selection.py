@@ -11,11 +11,11 @@ import pandas as pd
 
 from unspoken.core.parallel import progress
 from unspoken.errors import UnspokenError
-from unspoken.evaluate.calibrating import with_calibration
 from unspoken.evaluate.crossval import Outcome, Problem, cross_validate, held_out_rows, run_fits
-from unspoken.evaluate.decisions import among_commands, decide, probability_columns
-from unspoken.evaluate.significance import score, tested_score
-from unspoken.evaluate.splits import Split, draw_split
+from unspoken.evaluate.scoring.decisions import among_commands, decide, probability_columns
+from unspoken.evaluate.scoring.reliability import with_calibration
+from unspoken.evaluate.scoring.significance import score, tested_score
+from unspoken.evaluate.splitting.splits import Split, draw_split
 from unspoken.evaluate.study import Study
 from unspoken.recipe.recipe import Recipe
 
@@ -83,18 +83,18 @@ def _try(problem: Problem, inner: Mapping[Fold, Split], study: Study, name: str)
     return _Tried(problem, outcomes, with_calibration(held_out_rows(problem, outcomes), problem.split), merits)
 
 
-def _head_of(recipe: Recipe) -> str:
-    return json.dumps([recipe.preprocess.model_dump(), [step.to_json() for step in recipe.head]])
+def _features_key(recipe: Recipe) -> str:
+    return json.dumps([recipe.preprocess.model_dump(), [step.to_json() for step in recipe.stateless_steps]])
 
 
 def _problems(candidates: Mapping[str, Recipe], known: Problem, study: Study) -> Iterator[tuple[str, Problem]]:
     """Candidates with the same head share its features, and one head's are held at a time."""
     by_head: dict[str, dict[str, Recipe]] = {}
     for name, recipe in candidates.items():
-        by_head.setdefault(_head_of(recipe), {})[name] = recipe
+        by_head.setdefault(_features_key(recipe), {})[name] = recipe
     for head, sharing in by_head.items():
         name, recipe = next(iter(sharing.items()))
-        is_known = head == _head_of(known.recipe)
+        is_known = head == _features_key(known.recipe)
         with nullcontext((known.features, known.rows)) if is_known else study.features(recipe.features, name) as found:
             yield from ((name, Problem(*found, known.split, recipe)) for name, recipe in sharing.items())
 

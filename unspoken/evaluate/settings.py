@@ -6,7 +6,7 @@ from pydantic import Field, model_validator
 
 from unspoken.core.section import Count, Listed, Names, Positive, Section, Several
 from unspoken.datasets.effects import Kind
-from unspoken.evaluate.protocols import PROTOCOLS
+from unspoken.evaluate.splitting.protocols import PROTOCOLS
 
 if TYPE_CHECKING:
     ProtocolName = str

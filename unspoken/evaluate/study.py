@@ -12,9 +12,9 @@ from unspoken.core.examples import Examples
 from unspoken.core.parallel import progress
 from unspoken.core.trials import Trials, stacked
 from unspoken.evaluate.crossval import Problem, cross_validate
-from unspoken.evaluate.decisions import decide
-from unspoken.evaluate.significance import split_score
-from unspoken.evaluate.splits import Split
+from unspoken.evaluate.scoring.decisions import decide
+from unspoken.evaluate.scoring.significance import split_score
+from unspoken.evaluate.splitting.splits import Split
 from unspoken.recipe.recipe import Recipe
 
 Features = Callable[[Trials], Iterator[Trials]]  # of one subject's raw trials

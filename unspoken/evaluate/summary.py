@@ -9,16 +9,23 @@ import numpy as np
 import pandas as pd
 
 from unspoken.core.examples import RECENTRED_BY
-from unspoken.core.units import codes
-from unspoken.evaluate.calibrating import calibrated
+from unspoken.core.groups import codes
 from unspoken.evaluate.controls import Evidence, judge
-from unspoken.evaluate.decisions import among_commands, decide, probability_columns
 from unspoken.evaluate.findings import Finding
-from unspoken.evaluate.metrics import by_class, by_subject, confusion, measure
-from unspoken.evaluate.reliance import reliance
 from unspoken.evaluate.rest import rest_caveats, rest_metrics, rest_reasons
-from unspoken.evaluate.significance import Bar, Score, detection_limits, over_subjects, permutation_p, split_score
-from unspoken.evaluate.splits import Split
+from unspoken.evaluate.scoring.decisions import among_commands, decide, probability_columns
+from unspoken.evaluate.scoring.metrics import by_class, by_subject, confusion, measure
+from unspoken.evaluate.scoring.reliability import calibrated
+from unspoken.evaluate.scoring.selective_prediction import reliance
+from unspoken.evaluate.scoring.significance import (
+    Score,
+    SignificanceLevel,
+    detection_limits,
+    over_subjects,
+    permutation_p,
+    split_score,
+)
+from unspoken.evaluate.splitting.splits import Split
 from unspoken.evaluate.verdict import Verdict, leak_sentence, reach_verdict
 
 
@@ -39,11 +46,11 @@ def meets_new_groups(split: Split, columns: list[str]) -> bool:
     return any(not np.isin(groups[fit.test], groups[fit.train]).all() for fit in split.fits(split.kept))
 
 
-def _tested(result: Score, trials: pd.DataFrame, split: Split, bar: Bar) -> tuple[float, str]:
+def _tested(result: Score, trials: pd.DataFrame, split: Split, level: SignificanceLevel) -> tuple[float, str]:
     """The verdict's p-value, and the name of the test that gave it."""
     p, test = result.p_value, "one-sided binomial test"
-    if bar.shuffled:
-        p, test = permutation_p(result.balanced_accuracy, bar.shuffled), f"{len(bar.shuffled)} permutations"
+    if level.shuffled:
+        p, test = permutation_p(result.balanced_accuracy, level.shuffled), f"{len(level.shuffled)} permutations"
     if split.protocol.rests_on_subjects:
         p = max(p, over_subjects(trials, split.kept)[0])
         test = f"{test} or by t-test over {trials.subject.nunique()} subjects, whichever is weaker"
@@ -63,17 +70,21 @@ def summarise(
     if the controls are off. ``misses`` names the kinds of effect to which the recipe is known to be blind."""
     trials, windows = decide(held_out, split), decide(held_out, split, by_trial=False)
     judged, windows, commands = among_commands(trials, split), among_commands(windows, split), split.commands
-    result, matrix, bar = split_score(trials, split), confusion(trials, split), Bar(audit.get("shuffled") or ())
-    subjects = by_subject(judged, windows, commands, trial_seconds, bar.alpha)
-    n_found = sum(row["p_corrected"] < bar.alpha for row in subjects)
-    p, test = _tested(result, judged, commands, bar)
-    is_significant = p < bar.alpha and result.gain > 0
-    findings = judge(judged, commands, evidence, bar, is_significant=is_significant) if evidence else None
-    verdict = reach_verdict(replace(result, p_value=p), findings, leak=split.leak, alpha=bar.alpha, test=test)
+    result, matrix, level = (
+        split_score(trials, split),
+        confusion(trials, split),
+        SignificanceLevel(audit.get("shuffled") or ()),
+    )
+    subjects = by_subject(judged, windows, commands, trial_seconds, level.alpha)
+    n_found = sum(row["p_corrected"] < level.alpha for row in subjects)
+    p, test = _tested(result, judged, commands, level)
+    is_significant = p < level.alpha and result.gain > 0
+    findings = judge(judged, commands, evidence, level, is_significant=is_significant) if evidence else None
+    verdict = reach_verdict(replace(result, p_value=p), findings, leak=split.leak, alpha=level.alpha, test=test)
 
     metrics = measure(result, judged, windows, commands, trial_seconds) | {
         "p_value": p,
-        "detectable_accuracy": detection_limits(result, bar.alpha)[0],
+        "detectable_accuracy": detection_limits(result, level.alpha)[0],
         "verdict": verdict.word,
         "concerns": verdict.concerns,
         "above_chance": verdict.above_chance,
@@ -115,7 +126,7 @@ def summarise(
     details = {
         "verdict": asdict(verdict) | {"above_chance": verdict.above_chance},
         "findings": [asdict(finding) for finding in findings or []],
-        "subjects": [row | {"above_chance": is_sound and row["p_corrected"] < bar.alpha} for row in subjects],
+        "subjects": [row | {"above_chance": is_sound and row["p_corrected"] < level.alpha} for row in subjects],
         "classes": by_class(matrix, split.classes),
         "classes_by_subject": pd.concat(
             by_class(confusion(own, split), split.classes).assign(subject=name)

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from unspoken.evaluate.findings import CONCERNS, Finding
-from unspoken.evaluate.significance import ALPHA, Score, detection_limits
+from unspoken.evaluate.scoring.significance import ALPHA, Score, detection_limits
 
 Word = Literal["decoded", "qualified", "explained", "leaky", "chance"]
 WEAKEST_FIRST = ("leaky", "explained", "chance", "qualified", "decoded")

@@ -9,8 +9,8 @@ import numpy as np
 
 from unspoken.core.arrays import Array, Rows, ratio
 from unspoken.core.examples import Examples
+from unspoken.core.groups import effective_units
 from unspoken.core.learner import Curve, Learnt, RelabellingModel, Setup
-from unspoken.core.units import effective_units
 from unspoken.models.centring import Centres, Running
 from unspoken.models.embeddings import Vectors, embedding_for
 from unspoken.models.ridge import NEW_GROUP, Blocks, Ridge, blocks_of

@@ -10,10 +10,10 @@ from pydantic import Field
 
 from unspoken.core.arrays import Array, ratio
 from unspoken.core.examples import DRAWN, class_weights
+from unspoken.core.groups import inner_folds
 from unspoken.core.learner import Learnt
 from unspoken.core.section import Listed, Positive, Rising
 from unspoken.core.trials import VALUES_IN_A_BLOCK
-from unspoken.core.units import inner_folds
 from unspoken.models.classical import Classical, Standardising
 
 INNER_FOLDS = 3

@@ -11,8 +11,15 @@ from unspoken.datasets.files import PIECE_SECONDS, pieces
 from unspoken.datasets.inspection.findings import inspect_path
 from unspoken.datasets.settings import Dataset, Files
 from unspoken.errors import UnspokenError
-from unspoken.pipeline.params import Settings, check_settings, load_settings, new_study, read_params, with_changes
-from unspoken.pipeline.sections import READING
+from unspoken.experiment.settings.params import (
+    Settings,
+    check_settings,
+    load_settings,
+    new_study,
+    read_params,
+    with_changes,
+)
+from unspoken.experiment.settings.sections import READING
 from unspoken.preprocess.settings import Preprocess
 from unspoken.preprocess.survey import Survey, screened_table
 from unspoken.report.check_page import check_page

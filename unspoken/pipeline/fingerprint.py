@@ -14,7 +14,7 @@ from unspoken.core.step import Step, with_parts
 from unspoken.template import LIBRARY, TEMPLATE
 
 # These change no result, unless a stage's plan names them, or the steps in the table, as being run.
-NEVER_FOLLOWED = ("unspoken.recipe.table", "stages.space", "stages.choosing")
+NEVER_FOLLOWED = ("unspoken.recipe.registry", "stages.space", "stages.choosing")
 ONLY_SHOWN = ("unspoken.core.figures", "unspoken.core.exhibit", "unspoken.core.papers", "unspoken.core.wording")
 PLUMBING = {"distributed", "joblib", "psutil", "pydantic", "requests", "threadpoolctl", "tqdm", "unspoken"}
 # They compute for the libraries that require them, also where we do not import them ourselves.

@@ -14,9 +14,9 @@ from unspoken.datasets.catalogue import DATASETS
 from unspoken.datasets.fetch import find_sources, user_folder
 from unspoken.datasets.loaded import DOWNLOADS
 from unspoken.evaluate.explain.settings import quick_recipe
+from unspoken.experiment.settings.params import Settings
 from unspoken.pipeline.checksums import CHECKSUM_MEMO, checksums
 from unspoken.pipeline.fingerprint import fingerprint, modules_of
-from unspoken.pipeline.params import Settings
 from unspoken.recipe.recipe import CACHING_STAGES
 
 
@@ -68,7 +68,7 @@ def _named_modules(settings: Settings) -> dict[str, list[str]]:
     of_all = modules_of(step for own in settings.recipes for step in own.steps)
     return {stage: modules_of(recipe.cached_by(stage)) for stage in CACHING_STAGES} | {
         "fetch": [DATASETS[settings.sections["dataset"].name].reader],
-        "train": ["stages.choosing", *of_all] if settings.candidates else modules_of(recipe.tail_steps),
+        "train": ["stages.choosing", *of_all] if settings.candidates else modules_of(recipe.steps_to_fit),
         "audit": modules_of(recipe.steps) if settings.audit.is_asked else [],
         "explain": modules_of(quick.steps) if quick and settings.sections["explain"].enabled else [],
         "report": of_all,

@@ -7,7 +7,7 @@ import numpy as np
 from unspoken.core.files import read_json, write_json
 from unspoken.core.trials import stored_table
 from unspoken.evaluate.settings import Splitting
-from unspoken.evaluate.splits import Split
+from unspoken.evaluate.splitting.splits import Split
 
 
 def save_split(path: Path, split: Split) -> None:

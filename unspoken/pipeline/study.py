@@ -7,7 +7,7 @@ import subprocess
 from pathlib import Path
 
 from unspoken.errors import UnspokenError
-from unspoken.pipeline.params import read_params
+from unspoken.experiment.settings.params import read_params
 from unspoken.template import TEMPLATE
 
 # stages/__init__.py leads to the package's own stages, so a study holds no code that could go stale.

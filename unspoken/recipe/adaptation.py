@@ -9,9 +9,9 @@ import scipy
 
 from unspoken.core.arrays import Array
 from unspoken.core.examples import class_weights
+from unspoken.core.groups import effective_units
 from unspoken.core.learner import EpochModel
 from unspoken.core.trials import Trials, stacked
-from unspoken.core.units import effective_units
 from unspoken.recipe.inner import Lesson
 from unspoken.recipe.predictor import Blend, Predictor, by_trial, trial_numbers, votes
 
@@ -45,7 +45,7 @@ def taught(predictor: Predictor, lesson: Lesson, epochs: int) -> Predictor | Non
     A network's own model is a fine-tuned copy, since a few trials cannot train a fresh one. ``None`` if the lesson is
     too small to test an own model on.
     """
-    base = predictor.tail.recentred(lesson.examples)
+    base = predictor.fitted_steps.recentred(lesson.examples)
     is_network = isinstance(base.model, EpochModel)
     fitting = partial(base.fine_tuned, epochs=epochs) if is_network else partial(base.refitted, inherits=True)
     if (of_own := lesson.held_out(fitting, is_network=is_network)) is None:

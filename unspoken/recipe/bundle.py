@@ -12,11 +12,11 @@ from unspoken.core.plugins import load_plugin
 from unspoken.errors import UnspokenError
 from unspoken.recipe.calibration import Calibration
 from unspoken.recipe.decoder import Decoder
+from unspoken.recipe.fitted_steps import within
 from unspoken.recipe.migrate import migrated
 from unspoken.recipe.predictor import Blend
 from unspoken.recipe.provenance import HeldOut, Training
 from unspoken.recipe.recipe import Recipe
-from unspoken.recipe.tail import within
 
 DESCRIPTION, WEIGHTS, SCORE = "decoder.json", "weights.safetensors", "score.json"
 BUNDLE_VERSION = 3  # see migrate.py; version 1 also has no `training`, no checksum of its description, and no score
@@ -40,8 +40,12 @@ def _read(path: Path) -> dict[str, Any]:
 
 
 def save_decoder(folder: Path, decoder: Decoder) -> None:
-    tails = enumerate([decoder.tail, *decoder.personal.values(), *([decoder.blend.tail] if decoder.blend else [])])
-    weights = {f"{number}/{name}": values for number, tail in tails for name, values in tail.state().items()}
+    models = enumerate(
+        [decoder.fitted_steps, *decoder.personal.values(), *([decoder.blend.fitted_steps] if decoder.blend else [])]
+    )
+    weights = {
+        f"{number}/{name}": values for number, fitted_steps in models for name, values in fitted_steps.state().items()
+    }
     with atomic(folder / WEIGHTS) as partial:
         partial.write_bytes(save(weights))
     description = {
@@ -49,7 +53,7 @@ def save_decoder(folder: Path, decoder: Decoder) -> None:
         "classes": decoder.classes,
         "channels": decoder.channels,
         "sfreq": decoder.sfreq,
-        "shapes": decoder.tail.shapes,
+        "shapes": decoder.fitted_steps.shapes,
         "personal": list(decoder.personal),
         "calibrations": {name: own.model_dump() for name, own in decoder.calibrations.items()},
         "blend": decoder.blend and decoder.blend.weights,
@@ -94,8 +98,8 @@ def load_decoder(folder: Path, *, allow_code: bool = False) -> Decoder:
         for name in recipe.plugins:
             load_plugin(name)
         classes, shapes = saved["classes"], {name: tuple(shape) for name, shape in saved["shapes"].items()}
-        tail, *others = (
-            recipe.tail(len(classes)).restore(
+        fitted_steps, *others = (
+            recipe.fresh_steps(len(classes)).restore(
                 within(weights, number), shapes, recipe.preprocess.rate_for(saved["sfreq"])
             )
             for number in range(1 + len(saved["personal"]) + bool(saved.get("blend")))
@@ -106,7 +110,7 @@ def load_decoder(folder: Path, *, allow_code: bool = False) -> Decoder:
             classes,
             tuple(saved["channels"]),
             saved["sfreq"],
-            tail,
+            fitted_steps,
             dict(zip(saved["personal"], others, strict=True)),
             Training.model_validate(saved.get("training", {})),
             _load_score(folder, saved["weights_sha256"]),

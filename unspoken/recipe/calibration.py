@@ -13,8 +13,8 @@ from pydantic import Field
 
 from unspoken.core.arrays import Array
 from unspoken.core.examples import class_weights
+from unspoken.core.groups import codes, effective_units
 from unspoken.core.section import Positive, Section
-from unspoken.core.units import codes, effective_units
 
 FLOOR = 1e-30  # float32 still holds it, so an exported graph can do the same
 LOG_POWERS = np.linspace(-7, 7, 29)

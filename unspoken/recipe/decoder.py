@@ -13,11 +13,11 @@ from unspoken.preprocess.clean import cut_windows
 from unspoken.recipe.adaptation import Adapt
 from unspoken.recipe.attempts import Until
 from unspoken.recipe.calibration import Calibration
+from unspoken.recipe.fitted_steps import FittedSteps
 from unspoken.recipe.inner import Lesson
 from unspoken.recipe.predictor import Blend, Predictor
 from unspoken.recipe.provenance import HeldOut, Training
 from unspoken.recipe.session import Session
-from unspoken.recipe.tail import Tail
 
 if TYPE_CHECKING:
     from unspoken.recipe.recipe import Recipe
@@ -38,8 +38,8 @@ class Decoder:
     classes: list[str]
     channels: tuple[str, ...]
     sfreq: float
-    tail: Tail
-    personal: Mapping[str, Tail] = field(default_factory=dict)
+    fitted_steps: FittedSteps
+    personal: Mapping[str, FittedSteps] = field(default_factory=dict)
     training: Training = field(default_factory=Training)
     score: HeldOut | None = None
     calibrations: Mapping[str, Calibration] = field(default_factory=dict)
@@ -67,7 +67,7 @@ class Decoder:
     def predictor_for(self, subject: str, seconds: float | None = None) -> Predictor:
         """For trials of ``seconds``, or else of the training's length."""
         calibration = (found := self.calibration_for(subject)) and found.times(self._worth(seconds))
-        return Predictor(self.personal.get(subject, self.tail), calibration, self.blend)
+        return Predictor(self.personal.get(subject, self.fitted_steps), calibration, self.blend)
 
     def session(self, *, adapt: Adapt | None = None, until: Until | None = None) -> Session:
         return Session(self, adapt, until)
@@ -78,8 +78,8 @@ class Decoder:
         return session.of_cleaned(session.screened(trials))
 
     def features(self, cleaned: Trials) -> Trials:
-        features = self.recipe.through_head(cut_windows(cleaned, self.recipe.preprocess))
-        if Examples.of(features).shapes != self.tail.shapes:
+        features = self.recipe.transform(cut_windows(cleaned, self.recipe.preprocess))
+        if Examples.of(features).shapes != self.fitted_steps.shapes:
             usual = f"{self.training.trial_seconds:g} s" if self.training.trial_seconds else "the training length"
             raise UnspokenError(
                 f"This decoder takes whole trials, and cannot take {cleaned.data.shape[-1] / cleaned.sfreq:g} s. "
@@ -93,7 +93,7 @@ class Decoder:
         limits = {name: own for name, own in self.training.limits.items() if name == subject}
         return replace(
             self,
-            tail=predictor.tail,
+            fitted_steps=predictor.fitted_steps,
             personal={},
             training=self.training.model_copy(update={"subjects": [subject], "limits": limits}),
             calibrations={"": calibration} if calibration else {},
@@ -103,8 +103,8 @@ class Decoder:
     def fine_tuned(self, cleaned: Trials, epochs: int) -> "Decoder":
         """A network for the one person whose trials these are, which have a ``unit``. This one stays as it is."""
         before, lesson = self.predictor_for(cleaned.table.subject[0]), Lesson(self.features(cleaned), self.classes)
-        fitting = partial(before.tail.fine_tuned, epochs=epochs)
+        fitting = partial(before.fitted_steps.fine_tuned, epochs=epochs)
         calibration = lesson.calibration(lesson.held_out(fitting, is_network=True))
         worth = self._worth(cleaned.data.shape[-1] / cleaned.sfreq)
         calibrations = {"": calibration.times(1 / worth)} if calibration else {}
-        return replace(self, tail=fitting(lesson.examples), personal={}, calibrations=calibrations, blend=None)
+        return replace(self, fitted_steps=fitting(lesson.examples), personal={}, calibrations=calibrations, blend=None)

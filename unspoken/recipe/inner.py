@@ -8,13 +8,13 @@ import pandas as pd
 
 from unspoken.core.arrays import Array
 from unspoken.core.examples import Examples
+from unspoken.core.groups import inner_folds
 from unspoken.core.trials import Trials
-from unspoken.core.units import inner_folds
 from unspoken.recipe.calibration import Calibration, fit_calibration
+from unspoken.recipe.fitted_steps import FittedSteps
 from unspoken.recipe.predictor import by_trial, trial_numbers
-from unspoken.recipe.tail import Tail
 
-Fitting = Callable[[Examples], Tail]
+Fitting = Callable[[Examples], FittedSteps]
 FOLDS, FOLDS_OF_A_NETWORK = 5, 3
 
 

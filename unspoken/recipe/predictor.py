@@ -9,7 +9,7 @@ from unspoken.core.arrays import Array
 from unspoken.core.examples import Examples
 from unspoken.core.trials import Trials
 from unspoken.recipe.calibration import Calibration, centred_logs
-from unspoken.recipe.tail import Tail
+from unspoken.recipe.fitted_steps import FittedSteps
 
 LARGEST_LOG = 12.0  # so that one model's certainty cannot outvote another
 
@@ -19,10 +19,12 @@ def trial_numbers(features: Trials) -> Array:
     return np.cumsum(features.table.window.to_numpy() == 0) - 1
 
 
-def by_trial(tail: Tail, features: Trials) -> Array:
+def by_trial(fitted_steps: FittedSteps, features: Trials) -> Array:
     """(n_trials, n_classes): the mean over each trial's windows."""
     numbers = trial_numbers(features)
-    sums = np.add.reduceat(tail.predict_proba(Examples.of(features)), np.flatnonzero(np.diff(numbers, prepend=-1)))
+    sums = np.add.reduceat(
+        fitted_steps.predict_proba(Examples.of(features)), np.flatnonzero(np.diff(numbers, prepend=-1))
+    )
     return sums / np.bincount(numbers)[:, None]
 
 
@@ -35,7 +37,7 @@ def votes(*probabilities: Array) -> Array:
 class Blend:
     """A second ``tail``, fitted on one person's trials. ``weights`` are those of the first one's votes, and its own."""
 
-    tail: Tail
+    fitted_steps: FittedSteps
     weights: tuple[float, float]
 
     def joined(self, first: Array, own: Array) -> Array:
@@ -46,22 +48,22 @@ class Blend:
 class Predictor:
     """All that a decoder has learnt for one person."""
 
-    tail: Tail
+    fitted_steps: FittedSteps
     calibration: Calibration | None = None
     blend: Blend | None = None
 
     def session(self) -> "Predictor":
-        blend = self.blend and replace(self.blend, tail=self.blend.tail.session())
-        return replace(self, tail=self.tail.session(), blend=blend)
+        blend = self.blend and replace(self.blend, fitted_steps=self.blend.fitted_steps.session())
+        return replace(self, fitted_steps=self.fitted_steps.session(), blend=blend)
 
     def recentred(self, features: Trials) -> "Predictor":
         examples = Examples.of(features)
-        blend = self.blend and replace(self.blend, tail=self.blend.tail.recentred(examples))
-        return replace(self, tail=self.tail.recentred(examples), blend=blend)
+        blend = self.blend and replace(self.blend, fitted_steps=self.blend.fitted_steps.recentred(examples))
+        return replace(self, fitted_steps=self.fitted_steps.recentred(examples), blend=blend)
 
     def predict_proba(self, features: Trials) -> Array:
         """(n_trials, n_classes)."""
-        probabilities = by_trial(self.tail, features)
+        probabilities = by_trial(self.fitted_steps, features)
         if self.blend:
-            probabilities = self.blend.joined(probabilities, by_trial(self.blend.tail, features))
+            probabilities = self.blend.joined(probabilities, by_trial(self.blend.fitted_steps, features))
         return self.calibration.apply(probabilities) if self.calibration else probabilities

@@ -19,10 +19,10 @@ from unspoken.preprocess.clean import TRIALS_AT_ONCE, clean, cut_windows
 from unspoken.preprocess.settings import Preprocess
 from unspoken.preprocess.subject import clean_subject, limits_of
 from unspoken.recipe.decoder import Decoder
+from unspoken.recipe.fitted_steps import FittedSteps
 from unspoken.recipe.inner import Lesson
 from unspoken.recipe.provenance import Training
-from unspoken.recipe.table import step_from_json
-from unspoken.recipe.tail import Tail
+from unspoken.recipe.registry import step_from_json
 
 CACHING_STAGES = ("preprocess", "modes", "features")
 
@@ -37,12 +37,12 @@ class Recipe:
     train: Train | None = None
 
     @cached_property
-    def head(self) -> tuple[Transform, ...]:
+    def stateless_steps(self) -> tuple[Transform, ...]:
         return cast(tuple[Transform, ...], tuple(takewhile(lambda step: isinstance(step, Transform), self.steps)))
 
     @property
-    def tail_steps(self) -> tuple[Step, ...]:
-        return self.steps[len(self.head) :]
+    def steps_to_fit(self) -> tuple[Step, ...]:
+        return self.steps[len(self.stateless_steps) :]
 
     @property
     def model(self) -> Classifier:
@@ -58,7 +58,7 @@ class Recipe:
 
     def cached_by(self, stage: str) -> tuple[Transform, ...]:
         """The last of these stages always writes what the tail takes, if need be as a copy."""
-        steps = tuple(step for step in self.head if step.slot == stage)
+        steps = tuple(step for step in self.stateless_steps if step.slot == stage)
         return steps or ((Signal(),) if stage == CACHING_STAGES[-1] else ())
 
     def windows(self, trials: Trials) -> Iterator[Trials]:
@@ -66,17 +66,17 @@ class Recipe:
         for block in trials.in_blocks(TRIALS_AT_ONCE):
             yield cut_windows(clean(block, self.preprocess), self.preprocess)
 
-    def through_head(self, windows: Trials) -> Trials:
+    def transform(self, windows: Trials) -> Trials:
         steps = [step for stage in CACHING_STAGES for step in self.cached_by(stage)]
         return stacked([in_turn(steps, block) for block in windows.in_blocks(ROWS_AT_ONCE)])
 
     def features(self, trials: Trials) -> Iterator[Trials]:
-        return map(self.through_head, self.windows(trials))
+        return map(self.transform, self.windows(trials))
 
-    def tail(self, n_classes: int, device: str = "cpu") -> Tail:
+    def fresh_steps(self, n_classes: int, device: str = "cpu") -> FittedSteps:
         """A fresh one."""
         views = {part.method: part.gives for step in self.steps for part in step.parts}
-        return Tail(self.tail_steps, Setup((), n_classes, np.nan, self.train, device, views))
+        return FittedSteps(self.steps_to_fit, Setup((), n_classes, np.nan, self.train, device, views))
 
     def fit(self, trials: Trials, seed: int = 0, device: str = "cpu", *, calibrate: bool = False) -> Decoder:
         """On all of the raw ``trials``. Unless their table has a column ``unit``, each is a unit of its own.
@@ -94,18 +94,20 @@ class Recipe:
             trials = replace(trials, table=trials.table.assign(faults=faults))
         classes, features = sorted(set(trials.table.label), key=natural_key), stacked(list(self.features(trials)))
 
-        def fitted(examples: Examples) -> Tail:
-            tail = self.tail(len(classes), device)
-            tail.fit(examples, np.random.default_rng([seed, 0, 0, 0]))
-            return tail
+        def fitted(examples: Examples) -> FittedSteps:
+            fitted_steps = self.fresh_steps(len(classes), device)
+            fitted_steps.fit(examples, np.random.default_rng([seed, 0, 0, 0]))
+            return fitted_steps
 
         lesson = Lesson(features, classes)
-        tail, calibrations = fitted(lesson.examples), {}
+        fitted_steps, calibrations = fitted(lesson.examples), {}
         if calibrate and (found := lesson.calibration(lesson.held_out(fitted, is_network=self.train is not None))):
             calibrations[""] = found
         seconds, subjects = trials.data.shape[-1] / trials.sfreq, list(trials.table.subject.unique())
         training = Training(trial_seconds=seconds, unit=trials.unit, subjects=subjects, limits=limits_of(quality))
-        return Decoder(self, classes, trials.channels, trials.sfreq, tail, training=training, calibrations=calibrations)
+        return Decoder(
+            self, classes, trials.channels, trials.sfreq, fitted_steps, training=training, calibrations=calibrations
+        )
 
     def to_json(self) -> dict[str, Any]:
         return {

@@ -17,7 +17,7 @@ from unspoken.report.feature_space import feature_space
 from unspoken.report.results import Results
 
 MOST_WINDOWS, MOST_BYTES = 3000, 100e6
-MOST_THROUGH_A_TAIL = 400  # whose steps no stage has cached
+MOST_UNCACHED = 400  # whose steps no stage has cached
 
 
 def in_turn_by_class(rows: pd.DataFrame, size: int) -> Array:
@@ -28,8 +28,8 @@ def in_turn_by_class(rows: pd.DataFrame, size: int) -> Array:
 
 def choose_sample(rows: pd.DataFrame, recipe: Recipe, all_bytes: float) -> Array:
     """Row numbers, with the classes taken in turn. ``all_bytes`` is the most that a step makes of all ``rows``."""
-    is_cached = not any(isinstance(step, Transform) for step in recipe.tail_steps)
-    size = min(MOST_WINDOWS if is_cached else MOST_THROUGH_A_TAIL, int(len(rows) * MOST_BYTES / all_bytes))
+    is_cached = not any(isinstance(step, Transform) for step in recipe.steps_to_fit)
+    size = min(MOST_WINDOWS if is_cached else MOST_UNCACHED, int(len(rows) * MOST_BYTES / all_bytes))
     return in_turn_by_class(rows, max(size, rows.label.nunique()))
 
 
@@ -55,11 +55,11 @@ def _made(step: Step, learner: Learner | None, rows: Trials) -> Trials:
 
 
 def exhibits(results: Results) -> Iterator[Exhibit]:
-    recipe, tail, rows = results.recipe, results.decoder.tail.session(), results.windows
-    head = [(step, None) for step in recipe.head if step.slot != "preprocess"]
+    recipe, fitted_steps, rows = results.recipe, results.decoder.fitted_steps.session(), results.windows
+    stateless = [(step, None) for step in recipe.stateless_steps if step.slot != "preprocess"]
     last_feature = next((step for step in recipe.steps[::-1] if step.slot == "features"), None)
     finds = {part.method: part.finds for step in recipe.steps for part in step.parts if isinstance(part, Transform)}
-    for step, learner in (*head, *zip(tail.steps, tail.learners, strict=True)):
+    for step, learner in (*stateless, *zip(fitted_steps.steps, fitted_steps.learners, strict=True)):
         is_known = learner is None and step.slot in results.sample
         made = results.sample[step.slot] if is_known else _made(step, learner, rows)
         shown = Shown(
@@ -67,7 +67,7 @@ def exhibits(results: Results) -> Iterator[Exhibit]:
             made=made,
             classes=results.split.classes,
             learnt=learner.state() if learner else {},
-            scores=_linear_scores(recipe, tail.model, made) if step is last_feature else None,
+            scores=_linear_scores(recipe, fitted_steps.model, made) if step is last_feature else None,
             above_chance=results.metrics["above_chance"],
             finds=finds,
         )

@@ -6,7 +6,7 @@ import pandas as pd
 from unspoken.core.wording import count, listing
 from unspoken.evaluate.explain.learning import FEWEST_POINTS
 from unspoken.evaluate.explain.settings import Timing
-from unspoken.evaluate.significance import ALPHA
+from unspoken.evaluate.scoring.significance import ALPHA
 from unspoken.report.results import Results
 
 MOST_NAMED = 8

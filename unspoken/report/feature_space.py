@@ -15,7 +15,7 @@ from sklearn.random_projection import SparseRandomProjection
 from unspoken.core.exhibit import Exhibit
 from unspoken.core.figures.drawing import class_colours, class_legend, panels
 from unspoken.core.trials import Trials
-from unspoken.evaluate.splits import Split
+from unspoken.evaluate.splitting.splits import Split
 
 MOST_FEATURES = 600  # beyond this a random projection comes first, to keep the view quick
 LARGEST_FEATURE = 50_000  # values; full-size images get no view

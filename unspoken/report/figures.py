@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from unspoken.core.figures.planes import spectra
 from unspoken.core.figures.scalp import scalp_map
 from unspoken.core.figures.traces import eye_traces
-from unspoken.evaluate.timeline import timeline
+from unspoken.evaluate.splitting.timeline import timeline
 from unspoken.report import benchmark_figures, score_figures
 from unspoken.report.results import Results
 

@@ -6,13 +6,13 @@ from pathlib import Path
 
 from unspoken.core.exhibit import Exhibit
 from unspoken.core.figures.drawing import house_style, to_svg, with_note
-from unspoken.evaluate.significance import are_unequal
+from unspoken.evaluate.scoring.significance import are_unequal
 from unspoken.report import prose, references
+from unspoken.report.confidence import reliance_exhibits
 from unspoken.report.csv_export import csv_bytes, mark_of
 from unspoken.report.exhibits import exhibits
 from unspoken.report.explanation import explanation_exhibits
 from unspoken.report.figures import benchmark_figures_of, figures_of
-from unspoken.report.reliance import reliance_exhibits
 from unspoken.report.rendering import address, template, write_files
 from unspoken.report.results import Results
 from unspoken.report.signal import signal_exhibits

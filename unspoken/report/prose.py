@@ -9,7 +9,7 @@ from unspoken.core.trials import MICROVOLTS
 from unspoken.core.wording import count, listing
 from unspoken.evaluate.findings import CONCERNS
 from unspoken.evaluate.rest import firing_sentence
-from unspoken.evaluate.significance import ALPHA, are_unequal
+from unspoken.evaluate.scoring.significance import ALPHA, are_unequal
 from unspoken.evaluate.verdict import format_p, leak_sentence
 from unspoken.preprocess.screening import faults_in
 from unspoken.report.results import Results

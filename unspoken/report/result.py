@@ -16,10 +16,10 @@ from unspoken.core.step import in_turn
 from unspoken.core.text import printable
 from unspoken.core.trials import Trials, stacked, with_faults
 from unspoken.datasets.settings import FetchPlan
-from unspoken.evaluate.cost import decision_cost
 from unspoken.evaluate.crossval import decoder_of, run_fits
 from unspoken.evaluate.evaluation import Evaluation, kept_trials
 from unspoken.evaluate.findings import Finding
+from unspoken.evaluate.scoring.cost import decision_cost
 from unspoken.evaluate.settings import Audit
 from unspoken.evaluate.verdict import Verdict
 from unspoken.report.csv_export import mark_of, write_csv

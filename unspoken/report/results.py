@@ -12,7 +12,7 @@ from unspoken.datasets.catalogue import DATASETS
 from unspoken.datasets.settings import FetchPlan
 from unspoken.evaluate.explain.settings import Timing, timing_of
 from unspoken.evaluate.settings import Audit, Compare
-from unspoken.evaluate.splits import Split
+from unspoken.evaluate.splitting.splits import Split
 from unspoken.recipe.decoder import Decoder
 from unspoken.recipe.recipe import Recipe
 from unspoken.report.csv_export import mark_of

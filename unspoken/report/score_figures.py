@@ -10,7 +10,7 @@ from matplotlib.ticker import FormatStrFormatter, MaxNLocator, PercentFormatter
 
 from unspoken.core.figures.drawing import BLUE, GREY, ORANGE, class_colours, class_legend, panels, short
 from unspoken.core.trials import Array
-from unspoken.evaluate.significance import are_unequal
+from unspoken.evaluate.scoring.significance import are_unequal
 
 MOST_ANNOTATED_CLASSES = 20
 MOST_STRETCHES = 40

@@ -9,7 +9,7 @@ import pandas as pd
 
 from unspoken import __version__
 from unspoken.core.step import with_parts
-from unspoken.evaluate.significance import are_unequal
+from unspoken.evaluate.scoring.significance import are_unequal
 from unspoken.preprocess.screening import faults_in
 from unspoken.report.literature import AKAH_MSE, PUBLISHED
 from unspoken.report.results import Results

@@ -4,7 +4,7 @@ import pandas as pd
 
 from unspoken.errors import UnspokenError
 from unspoken.evaluate.rest import SURE
-from unspoken.use.catching import Catch, catch
+from unspoken.use.event_detection import Catch, catch
 from unspoken.use.events import Trigger, usual_hold
 from unspoken.use.reading import Reader
 from unspoken.use.requests import Decode

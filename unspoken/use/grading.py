@@ -10,8 +10,8 @@ from unspoken.core.wording import count
 from unspoken.errors import UnspokenError
 from unspoken.evaluate.findings import CONCERNS, IN_THE_SIGNAL, Finding
 from unspoken.evaluate.rest import SURE, firing_sentence
-from unspoken.evaluate.significance import score
-from unspoken.evaluate.units import with_units
+from unspoken.evaluate.scoring.significance import score
+from unspoken.evaluate.splitting.groups import with_units
 from unspoken.evaluate.verdict import reach_verdict
 from unspoken.preprocess.clean import KEPT
 from unspoken.recipe.decoder import Decoder

@@ -21,9 +21,9 @@ from unspoken.recipe.bundle import load_decoder, save_decoder
 from unspoken.recipe.decoder import Decoder
 from unspoken.recipe.provenance import HeldOut
 from unspoken.report.csv_export import csv_bytes
-from unspoken.use.catching import Catch
 from unspoken.use.continuous import as_commands, step_of
 from unspoken.use.decisions import doubts, mark
+from unspoken.use.event_detection import Catch
 from unspoken.use.grading import SEEN_IN_TRAINING, after_lesson, fine_tune, grade
 from unspoken.use.matching import matched, mismatches
 from unspoken.use.output import OUTPUT_VERSION, as_records, as_text, shown_columns
@@ -83,7 +83,7 @@ def _check(request: Predict) -> None:
 def _decided(reader: Reader, request: Predict) -> tuple[pd.DataFrame, Decoder]:
     """The decisions, and the decoder to save on request."""
     decoder, parts = reader.decoder, _matched_trials(reader, request)
-    if request.fine_tune and not isinstance(decoder.tail.model, EpochModel):
+    if request.fine_tune and not isinstance(decoder.fitted_steps.model, EpochModel):
         request = replace(request, fine_tune=None, adapt=request.fine_tune)
     if request.fine_tune:
         whole = join({str(place): part for place, part in enumerate(parts)}, lambda text, *_: reader.note(text))

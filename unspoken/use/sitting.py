@@ -8,8 +8,8 @@ import pandas as pd
 from unspoken.core.trials import Trials
 from unspoken.core.wording import count, listing
 from unspoken.errors import UnspokenError
-from unspoken.evaluate.protocols import PROTOCOLS
-from unspoken.evaluate.units import with_units
+from unspoken.evaluate.splitting.groups import with_units
+from unspoken.evaluate.splitting.protocols import PROTOCOLS
 from unspoken.recipe.adaptation import FEWEST_OF_A_CLASS, Adapt, Adaptation
 from unspoken.recipe.attempts import MOST_REPEATS, Until
 from unspoken.recipe.bundle import save_decoder

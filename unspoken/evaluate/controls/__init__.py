@@ -1,4 +1,4 @@
-"""Rivals that know nothing of imagined speech, and checks of the design. None depends on the recipe."""
+"""Confound baselines that know nothing of imagined speech, and checks of the design. None depends on the recipe."""
 
 from collections.abc import Iterable
 from dataclasses import replace
@@ -22,15 +22,15 @@ from unspoken.evaluate.controls.ties import OneClassRecordings, TiedTo
 from unspoken.evaluate.controls.time import NearInTime, SameRecording, SharedTrend
 from unspoken.evaluate.controls.together import Together
 from unspoken.evaluate.findings import Finding
+from unspoken.evaluate.scoring.significance import SignificanceLevel
 from unspoken.evaluate.settings import ControlsPlan
-from unspoken.evaluate.significance import Bar
-from unspoken.evaluate.splits import Split
+from unspoken.evaluate.splitting.splits import Split
 
 __all__ = ["CONTROLS", "Evidence", "gather_evidence", "judge"]
 
 TRIALS_AT_ONCE = 8  # on each core, in several float64 copies
 
-# Flaws of the design come first, since they also lift the rivals that read the signal.
+# Flaws of the design come first, since they also lift the baselines that read the signal.
 CONTROLS: dict[str, Control] = {
     "time": NearInTime(),
     "recording": SameRecording(),
@@ -78,10 +78,10 @@ def gather_evidence(
 
 
 def judge(
-    decisions: pd.DataFrame, split: Split, evidence: Evidence, bar: Bar, *, is_significant: bool
+    decisions: pd.DataFrame, split: Split, evidence: Evidence, level: SignificanceLevel, *, is_significant: bool
 ) -> list[Finding]:
     """What each control makes of ``decisions``. Unless they are significant, there is no score to explain."""
-    case = Case(decisions, split, evidence, bar)
+    case = Case(decisions, split, evidence, level)
     for name, control in CONTROLS.items():
         if finding := control.judge(case, evidence.tables.get(name, {})):
             case.found[name] = finding

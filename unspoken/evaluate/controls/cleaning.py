@@ -6,7 +6,7 @@ import scipy
 
 from unspoken.core.arrays import Array
 from unspoken.core.trials import Trials
-from unspoken.evaluate.controls.control import Case, Control, Rival, Tables
+from unspoken.evaluate.controls.control import Baseline, Case, Control, Tables
 from unspoken.evaluate.findings import Finding
 from unspoken.evaluate.settings import ControlsPlan
 from unspoken.preprocess.screening import faults_in
@@ -15,7 +15,7 @@ ADVICE = "Find out on the page of `unspoken check` what happens in those trials,
 NOTABLE_DIFFERENCE = 0.05  # between two classes' shares of dropped trials
 
 
-class Repairs(Rival):
+class Repairs(Baseline):
     title = "Which channels were repaired, only"
     concern, advice = "cleaning", ADVICE
     meaning = "repairs go with the class, and a decoder can tell an interpolated channel from a recorded one"
@@ -44,7 +44,7 @@ class Rejections(Control):
         sums = by_unit.sum().assign(variance=lambda own: own.variance * by_unit.size()).groupby(level=0).sum()
         p = scipy.special.chdtrc(len(sums) - 1, (sums.excess**2 / sums.variance.clip(lower=1)).sum())
         shares = dropped.groupby(trials.label).mean()
-        if p >= case.bar.alpha or np.ptp(shares) < NOTABLE_DIFFERENCE:
+        if p >= case.level.alpha or np.ptp(shares) < NOTABLE_DIFFERENCE:
             return self.finding("clear", "The classes lost trials alike.")
         return self.finding(
             "caveat",

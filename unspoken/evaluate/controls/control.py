@@ -11,15 +11,15 @@ from unspoken.core.compute import ONE_CORE, Compute
 from unspoken.core.trials import Array, Trials
 from unspoken.evaluate.controls.linear import linear_guesses
 from unspoken.evaluate.findings import Finding, Status
+from unspoken.evaluate.scoring.significance import Score, SignificanceLevel, beats, score
 from unspoken.evaluate.settings import ControlsPlan
-from unspoken.evaluate.significance import Bar, Score, beats, score
-from unspoken.evaluate.splits import Split
-from unspoken.evaluate.timeline import timeline
+from unspoken.evaluate.splitting.splits import Split
+from unspoken.evaluate.splitting.timeline import timeline
 
 Tables = dict[str, pd.DataFrame]
-# Of the decoder's gain over chance. A rival is a plainer model, so it may fall short on the very same artefact.
+# Of the decoder's gain over chance. A baseline is a plainer model, so it may fall short on the very same artefact.
 NEARLY_ALL = 0.8
-RIVALS_TRIED = 10
+BASELINES_TRIED = 10
 
 
 @dataclass(frozen=True)
@@ -71,7 +71,7 @@ class Case:
     decisions: pd.DataFrame
     split: Split
     evidence: Evidence
-    bar: Bar
+    level: SignificanceLevel
     found: dict[str, Finding] = field(default_factory=dict)
 
     @cached_property
@@ -91,24 +91,24 @@ class Case:
         decisions = guesses.merge(self.split.kept, on="trial")
         return decisions.assign(correct=decisions.guess == self.split.class_numbers(decisions.label))
 
-    def compare(self, rival: pd.DataFrame, result: Score) -> Status:
-        """What a ``rival`` with this ``result`` means for the decoder.
+    def compare(self, baseline: pd.DataFrame, result: Score) -> Status:
+        """What a ``baseline`` with this ``result`` means for the decoder.
 
-        One that does nearly as well faces the decoder's own bar. A weaker one must also stand out among all that
+        One that does nearly as well faces the decoder's own level. A weaker one must also stand out among all that
         were tried before it explains the score, or, if the decoder beats it, counts at all.
         """
         if result.gain <= 0:
             return "clear"
-        shared = self.decisions[self.decisions.trial.isin(rival.trial)]
+        shared = self.decisions[self.decisions.trial.isin(baseline.trial)]
         ours = self.result if len(shared) == len(self.decisions) else self.score(shared)
         is_close = result.gain >= NEARLY_ALL * ours.gain
-        if not self.bar.is_met_by_rival(result):
-            # The bar may fall between two scores that hardly differ.
-            return "caveat" if is_close and self.bar.is_met(ours) else "clear"
+        if not self.level.is_met_by_baseline(result):
+            # The level may fall between two scores that hardly differ.
+            return "caveat" if is_close and self.level.is_met(ours) else "clear"
         if is_close:
             return "explains"
-        stands_out = self.bar.is_met(result, RIVALS_TRIED)
-        if beats(shared, rival, self.bar.alpha):
+        stands_out = self.level.is_met(result, BASELINES_TRIED)
+        if beats(shared, baseline, self.level.alpha):
             return "caveat" if stands_out else "clear"
         return "explains" if stands_out else "caveat"
 
@@ -139,7 +139,7 @@ class Control:
         return Finding(self.title, status, text, result)
 
 
-class Rival(Control):
+class Baseline(Control):
     """Guesses the class from something that is not the brain's response to it, on the decoder's folds."""
 
     meaning: str  # of its success

@@ -3,11 +3,11 @@
 import numpy as np
 
 from unspoken.core.trials import Array, Trials
-from unspoken.evaluate.controls.control import Case, Control, Rival, Tables
+from unspoken.evaluate.controls.control import Baseline, Case, Control, Tables
 from unspoken.evaluate.controls.signals import band_means, centred, decoded_channels, piece_means, spectrum
 from unspoken.evaluate.findings import Finding
+from unspoken.evaluate.scoring.significance import beats
 from unspoken.evaluate.settings import ControlsPlan
-from unspoken.evaluate.significance import beats
 
 BANDS = (1.0, 4.0, 8.0, 12.0, 15.0, 19.0, 24.0, 30.0, 45.0)
 COURSE_POINTS = 12
@@ -58,13 +58,13 @@ class Cue(Control):
         if case.compare(guesses[best], early) == "clear":
             return self.finding("clear", "Not clearly above chance.", early)
         text = f"{PARTS[best]} scores {early.against_chance()}, and the trial's later part {rest.balanced_accuracy:.1%}"
-        fades = not case.bar.is_met(rest) or beats(guesses[best], guesses["rest"], case.bar.alpha)
+        fades = not case.level.is_met(rest) or beats(guesses[best], guesses["rest"], case.level.alpha)
         if fades and rest.gain < early.gain / 2:
             return self.finding("caveat", f"{text}: this may be a response to seeing or hearing the prompt.", early)
         return self.finding("clear", f"{text}, so the difference outlasts the cue.", early)
 
 
-class BeforeCue(Rival):
+class BeforeCue(Baseline):
     title = "Before the cue only"
     concern, can_explain = "before_cue", False
     meaning = "the class shows before it was announced, perhaps as drift or as a trace of the previous trial"

@@ -7,9 +7,9 @@ from unspoken.core.copies import WHOLE_COPY, families, matching_traces, traces
 from unspoken.core.trials import Array, Trials
 from unspoken.evaluate.controls.control import Case, Control, Described, Tables
 from unspoken.evaluate.findings import Finding
+from unspoken.evaluate.scoring.significance import binomial_tail
 from unspoken.evaluate.settings import ControlsPlan
-from unspoken.evaluate.significance import binomial_tail
-from unspoken.evaluate.splits import Split
+from unspoken.evaluate.splitting.splits import Split
 
 
 class Duplicates(Control):
@@ -43,7 +43,7 @@ class Duplicates(Control):
         is_whole, agrees = pairs.share.to_numpy() >= WHOLE_COPY, y[first] == y[second]
         is_part = is_apart & ~is_whole
         by_luck = np.mean((np.bincount(y) / len(y))[y[first[is_apart]]])
-        tells = binomial_tail(np.sum(is_part & agrees), np.sum(is_part), by_luck) < case.bar.alpha
+        tells = binomial_tail(np.sum(is_part & agrees), np.sum(is_part), by_luck) < case.level.alpha
         matters = is_apart & (is_whole | (agrees & tells))
         if not matters.any():
             return self.finding("clear", "Some trials overlap, but share their class no more often than by chance.")
@@ -68,4 +68,4 @@ class Duplicates(Control):
             return self.finding("explains", text)
         rest = case.score(others.assign(unit=family[others.unit]))
         text += f" Without those, and counting copies once, the decoder scores {rest.against_chance()}."
-        return self.finding("caveat" if case.bar.is_met(rest) else "explains", text, rest)
+        return self.finding("caveat" if case.level.is_met(rest) else "explains", text, rest)

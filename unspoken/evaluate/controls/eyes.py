@@ -8,12 +8,12 @@ import pandas as pd
 from unspoken.core.arrays import finite
 from unspoken.core.channels import SITE, plain_name
 from unspoken.core.trials import Array, Trials
-from unspoken.evaluate.controls.control import Case, Described, Rival, Tables
+from unspoken.evaluate.controls.control import Baseline, Case, Described, Tables
 from unspoken.evaluate.controls.linear import linear_guesses
 from unspoken.evaluate.controls.signals import centred, piece_means
 from unspoken.evaluate.findings import Finding
 from unspoken.evaluate.settings import ControlsPlan
-from unspoken.evaluate.splits import Split
+from unspoken.evaluate.splitting.splits import Split
 
 SMOOTHING_SECONDS = 0.5  # a Hann window of this length passes nothing at 4 Hz, and little above
 STEP_SECONDS = 0.06
@@ -81,7 +81,7 @@ def _class_difference(courses: Array, trials: pd.DataFrame) -> Array:
     return difference(courses, COURSE_ALLOWANCE) + np.sqrt(unlocked)
 
 
-class Eyes(Rival):
+class Eyes(Baseline):
     title = "Slow activity at the eyes only"
     concern = "eyes"
     meaning = "eye movements or blinks differ between the classes"

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from unspoken.core.trials import Array
-from unspoken.evaluate.splits import Split
+from unspoken.evaluate.splitting.splits import Split
 
 LEAST_SHRINKAGE = 0.05
 
@@ -45,7 +45,7 @@ def linear_guesses(features: Array, rows: pd.DataFrame, split: Split) -> pd.Data
         return pd.DataFrame()
     x, rows = x[is_whole], split.trials.iloc[split.places(rows[is_whole])]
     y, subjects = split.class_numbers(rows.label), rows.subject.factorize()[0]
-    for subject in range(subjects.max() + 1):  # as a decoder may re-centre, so may its rival
+    for subject in range(subjects.max() + 1):  # as a decoder may re-centre, so may its baseline
         x[subjects == subject] -= np.median(x[subjects == subject], axis=0)
     tested: list[int] = []
     guesses: list[int] = []

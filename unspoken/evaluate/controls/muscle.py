@@ -3,7 +3,7 @@
 import numpy as np
 
 from unspoken.core.trials import Array, Trials
-from unspoken.evaluate.controls.control import Rival
+from unspoken.evaluate.controls.control import Baseline
 from unspoken.evaluate.controls.signals import band_means, decoded_channels, spectrum
 from unspoken.evaluate.settings import ControlsPlan
 
@@ -30,7 +30,7 @@ def broadband_power(x: Array, sfreq: float, edges: tuple[float, ...], plan: Cont
     return {"guesses": bands.astype(np.float32)} if bands.size else {}
 
 
-class MuscleBand(Rival):
+class MuscleBand(Baseline):
     title = "Muscle band only (above 45 Hz)"
     concern = "muscle"
     meaning = "the class shows above 45 Hz, where muscles and electrode noise outweigh the brain"
@@ -44,7 +44,7 @@ class MuscleBand(Rival):
         return broadband_power(decoded_channels(trials, plan), trials.sfreq, SCALP_BANDS, plan)
 
 
-class MuscleElectrodes(Rival):
+class MuscleElectrodes(Baseline):
     title = "Muscle electrodes only"
     concern = "muscle"
     meaning = "the muscles move differently for the classes"

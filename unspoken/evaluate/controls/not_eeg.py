@@ -3,7 +3,7 @@
 import numpy as np
 
 from unspoken.core.trials import Array, Trials
-from unspoken.evaluate.controls.control import Rival
+from unspoken.evaluate.controls.control import Baseline
 from unspoken.evaluate.controls.signals import decoded_channels, piece_means
 from unspoken.evaluate.settings import ControlsPlan
 
@@ -13,7 +13,7 @@ JUMP_ABOVE = 20.0  # times the usual step between samples
 COURSE_POINTS = 6
 
 
-class NotEeg(Rival):
+class NotEeg(Baseline):
     title = "Padding, dead electrodes and trigger lines only"
     concern = "not_eeg"
     meaning = "flat stretches or sudden jumps, which no brain makes, go with the class"

@@ -3,11 +3,11 @@
 import numpy as np
 import pandas as pd
 
+from unspoken.core.groups import codes
 from unspoken.core.trials import Array
-from unspoken.core.units import codes
 from unspoken.evaluate.controls.control import Case, Control, Tables
 from unspoken.evaluate.findings import Finding
-from unspoken.evaluate.significance import binomial_tail
+from unspoken.evaluate.scoring.significance import binomial_tail
 
 SHUFFLE = "Next time, draw a new random order for every recording."
 # Shares of the way from chance to certainty.
@@ -48,7 +48,7 @@ class SharedOrder(Control):
         if not results:
             return None
         result = min(results, key=lambda result: result.p_value)
-        if case.bar.is_met(result, len(results)) and result.gain > SHARED_ABOVE * (1 - result.balanced_chance):
+        if case.level.is_met(result, len(results)) and result.gain > SHARED_ABOVE * (1 - result.balanced_chance):
             text = (
                 f"It scores {result.against_chance()}: recordings had their prompts in the same order, so change "
                 "over a sitting can pass for a class."
@@ -80,7 +80,7 @@ class Cycle(Control):
         subjects = trials.groupby("subject", sort=False)
         for name, own in subjects:
             y = case.split.class_numbers(own.label)
-            if found := _cycle(y, own.stretch.to_numpy(), case.bar.alpha / len(subjects)):
+            if found := _cycle(y, own.stretch.to_numpy(), case.level.alpha / len(subjects)):
                 text = (
                     f'"{case.split.classes[found[0]]}" comes back every {found[1]} trials (first seen in {name}), so '
                     "expectation, a trace of the previous trial or the time since a pause can pass for a class."

@@ -4,8 +4,8 @@ import numpy as np
 
 from unspoken.evaluate.controls.control import Case, Control, Tables
 from unspoken.evaluate.findings import Finding
-from unspoken.evaluate.significance import chance_levels
-from unspoken.evaluate.units import one_class_recordings
+from unspoken.evaluate.scoring.significance import chance_levels
+from unspoken.evaluate.splitting.groups import one_class_recordings
 
 NOTABLE_RISE = 0.05  # in chance, from knowing the subject or block
 
@@ -46,4 +46,4 @@ class TiedTo(Control):
         text = (
             f"Knowing the {self.part} raises the best guess from {without:.1%} to {given:.1%}; chance allows for that."
         )
-        return self.finding("clear" if case.bar.is_met(case.result) else "caveat", text)
+        return self.finding("clear" if case.level.is_met(case.result) else "caveat", text)

@@ -6,12 +6,12 @@ import numpy as np
 import pandas as pd
 from scipy.signal import lfilter
 
+from unspoken.core.groups import codes
 from unspoken.core.trials import Array
-from unspoken.core.units import codes
-from unspoken.evaluate.controls.control import NEARLY_ALL, RIVALS_TRIED, Case, Rival, Tables
-from unspoken.evaluate.decisions import decide, probability_columns
+from unspoken.evaluate.controls.control import BASELINES_TRIED, NEARLY_ALL, Baseline, Case, Tables
 from unspoken.evaluate.findings import Finding
-from unspoken.evaluate.significance import beats, binomial_tail, score
+from unspoken.evaluate.scoring.decisions import decide, probability_columns
+from unspoken.evaluate.scoring.significance import beats, binomial_tail, score
 
 SCALES = (1.0, 3.0, 9.0, 27.0, 81.0)  # trials
 INNER_FOLDS = 5
@@ -50,7 +50,7 @@ def _among(decisions: pd.DataFrame, case: Case, pair: tuple[int, int]) -> pd.Dat
     return own.assign(correct=(np.sign(lead) + 1) / 2)
 
 
-class TimeRival(Rival):
+class TimeRival(Baseline):
     """A subclass says how much each class is to be expected at a trial's time."""
 
     concern = "time"
@@ -100,36 +100,37 @@ class TimeRival(Rival):
         y, weights = case.split.class_numbers(guesses.label), guesses[probability_columns(case.split)].to_numpy()
         sizes, scores = np.bincount(y, minlength=weights.shape[1]), _pair_scores(weights, y)
         tied: list[tuple[int, int]] = []
-        tries = max(len(suspects), RIVALS_TRIED)
+        tries = max(len(suspects), BASELINES_TRIED)
         for a, b in sorted(suspects, key=lambda pair: -scores[pair]):
             if tied and scores[a, b] - 0.5 < NEARLY_ALL * (scores[tied[0]] - 0.5):
                 break
             # The full test is slow, and never kinder than this one.
             n = sizes[a] + sizes[b]
-            if binomial_tail(n * scores[a, b], n, 0.5) < case.bar.alpha / tries:
+            if binomial_tail(n * scores[a, b], n, 0.5) < case.level.alpha / tries:
                 own = _among(guesses, case, (a, b))
                 kept = case.split.kept[case.split.kept.label.isin(own.label)]
-                if case.bar.is_met(score(own, kept), tries):
+                if case.level.is_met(score(own, kept), tries):
                     tied.append((a, b))
         return tied
 
     def _weigh_pairs(self, case: Case, guesses: pd.DataFrame, tied: list[tuple[int, int]]) -> Finding:
         tested = case.decisions[case.decisions.trial.isin(guesses.trial)]
         ours, theirs = (pd.concat([_among(table, case, pair) for pair in tied]) for table in (tested, guesses))
-        decoder, rival = case.score(ours), case.score(theirs)
+        decoder, baseline = case.score(ours), case.score(theirs)
         names = [" from ".join(f'"{case.split.classes[number]}"' for number in pair) for pair in tied[:PAIRS_NAMED]]
         more = f" and {len(tied) - PAIRS_NAMED} more pairs" if len(tied) > PAIRS_NAMED else ""
         text = (
-            f"It tells {', '.join(names)}{more} in {rival.balanced_accuracy:.1%} of their trials, and the decoder in "
+            f"It tells {', '.join(names)}{more} in {baseline.balanced_accuracy:.1%} of their trials, and the decoder
+            in "
             f"{decoder.balanced_accuracy:.1%}: {self.meaning}."
         )
         n = decoder.balanced_units
-        is_used = binomial_tail(decoder.balanced_accuracy * n, n, 0.5) < case.bar.alpha
-        is_matched = rival.balanced_accuracy - 0.5 >= NEARLY_ALL * (decoder.balanced_accuracy - 0.5)
-        is_matched = is_matched or not beats(ours, theirs, case.bar.alpha)
+        is_used = binomial_tail(decoder.balanced_accuracy * n, n, 0.5) < case.level.alpha
+        is_matched = baseline.balanced_accuracy - 0.5 >= NEARLY_ALL * (decoder.balanced_accuracy - 0.5)
+        is_matched = is_matched or not beats(ours, theirs, case.level.alpha)
         # If the decoder does not tell those classes apart, its score must stand among the others.
         others = case.decisions[~case.decisions.label.isin(ours.label)]
-        is_needed = is_used or others.empty or not case.bar.is_met(case.score(others))
+        is_needed = is_used or others.empty or not case.level.is_met(case.score(others))
         return self.finding("explains" if is_matched and is_needed else "caveat", text, case.score(guesses))
 
 

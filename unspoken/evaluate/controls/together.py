@@ -12,11 +12,11 @@ from unspoken.evaluate.findings import CONCERNS, Finding
 class Together(Control):
     title = "The artefacts together"
 
-    def __init__(self, *rivals: str) -> None:
-        self.rivals = rivals
+    def __init__(self, *baselines: str) -> None:
+        self.baselines = baselines
 
     def judge(self, case: Case, tables: Tables) -> Finding | None:
-        partial = {name: own for name, own in case.found.items() if name in self.rivals and own.status == "caveat"}
+        partial = {name: own for name, own in case.found.items() if name in self.baselines and own.status == "caveat"}
         if len(partial) < 2:
             return None
         guesses = [case.evidence.tables[name]["guesses"].drop_duplicates("trial") for name in partial]

@@ -10,8 +10,8 @@ from unspoken.core.compute import Compute
 from unspoken.evaluate.explain.descriptions import Described, in_batches
 from unspoken.evaluate.explain.folds import Folds
 from unspoken.evaluate.explain.probe import left_out, probe
-from unspoken.evaluate.significance import ALPHA, beats, holm
-from unspoken.evaluate.splits import Fit
+from unspoken.evaluate.scoring.significance import ALPHA, beats, holm
+from unspoken.evaluate.splitting.splits import Fit
 
 COUNTS = (1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64, 128)
 LEAST_LOSS = 0.01  # that counts as a loss of score

@@ -13,7 +13,7 @@ from unspoken.evaluate.explain.electrodes import by_channel_count
 from unspoken.evaluate.explain.folds import Folds
 from unspoken.evaluate.explain.maps import label_sets, maps
 from unspoken.evaluate.explain.settings import ExplainPlan
-from unspoken.evaluate.splits import Split
+from unspoken.evaluate.splitting.splits import Split
 from unspoken.evaluate.study import Study
 
 

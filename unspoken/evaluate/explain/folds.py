@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from unspoken.core.arrays import Array
-from unspoken.evaluate.significance import split_score
-from unspoken.evaluate.splits import Fit, Split
+from unspoken.evaluate.scoring.significance import split_score
+from unspoken.evaluate.splitting.splits import Fit, Split
 
 
 @dataclass(frozen=True)

@@ -12,16 +12,16 @@ from scipy.special import ndtr, ndtri
 from unspoken.core.arrays import Array, ratio
 from unspoken.core.compute import Compute
 from unspoken.core.examples import Examples
+from unspoken.core.groups import codes
 from unspoken.core.parallel import progress
 from unspoken.core.trials import stacked
-from unspoken.core.units import codes
 from unspoken.evaluate.crossval import Problem, held_out_rows, run_fits
-from unspoken.evaluate.decisions import among_commands, decide
 from unspoken.evaluate.explain.descriptions import Described, in_batches
 from unspoken.evaluate.explain.electrodes import right_in
 from unspoken.evaluate.explain.folds import Folds
-from unspoken.evaluate.significance import ALPHA
-from unspoken.evaluate.splits import Fit
+from unspoken.evaluate.scoring.decisions import among_commands, decide
+from unspoken.evaluate.scoring.significance import ALPHA
+from unspoken.evaluate.splitting.splits import Fit
 from unspoken.evaluate.study import Study
 
 SHARES = (0.125, 0.25, 0.5, 0.75)

@@ -10,14 +10,14 @@ from scipy.special import ndtri
 
 from unspoken.core.arrays import Array, ratio
 from unspoken.core.compute import Compute
+from unspoken.evaluate.audits.permutations import WITHIN_FOLDS, folds_leave_room
 from unspoken.evaluate.explain.descriptions import Described, in_batches
 from unspoken.evaluate.explain.folds import Folds
 from unspoken.evaluate.explain.probe import UNTESTED, probe
 from unspoken.evaluate.explain.windows import views_of
-from unspoken.evaluate.permutations import WITHIN_FOLDS, folds_leave_room
-from unspoken.evaluate.significance import ALPHA, holm
-from unspoken.evaluate.splits import Fit
-from unspoken.evaluate.units import label_donors
+from unspoken.evaluate.scoring.significance import ALPHA, holm
+from unspoken.evaluate.splitting.groups import label_donors
+from unspoken.evaluate.splitting.splits import Fit
 
 LEAST_PRESENT = 0.5  # of the trials, for a window before them to be scored
 

@@ -13,7 +13,7 @@ from scipy.linalg import helmert
 from scipy.special import expit
 
 from unspoken.core.arrays import Array, ratio
-from unspoken.evaluate.splits import Fit
+from unspoken.evaluate.splitting.splits import Fit
 from unspoken.models.ridge import Ridge, blocks_of
 
 PENALTIES = np.logspace(-1.5, 3, 10, dtype=np.float32)

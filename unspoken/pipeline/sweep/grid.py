@@ -8,10 +8,10 @@ from typing import Any
 
 from unspoken.core.files import sha256_of_values
 from unspoken.errors import UnspokenError
-from unspoken.pipeline.candidates import title
-from unspoken.pipeline.params import check_settings, with_changes
+from unspoken.experiment.settings.candidates import title
+from unspoken.experiment.settings.params import check_settings, with_changes
+from unspoken.experiment.settings.typed import parse_value, split_values
 from unspoken.pipeline.plans import stage_plans
-from unspoken.pipeline.typed import parse_value, split_values
 
 MOST_RUNS = 1000
 

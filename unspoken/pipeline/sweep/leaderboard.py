@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
 from unspoken.core.figures.drawing import BLUE, GREY, house_style, panels, short, to_svg
-from unspoken.evaluate.significance import ALPHA, are_unequal
+from unspoken.evaluate.scoring.significance import ALPHA, are_unequal
 from unspoken.pipeline.sweep.grid import Run
 from unspoken.pipeline.sweep.ranking import Finished, rank
 from unspoken.report.csv_export import csv_bytes

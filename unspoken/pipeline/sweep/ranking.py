@@ -11,9 +11,9 @@ import numpy as np
 import pandas as pd
 
 from unspoken.core.files import read_json
-from unspoken.evaluate.decisions import among_commands, decide
-from unspoken.evaluate.significance import are_unequal, holm, paired_test, split_score
-from unspoken.evaluate.splits import Split
+from unspoken.evaluate.scoring.decisions import among_commands, decide
+from unspoken.evaluate.scoring.significance import are_unequal, holm, paired_test, split_score
+from unspoken.evaluate.splitting.splits import Split
 from unspoken.evaluate.verdict import WEAKEST_FIRST
 from unspoken.pipeline.split_file import load_split
 from unspoken.pipeline.store import read_table

@@ -9,9 +9,9 @@ from unspoken.recipe.calibration import FLOOR
 from unspoken.recipe.export.graph import Value
 from unspoken.recipe.export.models import NoGraph
 from unspoken.recipe.export.steps import export_of, refusal
+from unspoken.recipe.fitted_steps import FittedSteps
 from unspoken.recipe.predictor import LARGEST_LOG, Predictor
 from unspoken.recipe.recipe import Recipe
-from unspoken.recipe.tail import Tail
 
 
 def _in_turn(steps: Sequence[Step], learners: Sequence[Learner], x: Value, given: Examples) -> tuple[Value, Examples]:
@@ -37,16 +37,18 @@ def _votes(probabilities: Value) -> Value:
 
 def probabilities_of(windows: Value, recipe: Recipe, predictor: Predictor, like: Examples) -> Value:
     """(n_trials, n_classes). ``like`` are the windows of one trial."""
-    setup = predictor.tail.setup
-    features, given = _in_turn(recipe.head, [step.learner(setup) for step in recipe.head], windows, like.take(slice(1)))
+    setup = predictor.fitted_steps.setup
+    features, given = _in_turn(
+        recipe.stateless_steps, [step.learner(setup) for step in recipe.stateless_steps], windows, like.take(slice(1))
+    )
 
-    def by_trial(tail: Tail) -> Value:
-        by_window, _ = _in_turn(tail.steps, tail.session().learners, features, given)
+    def by_trial(fitted_steps: FittedSteps) -> Value:
+        by_window, _ = _in_turn(fitted_steps.steps, fitted_steps.session().learners, features, given)
         return by_window.rows(len(like), setup.n_classes).mean(1).rows(setup.n_classes)
 
-    probabilities = by_trial(predictor.tail)
+    probabilities = by_trial(predictor.fitted_steps)
     if blend := predictor.blend:
-        joined = _votes(probabilities) * blend.weights[0] + _votes(by_trial(blend.tail)) * blend.weights[1]
+        joined = _votes(probabilities) * blend.weights[0] + _votes(by_trial(blend.fitted_steps)) * blend.weights[1]
         probabilities = joined.op("Softmax", axis=1)
     if calibration := predictor.calibration:
         scaled = (_centred_logs(probabilities) * calibration.power).op("Softmax", axis=1)

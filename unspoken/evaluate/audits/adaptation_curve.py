@@ -12,14 +12,14 @@ from unspoken.core.arrays import Array
 from unspoken.core.compute import Compute
 from unspoken.core.parallel import parallel_map, progress
 from unspoken.core.trials import Trials, stacked
-from unspoken.evaluate.crossval import Problem, fit_tail, order_of_arrival
-from unspoken.evaluate.decisions import decide, probability_columns
-from unspoken.evaluate.significance import tested_score
-from unspoken.evaluate.splits import Fit, Split
+from unspoken.evaluate.crossval import Problem, fit_steps, order_of_arrival
+from unspoken.evaluate.scoring.decisions import decide, probability_columns
+from unspoken.evaluate.scoring.significance import tested_score
+from unspoken.evaluate.splitting.splits import Fit, Split
 from unspoken.recipe.adaptation import Adapt, Adaptation
+from unspoken.recipe.fitted_steps import FittedSteps
 from unspoken.recipe.inner import Lesson
 from unspoken.recipe.predictor import Predictor, by_trial
-from unspoken.recipe.tail import Tail
 
 OF_EACH_CLASS = (2, 4, 8)
 MOST_TESTED = 100  # trials of a subject
@@ -41,19 +41,21 @@ def _first_trials(problem: Problem, places: Array, n_trials: int) -> Trials:
     return Trials(examples.x[examples.rows], table, examples.sfreq, (), extras=views)
 
 
-def scores_of_one(tail: Tail, features: Trials, split: Split, sizes: list[int]) -> Iterator[dict[str, Any]]:
+def scores_of_one(
+    fitted_steps: FittedSteps, features: Trials, split: Split, sizes: list[int]
+) -> Iterator[dict[str, Any]]:
     """For each size of lesson, of one subject, on the same trials: those that share no unit with any lesson and come
     after them all. Nothing, if too few are left."""
     trials, found = features.table[features.table.window == 0].reset_index(drop=True), {}
     for size in sizes:
-        adaptation = Adaptation(Predictor(tail.session()), split.classes, Adapt(size))
+        adaptation = Adaptation(Predictor(fitted_steps.session()), split.classes, Adapt(size))
         found[size, "adapted"] = adaptation.predict_proba(features, np.nan)
         if adaptation.is_learning:
             return
         if size:
             lesson = Lesson(stacked(adaptation.lesson), split.classes)
             with suppress(ValueError):  # as from a study's own model that needs more examples
-                found[size, "from_scratch"] = by_trial(tail.refitted(lesson.examples, inherits=False), features)
+                found[size, "from_scratch"] = by_trial(fitted_steps.refitted(lesson.examples, inherits=False), features)
     taken = np.isnan([found[size, "adapted"][:, 0] for size in sizes]).any(axis=0)
     is_tested = (trials.index > np.flatnonzero(taken).max(initial=-1)) & ~trials.unit.isin(trials.unit[taken])
     if trials.label[is_tested & (trials.label != split.idle)].nunique() < min(len(split.commands.classes), 2):
@@ -64,7 +66,7 @@ def scores_of_one(tail: Tail, features: Trials, split: Split, sizes: list[int]) 
         return tested_score(decide(held_out[is_tested].assign(repeat=0, fold=0), split), split)
 
     shared = {"subject": trials.subject[0], "n_tested": int(is_tested.sum())}
-    shared["unadapted"] = score(by_trial(tail.session(), features))
+    shared["unadapted"] = score(by_trial(fitted_steps.session(), features))
     for size in sizes:
         own = {way: score(probabilities) for (n, way), probabilities in found.items() if n == size}
         yield shared | {"n_trials": size} | own
@@ -72,10 +74,10 @@ def scores_of_one(tail: Tail, features: Trials, split: Split, sizes: list[int]) 
 
 def _of_fold(problem: Problem, compute: Compute, sizes: list[int], fit: Fit) -> list[dict[str, Any]]:
     problem = problem.loaded(compute.memory_gb)
-    tail, _ = fit_tail(problem, fit, compute.device)
+    fitted_steps, _ = fit_steps(problem, fit, compute.device)
     subjects = problem.rows.iloc[fit.test].groupby("subject", sort=False).indices.values()
     features = (_first_trials(problem, fit.test[places], sizes[-1] + MOST_TESTED) for places in subjects)
-    return [row for own in features for row in scores_of_one(tail, own, problem.split, sizes)]
+    return [row for own in features for row in scores_of_one(fitted_steps, own, problem.split, sizes)]
 
 
 def adaptation_scores(problem: Problem, compute: Compute, sizes: list[int]) -> list[dict[str, Any]]:

@@ -17,16 +17,16 @@ from unspoken.core.text import read_text
 from unspoken.datasets.catalogue import DATASETS, files_section
 from unspoken.datasets.settings import FetchPlan
 from unspoken.errors import UnspokenError, suggest
-from unspoken.evaluate.protocols import PROTOCOLS
 from unspoken.evaluate.settings import Audit, ControlsPlan, Splitting
-from unspoken.pipeline.candidates import candidate_changes, grid_of, select_problems, title
-from unspoken.pipeline.consistency import reading_problems, recipe_problems
-from unspoken.pipeline.rows import Row, check_row, row_recipe
-from unspoken.pipeline.sections import SECTIONS
-from unspoken.pipeline.typed import parse_yaml
-from unspoken.pipeline.unused import unused_settings
+from unspoken.evaluate.splitting.protocols import PROTOCOLS
+from unspoken.experiment.settings.candidates import candidate_changes, grid_of, select_problems, title
+from unspoken.experiment.settings.consistency import reading_problems, recipe_problems
+from unspoken.experiment.settings.rows import Row, check_row, row_recipe
+from unspoken.experiment.settings.sections import SECTIONS
+from unspoken.experiment.settings.typed import parse_yaml
+from unspoken.experiment.settings.unused import unused_settings
 from unspoken.recipe.recipe import Recipe
-from unspoken.recipe.table import SLOTS
+from unspoken.recipe.registry import SLOTS
 from unspoken.template import TEMPLATE
 
 SETTINGS_VERSION = 1

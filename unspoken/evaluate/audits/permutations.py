@@ -19,10 +19,10 @@ from unspoken.core.learner import Learner, RelabellingModel
 from unspoken.core.parallel import parallel_map, progress
 from unspoken.core.trials import is_judged
 from unspoken.evaluate.crossval import Problem, cross_validate, order_of_arrival
-from unspoken.evaluate.decisions import decide
-from unspoken.evaluate.significance import tested_score
-from unspoken.evaluate.splits import Fit, Split, draw_split
-from unspoken.evaluate.units import label_carriers, label_donors, shuffle_labels
+from unspoken.evaluate.scoring.decisions import decide
+from unspoken.evaluate.scoring.significance import tested_score
+from unspoken.evaluate.splitting.groups import label_carriers, label_donors, shuffle_labels
+from unspoken.evaluate.splitting.splits import Fit, Split, draw_split
 
 WITHIN_FOLDS = ["subject", "block", "fold"]
 LEAST_MOVABLE = 0.8  # of the units
@@ -55,12 +55,12 @@ def permutation_scores(problem: Problem, count: int, compute: Compute) -> list[f
 
 
 def _fresh_model(problem: Problem) -> Learner:
-    return problem.recipe.tail(len(problem.split.classes)).start(problem.recipe.model, problem.features)
+    return problem.recipe.fresh_steps(len(problem.split.classes)).start(problem.recipe.model, problem.features)
 
 
 def _can_relabel(problem: Problem) -> bool:
     """A fitted step before the model may depend on the labels."""
-    is_alone = len(problem.recipe.tail_steps) == 1 and not problem.recipe.model.may_be_network
+    is_alone = len(problem.recipe.steps_to_fit) == 1 and not problem.recipe.model.may_be_network
     return is_alone and isinstance(_fresh_model(problem), RelabellingModel)
 
 

@@ -7,9 +7,9 @@ import pandas as pd
 
 from unspoken.core.arrays import Array
 from unspoken.core.examples import class_weights
-from unspoken.evaluate.calibrating import calibration_error, calibrations, error_by_luck, reliability
-from unspoken.evaluate.decisions import probability_columns
-from unspoken.evaluate.splits import Split
+from unspoken.evaluate.scoring.decisions import probability_columns
+from unspoken.evaluate.scoring.reliability import calibration_error, calibrations, error_by_luck, reliability
+from unspoken.evaluate.splitting.splits import Split
 from unspoken.recipe.attempts import MOST_REPEATS, gathered
 from unspoken.recipe.calibration import Calibration, centred_logs
 

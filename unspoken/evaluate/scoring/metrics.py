@@ -8,9 +8,9 @@ import pandas as pd
 from scipy.special import xlogy
 
 from unspoken.core.trials import Array
-from unspoken.evaluate.decisions import probability_columns
-from unspoken.evaluate.significance import Score, detection_limits, subject_scores, with_corrected_p
-from unspoken.evaluate.splits import Split
+from unspoken.evaluate.scoring.decisions import probability_columns
+from unspoken.evaluate.scoring.significance import Score, detection_limits, subject_scores, with_corrected_p
+from unspoken.evaluate.splitting.splits import Split
 
 
 def confusion(decisions: pd.DataFrame, split: Split) -> Array:

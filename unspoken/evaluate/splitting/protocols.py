@@ -5,10 +5,10 @@ from typing import TYPE_CHECKING, ClassVar
 import numpy as np
 import pandas as pd
 
+from unspoken.core.groups import codes, hold_out
 from unspoken.core.trials import Array
-from unspoken.core.units import codes, hold_out
 from unspoken.evaluate.dealing import deal
-from unspoken.evaluate.units import SEQUENCE
+from unspoken.evaluate.splitting.groups import SEQUENCE
 
 if TYPE_CHECKING:
     from unspoken.evaluate.settings import Splitting

@@ -14,7 +14,7 @@ from unspoken.core import papers
 from unspoken.core.exhibit import Exhibit
 from unspoken.core.figures.drawing import BLUE, GREY, ORANGE, panels
 from unspoken.core.wording import count
-from unspoken.evaluate.significance import ALPHA
+from unspoken.evaluate.scoring.significance import ALPHA
 from unspoken.recipe.attempts import MOST_REPEATS
 from unspoken.report.results import Results
 

@@ -12,8 +12,8 @@ from unspoken.core.arrays import Array
 from unspoken.core.deferred import by_rows
 from unspoken.core.trials import Trials
 from unspoken.datasets.effects import EFFECTS
-from unspoken.evaluate.permutations import shuffled_split
-from unspoken.evaluate.splits import Split
+from unspoken.evaluate.audits.permutations import shuffled_split
+from unspoken.evaluate.splitting.splits import Split
 from unspoken.evaluate.study import Study
 from unspoken.preprocess.clean import clean
 from unspoken.preprocess.settings import Preprocess

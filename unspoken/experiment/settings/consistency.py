@@ -6,7 +6,7 @@ from typing import Any
 from unspoken.core.step import with_parts
 from unspoken.datasets.catalogue import DATASETS, unusable
 from unspoken.errors import suggest
-from unspoken.evaluate.protocols import PROTOCOLS
+from unspoken.evaluate.splitting.protocols import PROTOCOLS
 from unspoken.recipe.recipe import Recipe
 
 

@@ -11,7 +11,7 @@ from unspoken.datasets.settings import Bids, Dataset, Files, Moabb, Simulated
 from unspoken.evaluate.explain.settings import Explain
 from unspoken.evaluate.settings import Compare, Evaluate, Select
 from unspoken.preprocess.settings import Eyes, PreprocessSection
-from unspoken.recipe.table import METHODS, STEPS
+from unspoken.recipe.registry import METHODS, STEPS
 
 
 class Images(Section):

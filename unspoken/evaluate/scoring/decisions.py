@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from unspoken.evaluate.splits import Split
+from unspoken.evaluate.splitting.splits import Split
 
 
 def probability_columns(split: Split) -> list[str]:

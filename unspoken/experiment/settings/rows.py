@@ -9,12 +9,12 @@ from unspoken.core.problems import as_mapping, validated
 from unspoken.core.section import Listed, Names, Section
 from unspoken.core.step import Step, Transform
 from unspoken.errors import suggest
+from unspoken.experiment.settings.sections import SECTIONS
 from unspoken.features.views import Views
-from unspoken.pipeline.sections import SECTIONS
 from unspoken.preprocess.settings import Preprocess
 from unspoken.preprocess.whiten import Whiten
 from unspoken.recipe.recipe import Recipe
-from unspoken.recipe.table import METHODS, OWN, SLOTS
+from unspoken.recipe.registry import METHODS, OWN, SLOTS
 
 
 class Row(Section):

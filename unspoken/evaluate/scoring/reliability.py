@@ -5,9 +5,9 @@ import pandas as pd
 
 from unspoken.core.arrays import Array
 from unspoken.core.examples import class_weights
-from unspoken.core.units import codes
-from unspoken.evaluate.decisions import among_commands, decide, probability_columns
-from unspoken.evaluate.splits import Split
+from unspoken.core.groups import codes
+from unspoken.evaluate.scoring.decisions import among_commands, decide, probability_columns
+from unspoken.evaluate.splitting.splits import Split
 from unspoken.recipe.calibration import Calibration, fit_calibration, rescaled
 
 PARTS = 5  # of a protocol that has one fold

@@ -3,11 +3,11 @@
 import pandas as pd
 
 from unspoken.errors import UnspokenError
-from unspoken.evaluate.protocols import PROTOCOLS, listing
 from unspoken.evaluate.settings import Splitting
-from unspoken.evaluate.splits import Split, draw_split
-from unspoken.evaluate.timeline import timeline
-from unspoken.evaluate.units import with_units
+from unspoken.evaluate.splitting.groups import with_units
+from unspoken.evaluate.splitting.protocols import PROTOCOLS, listing
+from unspoken.evaluate.splitting.splits import Split, draw_split
+from unspoken.evaluate.splitting.timeline import timeline
 
 
 def checked_split(trials: pd.DataFrame, settings: Splitting, seed: int, reach: float = 0.0) -> Split:

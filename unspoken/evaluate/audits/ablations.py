@@ -13,7 +13,7 @@ from unspoken.core.filters import band_pass, erase_outside
 from unspoken.core.step import Transform, in_turn
 from unspoken.core.trials import Trials
 from unspoken.decompose.decomposer import Decomposer
-from unspoken.evaluate.significance import with_corrected_p
+from unspoken.evaluate.scoring.significance import with_corrected_p
 from unspoken.evaluate.study import Features, Study
 from unspoken.preprocess.clean import TRIALS_AT_ONCE, clean, cut_windows
 from unspoken.recipe.recipe import Recipe
@@ -45,7 +45,7 @@ def _in_band(recipe: Recipe, band: tuple[float, float], trials: Trials) -> Itera
     for block in trials.in_blocks(TRIALS_AT_ONCE):
         cleaned = clean(block, recipe.preprocess)
         windows = cut_windows(replace(cleaned, data=band_pass(cleaned.data, cleaned.sfreq, *band)), recipe.preprocess)
-        yield recipe.through_head(replace(windows, data=erase_outside(windows.data, windows.sfreq, band)))
+        yield recipe.transform(replace(windows, data=erase_outside(windows.data, windows.sfreq, band)))
 
 
 def _bands(recipe: Recipe, example: Trials) -> Variants:

@@ -21,13 +21,13 @@ def decision_cost(decoder: Decoder, trial: Trials) -> dict[str, float]:
     """Seconds on one core from one raw trial to its features and on to probabilities, and the bytes of both."""
     decoder.predict_proba(trial)  # loads and compiles
     with one_thread():
-        examples, tail = Examples.of(next(decoder.recipe.features(trial))), decoder.tail.session()
+        examples, fitted_steps = Examples.of(next(decoder.recipe.features(trial))), decoder.fitted_steps.session()
         features = _median_seconds(lambda: next(decoder.recipe.features(trial)))
-        model = _median_seconds(lambda: tail.predict_proba(examples))
+        model = _median_seconds(lambda: fitted_steps.predict_proba(examples))
     return {
         "seconds_per_decision": features + model,
         "feature_seconds": features,
         "model_seconds": model,
         "feature_bytes": examples.nbytes,
-        "model_bytes": sum(values.nbytes for values in tail.state().values()),
+        "model_bytes": sum(values.nbytes for values in fitted_steps.state().values()),
     }

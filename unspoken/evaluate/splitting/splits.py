@@ -10,9 +10,9 @@ import pandas as pd
 from unspoken.core.names import natural_key
 from unspoken.core.trials import Array, is_idle, is_judged
 from unspoken.evaluate.dealing import deal
-from unspoken.evaluate.protocols import NEVER_TESTED, PROTOCOLS, Protocol
 from unspoken.evaluate.settings import Splitting
-from unspoken.evaluate.units import one_class_recordings
+from unspoken.evaluate.splitting.groups import one_class_recordings
+from unspoken.evaluate.splitting.protocols import NEVER_TESTED, PROTOCOLS, Protocol
 
 
 @dataclass(frozen=True)

@@ -11,12 +11,12 @@ import pandas as pd
 
 from unspoken.core.arrays import Array
 from unspoken.core.examples import Examples, Shapes
+from unspoken.core.groups import hold_out
 from unspoken.core.learner import Curve, EpochModel, Learner, Learnt, Model, Setup
 from unspoken.core.step import Step
-from unspoken.core.units import hold_out
 
 
-class Tail:
+class FittedSteps:
     """Each step becomes a learner once the shape of its input is known: in ``fit``, or in ``restore``."""
 
     def __init__(self, steps: Sequence[Step], setup: Setup) -> None:
@@ -67,13 +67,13 @@ class Tail:
     def predict_proba(self, examples: Examples) -> Array:
         return self.model.predict_proba(self.for_model(examples))
 
-    def session(self) -> "Tail":
+    def session(self) -> "FittedSteps":
         """A copy that may change during use, and goes on from where this one is."""
         own = copy(self)
         own.learners = [learner.session() for learner in self.learners]
         return own
 
-    def recentred(self, examples: Examples) -> "Tail":
+    def recentred(self, examples: Examples) -> "FittedSteps":
         """A copy for the one person whose ``examples`` these are."""
         own = copy(self)
         own.learners = []
@@ -83,14 +83,14 @@ class Tail:
                 examples = own.learners[-1].session().transform(examples)
         return own
 
-    def refitted(self, examples: Examples, *, inherits: bool) -> "Tail":
+    def refitted(self, examples: Examples, *, inherits: bool) -> "FittedSteps":
         """The same steps, fitted on the ``examples``. If it ``inherits``, each may keep some of what it has learnt."""
         own = copy(self)
         own.inherited = [learner.state() for learner in self.learners] if inherits else []
         own.fit(examples, np.random.default_rng(0))
         return own
 
-    def fine_tuned(self, examples: Examples, epochs: int) -> "Tail":
+    def fine_tuned(self, examples: Examples, epochs: int) -> "FittedSteps":
         """A copy whose network has trained on."""
         own = deepcopy(self)
         assert isinstance(own.model, EpochModel)
@@ -104,7 +104,7 @@ class Tail:
             for name, values in learner.state().items()
         }
 
-    def restore(self, state: Learnt, shapes: Shapes, sfreq: float) -> "Tail":
+    def restore(self, state: Learnt, shapes: Shapes, sfreq: float) -> "FittedSteps":
         self.learners, self.shapes, blank = [], shapes, Examples.blank(shapes, sfreq)
         for place, step in enumerate(self.steps):
             learner = self.start(step, blank)

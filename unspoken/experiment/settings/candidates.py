@@ -7,10 +7,10 @@ from math import prod
 from typing import Any
 
 from unspoken.errors import suggest
-from unspoken.evaluate.protocols import PROTOCOLS
 from unspoken.evaluate.settings import Evaluate, Select
-from unspoken.pipeline.sections import SECTIONS
-from unspoken.recipe.table import METHODS
+from unspoken.evaluate.splitting.protocols import PROTOCOLS
+from unspoken.experiment.settings.sections import SECTIONS
+from unspoken.recipe.registry import METHODS
 
 MOST_CANDIDATES = 100
 OF_A_RECIPE = ["preprocess", "eyes", "ica", "balance", "train", *(name for name in METHODS if name in SECTIONS)]

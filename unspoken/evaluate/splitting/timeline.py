@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from unspoken.core.units import codes
+from unspoken.core.groups import codes
 
 
 def timeline(trials: pd.DataFrame) -> pd.DataFrame:

@@ -9,8 +9,8 @@ import pandas as pd
 from scipy import special
 
 from unspoken.core.trials import Array
-from unspoken.evaluate.decisions import among_commands
-from unspoken.evaluate.splits import Split
+from unspoken.evaluate.scoring.decisions import among_commands
+from unspoken.evaluate.splitting.splits import Split
 
 # Folds share training trials, which makes a binomial test too generous at 0.05.
 # The interval leaves out ALPHA on each side, so it excludes chance exactly when p < ALPHA.
@@ -199,7 +199,7 @@ def permutation_p(accuracy: float, shuffled: Sequence[float]) -> float:
 
 
 @dataclass(frozen=True)
-class Bar:
+class SignificanceLevel:
     """What a score must reach: the same for the decoder, each control and each subject. ``shuffled`` holds the
     decoder's ``tested_score`` under permuted labels, if there are any."""
 
@@ -213,37 +213,37 @@ class Bar:
         """For the best of so many ``tries``."""
         return result.p_value < self.alpha / tries
 
-    def is_met_by_rival(self, result: Score) -> bool:
-        """A rival is not refitted, but a score that would pass as the decoder's passes as the rival's."""
+    def is_met_by_baseline(self, result: Score) -> bool:
+        """A baseline is not refitted, but a score that would pass as the decoder's passes as the baseline's."""
         by_permutation = permutation_p(result.balanced_accuracy, self.shuffled) < self.alpha and result.gain > 0
         return self.is_met(result) or by_permutation
 
 
-def _gains(decisions: pd.DataFrame, rival: pd.DataFrame, *, balanced: bool) -> pd.Series:
-    """For each unit, how much more often ``decisions`` are right than ``rival``, on the trials that both have.
+def _gains(decisions: pd.DataFrame, baseline: pd.DataFrame, *, balanced: bool) -> pd.Series:
+    """For each unit, how much more often ``decisions`` are right than ``baseline``, on the trials that both have.
     If ``balanced``, every class weighs the same."""
-    (ours, right), (theirs, rival_right) = _by_trial(decisions), _by_trial(rival)
+    (ours, right), (theirs, baseline_right) = _by_trial(decisions), _by_trial(baseline)
     places = pd.Index(theirs.trial).get_indexer(ours.trial)
     both = places >= 0
-    gains = right[both] - rival_right[places[both]]
+    gains = right[both] - baseline_right[places[both]]
     if balanced:
         gains *= _class_weights(ours.label[both])
     return pd.Series(gains).groupby(ours.unit.to_numpy()[both]).mean()
 
 
-def paired_test(decisions: pd.DataFrame, rival: pd.DataFrame, *, balanced: bool = False) -> dict[str, float]:
+def paired_test(decisions: pd.DataFrame, baseline: pd.DataFrame, *, balanced: bool = False) -> dict[str, float]:
     """A two-sided t-test over units. A few units that all differ alike have no spread, so the p-value is never
     below that of all their signs agreeing by chance."""
-    gains, p = _gains(decisions, rival, balanced=balanced), 1.0
+    gains, p = _gains(decisions, baseline, balanced=balanced), 1.0
     if len(gains) > 1 and gains.any():
         t = abs(gains.mean()) / (gains.sem() or 1e-300)
         p = max(2 * special.stdtr(len(gains) - 1, -t), 2.0 ** (1 - (gains != 0).sum()))
     return {"difference": float(gains.mean()), "n_units": len(gains), "p_value": float(p)}
 
 
-def beats(decisions: pd.DataFrame, rival: pd.DataFrame, alpha: float = ALPHA) -> bool:
-    """Whether ``decisions`` are right more often than ``rival`` on the same trials: a one-sided t-test over
+def beats(decisions: pd.DataFrame, baseline: pd.DataFrame, alpha: float = ALPHA) -> bool:
+    """Whether ``decisions`` are right more often than ``baseline`` on the same trials: a one-sided t-test over
     units."""
-    if len(gains := _gains(decisions, rival, balanced=True)) < 2:
+    if len(gains := _gains(decisions, baseline, balanced=True)) < 2:
         return False
     return bool(gains.mean() > special.stdtrit(len(gains) - 1, 1 - alpha) * gains.sem())

@@ -1,0 +1,1 @@
+"""The further fits that can be asked for."""

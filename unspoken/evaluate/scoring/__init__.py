@@ -1,0 +1,1 @@
+"""From held-out probabilities to decisions, scores and their tests."""

@@ -1,0 +1,1 @@
+"""Groups of trials, the protocols that hold them out, and the folds."""

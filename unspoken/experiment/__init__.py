@@ -1,0 +1,1 @@
+"""The one place that orders the work, from trials to the report, and its settings."""
