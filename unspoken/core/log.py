@@ -1,0 +1,17 @@
+"""The logger `unspoken`. Its messages show by default, as MNE's do, and a higher level silences them."""
+
+import logging
+
+
+class _Printer(logging.Handler):
+    """Unlike a ``StreamHandler``, it follows ``sys.stdout`` where a notebook or a command redirects that."""
+
+    def emit(self, record: logging.LogRecord) -> None:
+        print(self.format(record), flush=True)
+
+
+logger = logging.getLogger("unspoken")
+logger.addHandler(_Printer())
+logger.propagate = False
+if logger.level == logging.NOTSET:
+    logger.setLevel(logging.INFO)
