@@ -120,9 +120,8 @@ class TimeRival(Baseline):
         names = [" from ".join(f'"{case.split.classes[number]}"' for number in pair) for pair in tied[:PAIRS_NAMED]]
         more = f" and {len(tied) - PAIRS_NAMED} more pairs" if len(tied) > PAIRS_NAMED else ""
         text = (
-            f"It tells {', '.join(names)}{more} in {baseline.balanced_accuracy:.1%} of their trials, and the decoder
-            in "
-            f"{decoder.balanced_accuracy:.1%}: {self.meaning}."
+            f"It tells {', '.join(names)}{more} in {baseline.balanced_accuracy:.1%} of their trials, and the decoder "
+            f"in {decoder.balanced_accuracy:.1%}: {self.meaning}."
         )
         n = decoder.balanced_units
         is_used = binomial_tail(decoder.balanced_accuracy * n, n, 0.5) < case.level.alpha
