@@ -11,7 +11,7 @@ import pytest
 from tests.helpers import REPOSITORY
 from unspoken.core.sources import imported_names
 
-ROOMS = "errors template core datasets preprocess decompose features models recipe evaluate report experiment use pipeline api cli"
+ROOMS = "core datasets preprocess decompose features models recipe evaluate report experiment use pipeline api cli"
 SOURCES = [path for folder in ("unspoken", "stages") for path in (REPOSITORY / folder).rglob("*.py")]
 
 
@@ -20,7 +20,7 @@ def imports_of(path):
     return set(imported_names(name, path, (REPOSITORY,)))
 
 
-@pytest.mark.parametrize("room", ROOMS.split()[2:])
+@pytest.mark.parametrize("room", ROOMS.split())
 def test_imports_follow_the_data_by_string_too(room):
     later = ROOMS.split()[ROOMS.split().index(room) + 1 :]
     forbidden = {"stages", *(f"unspoken.{name}" for name in later)} | (set() if room == "pipeline" else {"dvc"})
