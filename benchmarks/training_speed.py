@@ -13,7 +13,7 @@ from unspoken.core.examples import Examples
 from unspoken.core.learner import Setup
 from unspoken.core.trials import Trials, trial_table
 from unspoken.models.network import Network
-from unspoken.pipeline.store import read_examples, write_trials
+from unspoken.pipeline.hdf5 import read_examples, write_trials
 
 N_EXAMPLES, SHAPE, N_CLASSES, BATCH = 20_000, (1, 40, 4), 11, 32
 

@@ -17,7 +17,7 @@ from unspoken.evaluate.crossval import Problem, cross_validate
 from unspoken.evaluate.settings import Splitting
 from unspoken.evaluate.splitting.feasibility import checked_split
 from unspoken.pipeline.caching import map_subjects, stored_features
-from unspoken.pipeline.store import write_trials
+from unspoken.pipeline.hdf5 import write_trials
 
 N_SUBJECTS, N_WINDOWS = 16, 1200
 

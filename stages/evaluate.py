@@ -5,8 +5,8 @@ from unspoken.core.files import read_json, write_json
 from unspoken.evaluate.controls import Evidence
 from unspoken.evaluate.scoring.cost import decision_cost
 from unspoken.evaluate.summary import summarise
+from unspoken.pipeline.hdf5 import read_table, read_trials, subject_files
 from unspoken.pipeline.split_file import load_split
-from unspoken.pipeline.store import read_table, read_trials, subject_files
 from unspoken.recipe.bundle import load_decoder, save_score
 from unspoken.recipe.provenance import HeldOut
 from unspoken.report.csv_export import mark_of, write_csv

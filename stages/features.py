@@ -11,7 +11,7 @@ from unspoken.core.files import safe_name, write_json
 from unspoken.core.parallel import progress
 from unspoken.features.images import write_png
 from unspoken.pipeline.caching import map_subjects, planned_steps
-from unspoken.pipeline.store import read_examples, subject_files
+from unspoken.pipeline.hdf5 import read_examples, subject_files
 
 IMAGES = Path("data/images")
 

@@ -8,7 +8,7 @@ from stages.common import RAW, load_plan
 from unspoken.core.compute import Compute
 from unspoken.core.parallel import progress
 from unspoken.core.trials import Trials, with_faults
-from unspoken.pipeline.store import open_trials, subject_files
+from unspoken.pipeline.hdf5 import open_trials, subject_files
 
 
 def load_compute() -> Compute:

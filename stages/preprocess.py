@@ -15,7 +15,7 @@ from unspoken.core.files import read_json, write_json
 from unspoken.core.parallel import by_subject_or_block, parallel_map, progress
 from unspoken.core.step import Transform, in_turn
 from unspoken.pipeline.caching import planned_steps
-from unspoken.pipeline.store import count_rows, read_blocks, subject_files, write_trials
+from unspoken.pipeline.hdf5 import count_rows, read_blocks, subject_files, write_trials
 from unspoken.preprocess.clean import KEPT, TRIALS_AT_ONCE, cut_windows
 from unspoken.preprocess.settings import Preprocess
 from unspoken.preprocess.subject import clean_subject

@@ -28,8 +28,8 @@ from unspoken.core.step import in_turn
 from unspoken.core.trials import Trials, stacked
 from unspoken.datasets.settings import FetchPlan
 from unspoken.evaluate.settings import Audit, Compare
+from unspoken.pipeline.hdf5 import read_sample, read_tables, stored_bytes, subject_files
 from unspoken.pipeline.split_file import load_split
-from unspoken.pipeline.store import read_sample, read_tables, stored_bytes, subject_files
 from unspoken.recipe.bundle import load_decoder
 from unspoken.recipe.recipe import Recipe
 from unspoken.report.exhibits import choose_sample

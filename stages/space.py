@@ -10,7 +10,7 @@ from stages.common import PLAN, RAW, load_plan
 from unspoken.core.step import Transform
 from unspoken.core.trials import Trials
 from unspoken.pipeline.disk import bytes_per_row, bytes_per_trial, check_space
-from unspoken.pipeline.store import count_rows, read_trials, subject_files
+from unspoken.pipeline.hdf5 import count_rows, read_trials, subject_files
 from unspoken.recipe.recipe import Recipe
 
 

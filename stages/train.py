@@ -20,8 +20,8 @@ from unspoken.evaluate.crossval import (
     training_minutes,
 )
 from unspoken.pipeline.caching import stored_features
+from unspoken.pipeline.hdf5 import write_table
 from unspoken.pipeline.split_file import load_split
-from unspoken.pipeline.store import write_table
 from unspoken.preprocess.subject import limits_of
 from unspoken.recipe.bundle import save_decoder
 from unspoken.recipe.provenance import Training

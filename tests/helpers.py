@@ -14,8 +14,8 @@ from unspoken.datasets.fetch import find_sources, gathered_notes
 from unspoken.evaluate.settings import Splitting
 from unspoken.evaluate.splitting.feasibility import checked_split
 from unspoken.experiment.settings.params import check_settings, read_params, with_changes
+from unspoken.pipeline.hdf5 import read_trials, subject_files
 from unspoken.pipeline.raw import store_subjects
-from unspoken.pipeline.store import read_trials, subject_files
 
 REPOSITORY = Path(__file__).parents[1]
 STAGES = list(YAML(typ="safe").load(REPOSITORY / "dvc.yaml")["stages"])

@@ -13,8 +13,8 @@ from unspoken import api
 from unspoken.core.files import read_json
 from unspoken.evaluate.scoring.decisions import decide
 from unspoken.experiment.settings.params import check_settings, read_params, with_changes
+from unspoken.pipeline.hdf5 import read_table, read_trials
 from unspoken.pipeline.split_file import load_split
-from unspoken.pipeline.store import read_table, read_trials
 from unspoken.recipe.bundle import load_decoder
 
 RELEASED = REPOSITORY / "tests/released"

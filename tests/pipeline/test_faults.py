@@ -18,7 +18,7 @@ from tests.sample_files import feis_table, make_raw, save_raw, write_cnt, write_
 from unspoken.datasets.published import download
 from unspoken.errors import UnspokenError
 from unspoken.experiment.settings.params import load_settings
-from unspoken.pipeline.store import read_trials, write_trials
+from unspoken.pipeline.hdf5 import read_trials, write_trials
 from unspoken.recipe.bundle import load_decoder
 
 QUICK = SMALL | {"recipe": "wavelet-svm", "simulated.subjects": 1}

@@ -13,7 +13,7 @@ from numpy.testing import assert_array_equal
 from tests.helpers import SMALL, features_of, run_stages, until
 from tests.sample_files import make_raw, save_raw
 from unspoken.errors import UnspokenError
-from unspoken.pipeline.store import read_examples, read_trials, subject_files
+from unspoken.pipeline.hdf5 import read_examples, read_trials, subject_files
 from unspoken.recipe.bundle import load_decoder
 
 CHEAP = {"recipe": "bandpower-lda", "compare.enabled": False}

@@ -12,7 +12,7 @@ from tests.helpers import REPOSITORY, recipe_of, trials_of
 from tests.test_released import FROZEN, PROBABILITIES, RELEASED
 from unspoken.cli import main
 from unspoken.errors import UnspokenError
-from unspoken.pipeline.store import read_trials
+from unspoken.pipeline.hdf5 import read_trials
 from unspoken.recipe.adaptation import Adapt
 from unspoken.recipe.bundle import save_decoder
 from unspoken.recipe.export import features

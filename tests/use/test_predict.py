@@ -15,7 +15,7 @@ from tests.helpers import SMALL, fetch_plan, params, run_stages, until
 from tests.sample_files import make_raw, rhythm_raw, save_raw, write_feis
 from unspoken.cli.arguments import COMMANDS
 from unspoken.datasets import simulated
-from unspoken.pipeline.store import read_examples, read_trials, subject_files
+from unspoken.pipeline.hdf5 import read_examples, read_trials, subject_files
 from unspoken.recipe.bundle import load_decoder
 
 OWN = {"dataset.name": "files", "dataset.path": "eeg", "evaluate.folds": 2}

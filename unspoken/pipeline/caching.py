@@ -14,7 +14,7 @@ from unspoken.core.examples import Examples
 from unspoken.core.parallel import by_subject_or_block, parallel_map, progress
 from unspoken.core.step import Transform, in_turn, suit_threads
 from unspoken.core.trials import ROWS_AT_ONCE, Trials
-from unspoken.pipeline.store import read_blocks, read_examples, subject_files, write_trials
+from unspoken.pipeline.hdf5 import read_blocks, read_examples, subject_files, write_trials
 from unspoken.recipe.registry import step_from_json
 
 

@@ -9,7 +9,7 @@ from unspoken.datasets.fetch import each_subject, shared_layout
 from unspoken.datasets.layout import Layout, conform
 from unspoken.datasets.settings import FetchPlan
 from unspoken.datasets.source import Source
-from unspoken.pipeline.store import read_blocks, write_trials
+from unspoken.pipeline.hdf5 import read_blocks, write_trials
 
 
 def store_subjects(

@@ -15,8 +15,8 @@ from unspoken.evaluate.scoring.decisions import among_commands, decide
 from unspoken.evaluate.scoring.significance import are_unequal, holm, paired_test, split_score
 from unspoken.evaluate.splitting.splits import Split
 from unspoken.evaluate.verdict import WEAKEST_FIRST
+from unspoken.pipeline.hdf5 import read_table
 from unspoken.pipeline.split_file import load_split
-from unspoken.pipeline.store import read_table
 from unspoken.pipeline.sweep.grid import Run, digest
 from unspoken.report.csv_export import mark_of
 

@@ -8,7 +8,7 @@ from tests.helpers import trials_of
 from unspoken.core.files import read_json, safe_name
 from unspoken.errors import UnspokenError
 from unspoken.pipeline.checksums import file_hashes
-from unspoken.pipeline.store import StoredRows, read_examples, read_trials, write_trials
+from unspoken.pipeline.hdf5 import StoredRows, read_examples, read_trials, write_trials
 
 
 @pytest.fixture
