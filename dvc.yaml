@@ -10,72 +10,74 @@ stages:
     deps:
       - params.yaml
     outs:
-      - data/plan
+      - data/generated/plan
 
   fetch:
     cmd: python -m stages.fetch
     deps:
-      - data/plan/fetch.json
+      - data/generated/plan/fetch.json
     outs:
-      - data/raw
+      - data/generated/raw
 
   preprocess:
     cmd: python -m stages.preprocess
     deps:
-      - data/plan/preprocess.json
-      - data/raw
+      - data/generated/plan/preprocess.json
+      - data/generated/raw
     outs:
-      - data/preprocessed
+      - data/generated/preprocessed
 
   check:
     cmd: python -m stages.check
     deps:
-      - data/plan/check.json
-      - data/raw
-      - data/preprocessed
+      - data/generated/plan/check.json
+      - data/generated/raw
+      - data/generated/preprocessed
     outs:
       - reports/check.html
 
   split:
     cmd: python -m stages.split
     deps:
-      - data/plan/split.json
+      - data/generated/plan/split.json
       # So that the page is there when the split fails for want of trials.
       - reports/check.html
-      - data/preprocessed
+      - data/generated/preprocessed
     outs:
-      - data/split/folds.json
-      - data/split/possible.json
+      - data/generated/split/folds.json
+      - data/generated/split/possible.json
 
   modes:
     cmd: python -m stages.modes
     deps:
-      - data/plan/modes.json
-      - data/preprocessed
+      - data/generated/plan/modes.json
+      - data/generated/preprocessed
       # Never changes: it makes an impossible split fail first, and lets a new protocol keep the modes.
-      - data/split/possible.json
+      - data/generated/split/possible.json
     outs:
-      - data/modes
+      - data/generated/modes
 
   features:
     cmd: python -m stages.features
     deps:
-      - data/plan/features.json
-      - data/preprocessed
-      - data/modes
+      - data/generated/plan/features.json
+      - data/generated/preprocessed
+      - data/generated/modes
     outs:
-      - data/features
-      - data/images
+      - data/generated/features
+      - data/generated/images
 
   train:
     cmd: python -m stages.train
     deps:
-      - data/plan/train.json
-      - data/raw
-      - data/split/folds.json
-      - data/features
+      - data/generated/plan/train.json
+      - data/generated/raw
+      - data/generated/preprocessed
+      - data/generated/split/folds.json
+      - data/generated/features
     outs:
-      - data/held_out.h5
+      - data/generated/held_out.h5
+      - data/generated/selection.json
       - models/decoder/decoder.json
       - models/decoder/weights.safetensors
       - reports/curves.csv
@@ -84,31 +86,32 @@ stages:
   controls:
     cmd: python -m stages.controls
     deps:
-      - data/plan/controls.json
-      - data/raw
-      - data/split/folds.json
+      - data/generated/plan/controls.json
+      - data/generated/raw
+      - data/generated/split/folds.json
     outs:
-      - data/controls.json
+      - data/generated/controls.json
 
   audit:
     cmd: python -m stages.audit
     deps:
-      - data/plan/audit.json
-      - data/raw
-      - data/split/folds.json
-      - data/features
+      - data/generated/plan/audit.json
+      - data/generated/raw
+      - data/generated/split/folds.json
+      - data/generated/features
     outs:
-      - data/audit.json
+      - data/generated/audit.json
 
   evaluate:
     cmd: python -m stages.evaluate
     deps:
-      - data/plan/evaluate.json
-      - data/raw
-      - data/split/folds.json
-      - data/held_out.h5
-      - data/controls.json
-      - data/audit.json
+      - data/generated/plan/evaluate.json
+      - data/generated/raw
+      - data/generated/split/folds.json
+      - data/generated/held_out.h5
+      - data/generated/selection.json
+      - data/generated/controls.json
+      - data/generated/audit.json
       - models/decoder/decoder.json
       - models/decoder/weights.safetensors
     outs:
@@ -123,39 +126,45 @@ stages:
   explain:
     cmd: python -m stages.explain
     deps:
-      - data/plan/explain.json
-      - data/raw
-      - data/split/folds.json
+      - data/generated/plan/explain.json
+      - data/generated/raw
+      - data/generated/split/folds.json
     outs:
-      - data/explain.json
+      - data/generated/explain.json
 
   compare:
     cmd: python -m stages.compare
     deps:
-      - data/plan/compare.json
+      - data/generated/plan/compare.json
     outs:
-      - data/compare.json
+      - data/generated/compare.json
       - reports/decomposition.csv
       - reports/decomposition_tf.csv
 
   report:
     cmd: python -m stages.report
     deps:
-      - data/plan/report.json
-      - data/raw
-      - data/preprocessed
-      - data/split/folds.json
-      - data/modes
-      - data/features
+      - data/generated/plan/report.json
+      - data/generated/raw
+      - data/generated/preprocessed
+      - data/generated/split/folds.json
+      - data/generated/modes
+      - data/generated/features
+      - data/generated/held_out.h5
+      - data/generated/selection.json
+      - data/generated/controls.json
+      - models/decoder/decoder.json
       - models/decoder/weights.safetensors
-      - data/audit.json
-      - data/explain.json
-      - data/compare.json
+      - models/decoder/score.json
+      - data/generated/audit.json
+      - data/generated/explain.json
+      - data/generated/compare.json
       - reports/curves.csv
       - reports/decomposition.csv
       - reports/decomposition_tf.csv
       - reports/evaluation.json
       - reports/metrics.json
+      - reports/predictions.csv
       - reports/timing.json
     outs:
       - reports/index.html

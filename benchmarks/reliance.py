@@ -17,7 +17,7 @@ import pandas as pd
 from ruamel.yaml import YAML
 
 from benchmarks.controls import CONTROLS
-from stages.common import FEATURES, FOLDS, load_plan
+from stages.common import load_plan
 from unspoken.cli import main as unspoken
 from unspoken.core.compute import ONE_CORE
 from unspoken.evaluate.audits.adaptation_curve import adaptation_scores
@@ -25,6 +25,7 @@ from unspoken.evaluate.crossval import Problem
 from unspoken.evaluate.scoring.selective_prediction import SURE
 from unspoken.experiment.settings.params import new_study, with_changes
 from unspoken.pipeline.caching import stored_features
+from unspoken.pipeline.layout import FEATURES, FOLDS
 from unspoken.pipeline.split_file import load_split
 from unspoken.recipe.recipe import Recipe
 

@@ -3,8 +3,9 @@
 from functools import partial
 from typing import Any
 
-from stages.common import AUDIT, FEATURES, FOLDS, load_plan, run
+from stages.common import load_plan, run
 from unspoken.core.files import write_json
+from unspoken.pipeline.layout import AUDIT, FEATURES, FOLDS
 
 
 def audit(plan: dict[str, Any]) -> dict[str, Any]:

@@ -2,11 +2,12 @@
 
 from collections.abc import Iterator
 
-from stages.common import CHECK, DATASET, RAW, TRIALS, load_plan, run
+from stages.common import load_plan, run
 from unspoken.core.files import read_json
 from unspoken.core.text import printable
 from unspoken.core.trials import stored_table
 from unspoken.pipeline.hdf5 import open_trials, subject_files
+from unspoken.pipeline.layout import CHECK, DATASET, RAW, TRIALS
 from unspoken.preprocess.settings import Preprocess
 from unspoken.preprocess.survey import Survey, screened_table
 from unspoken.report.check_page import check_page

@@ -3,13 +3,13 @@
 from functools import partial
 from typing import Any
 
-from stages.common import HELD_OUT
 from stages.inputs import kept_raw_trials
 from unspoken.core.compute import Compute
 from unspoken.evaluate.crossval import Problem
 from unspoken.evaluate.selection import Selection, select
 from unspoken.evaluate.study import Study
 from unspoken.pipeline.caching import on_disk
+from unspoken.pipeline.layout import HELD_OUT
 from unspoken.recipe.recipe import Recipe
 
 

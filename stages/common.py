@@ -1,36 +1,14 @@
-"""Where the stages' files lie, and how a stage starts and fails."""
+"""How a stage starts and fails."""
 
-import os
 import sys
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any
 
 from unspoken.core.files import read_json
 from unspoken.core.interrupts import interruptible
 from unspoken.core.text import escape_unprintable_output
 from unspoken.errors import UnspokenError
-
-# A queued experiment runs in a copy. The user's paths and the downloads belong to the project itself.
-PROJECT = Path(os.environ.get("DVC_ROOT", "."))
-
-PLAN = Path("data/plan")
-RAW = Path("data/raw")
-DATASET = RAW / "dataset.json"
-PREPROCESSED = Path("data/preprocessed")
-TRIALS = PREPROCESSED / "trials.json"
-QUALITY = PREPROCESSED / "quality.json"
-FOLDS = Path("data/split/folds.json")
-MODES = Path("data/modes")
-FEATURES = Path("data/features")
-HELD_OUT = Path("data/held_out.h5")
-CONTROLS = Path("data/controls.json")
-AUDIT = Path("data/audit.json")
-EXPLAIN = Path("data/explain.json")
-COMPARE = Path("data/compare.json")
-DECODER = Path("models/decoder")
-REPORTS = Path("reports")
-CHECK = REPORTS / "check.html"
+from unspoken.pipeline.layout import PLAN
 
 
 def load_plan(stage: str) -> dict[str, Any]:

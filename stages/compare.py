@@ -2,10 +2,11 @@
 
 import pandas as pd
 
-from stages.common import COMPARE, REPORTS, load_plan, run
+from stages.common import load_plan, run
 from stages.inputs import load_compute
 from unspoken.core.files import write_json
 from unspoken.evaluate.settings import Compare
+from unspoken.pipeline.layout import COMPARE, REPORTS
 from unspoken.report.csv_export import write_csv
 
 CASE = ["signal", "snr_db", "method"]

@@ -1,11 +1,12 @@
 """Score the baselines that know nothing of imagined speech."""
 
-from stages.common import CONTROLS, FOLDS, load_plan, run
+from stages.common import load_plan, run
 from stages.inputs import kept_raw_trials, load_compute
 from unspoken.core.files import write_json
 from unspoken.core.parallel import on_this_machine
 from unspoken.evaluate.controls import gather_evidence
 from unspoken.evaluate.settings import ControlsPlan
+from unspoken.pipeline.layout import CONTROLS, FOLDS
 from unspoken.pipeline.split_file import load_split
 
 

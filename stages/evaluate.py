@@ -1,11 +1,12 @@
 """Score the held-out predictions and reach a verdict."""
 
-from stages.common import AUDIT, CONTROLS, DATASET, DECODER, FOLDS, HELD_OUT, RAW, REPORTS, load_plan, run
+from stages.common import load_plan, run
 from unspoken.core.files import read_json, write_json
 from unspoken.evaluate.controls import Evidence
 from unspoken.evaluate.scoring.cost import decision_cost
 from unspoken.evaluate.summary import summarise
 from unspoken.pipeline.hdf5 import read_table, read_trials, subject_files
+from unspoken.pipeline.layout import AUDIT, CONTROLS, DATASET, DECODER, FOLDS, HELD_OUT, RAW, REPORTS
 from unspoken.pipeline.split_file import load_split
 from unspoken.recipe.bundle import load_decoder, save_score
 from unspoken.recipe.provenance import HeldOut

@@ -3,8 +3,9 @@
 from functools import partial
 from typing import Any
 
-from stages.common import DATASET, EXPLAIN, FOLDS, load_plan, run
+from stages.common import load_plan, run
 from unspoken.core.files import read_json, write_json
+from unspoken.pipeline.layout import DATASET, EXPLAIN, FOLDS
 
 
 def explanation(plan: dict[str, Any]) -> dict[str, Any]:

@@ -1,10 +1,8 @@
 """Turn the modes, or the windows themselves, into what the model sees."""
 
-from pathlib import Path
-
 import numpy as np
 
-from stages.common import FEATURES, MODES, PREPROCESSED, load_plan, run
+from stages.common import load_plan, run
 from stages.inputs import load_compute
 from stages.space import check_stored_rows
 from unspoken.core.files import safe_name, write_json
@@ -12,8 +10,7 @@ from unspoken.core.parallel import progress
 from unspoken.features.images import write_png
 from unspoken.pipeline.caching import map_subjects, planned_steps
 from unspoken.pipeline.hdf5 import read_examples, subject_files
-
-IMAGES = Path("data/images")
+from unspoken.pipeline.layout import FEATURES, IMAGES, MODES, PREPROCESSED
 
 
 def write_images(count: int | str) -> None:

@@ -1,13 +1,14 @@
 """Read the data set into one file a subject."""
 
-from stages.common import DATASET, PROJECT, RAW, load_plan, run
+from stages.common import load_plan, run
 from stages.inputs import load_compute
 from stages.space import check_first_subject
 from unspoken.core.files import write_json
 from unspoken.datasets.fetch import find_sources, located
 from unspoken.datasets.loaded import DOWNLOADS, described
 from unspoken.datasets.settings import FetchPlan
-from unspoken.pipeline.checksums import CHECKSUM_MEMO, checksums
+from unspoken.pipeline.checksums import checksums
+from unspoken.pipeline.layout import CHECKSUM_MEMO, DATASET, PROJECT, RAW
 from unspoken.pipeline.raw import store_subjects
 
 

@@ -4,11 +4,12 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from stages.common import RAW, load_plan
+from stages.common import load_plan
 from unspoken.core.compute import Compute
 from unspoken.core.parallel import progress
 from unspoken.core.trials import Trials, with_faults
 from unspoken.pipeline.hdf5 import open_trials, subject_files
+from unspoken.pipeline.layout import RAW
 
 
 def load_compute() -> Compute:

@@ -2,8 +2,9 @@
 
 from typing import Any
 
-from stages.common import MODES, PREPROCESSED, load_plan, run
+from stages.common import load_plan, run
 from unspoken.core.files import write_json
+from unspoken.pipeline.layout import MODES, PREPROCESSED
 
 
 def decompose(plan: dict[str, Any]) -> str:

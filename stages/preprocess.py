@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from stages.common import DATASET, PREPROCESSED, QUALITY, RAW, TRIALS, load_plan, run
+from stages.common import load_plan, run
 from stages.inputs import load_compute
 from stages.space import check_raw_trials
 from unspoken.core.compute import Compute
@@ -16,6 +16,7 @@ from unspoken.core.parallel import by_subject_or_block, parallel_map, progress
 from unspoken.core.step import Transform, in_turn
 from unspoken.pipeline.caching import planned_steps
 from unspoken.pipeline.hdf5 import count_rows, read_blocks, subject_files, write_trials
+from unspoken.pipeline.layout import DATASET, PREPROCESSED, QUALITY, RAW, TRIALS
 from unspoken.preprocess.clean import KEPT, TRIALS_AT_ONCE, cut_windows
 from unspoken.preprocess.settings import Preprocess
 from unspoken.preprocess.subject import clean_subject

@@ -5,7 +5,17 @@ from typing import Any
 
 import pandas as pd
 
-from stages.common import (
+from stages.common import load_plan, run
+from stages.explain import explanation
+from stages.inputs import kept_raw_trials, load_compute
+from unspoken.core.files import as_stored, read_json
+from unspoken.core.parallel import on_this_machine
+from unspoken.core.step import in_turn
+from unspoken.core.trials import Trials, stacked
+from unspoken.datasets.settings import FetchPlan
+from unspoken.evaluate.settings import Audit, Compare
+from unspoken.pipeline.hdf5 import read_sample, read_tables, stored_bytes, subject_files
+from unspoken.pipeline.layout import (
     AUDIT,
     COMPARE,
     DATASET,
@@ -17,18 +27,7 @@ from stages.common import (
     PREPROCESSED,
     QUALITY,
     REPORTS,
-    load_plan,
-    run,
 )
-from stages.explain import explanation
-from stages.inputs import kept_raw_trials, load_compute
-from unspoken.core.files import as_stored, read_json
-from unspoken.core.parallel import on_this_machine
-from unspoken.core.step import in_turn
-from unspoken.core.trials import Trials, stacked
-from unspoken.datasets.settings import FetchPlan
-from unspoken.evaluate.settings import Audit, Compare
-from unspoken.pipeline.hdf5 import read_sample, read_tables, stored_bytes, subject_files
 from unspoken.pipeline.split_file import load_split
 from unspoken.recipe.bundle import load_decoder
 from unspoken.recipe.recipe import Recipe

@@ -6,11 +6,12 @@ A changed setting starts the run in the middle, so each of them checks for itsel
 from collections.abc import Sequence
 from pathlib import Path
 
-from stages.common import PLAN, RAW, load_plan
+from stages.common import load_plan
 from unspoken.core.step import Transform
 from unspoken.core.trials import Trials
 from unspoken.pipeline.disk import bytes_per_row, bytes_per_trial, check_space
 from unspoken.pipeline.hdf5 import count_rows, read_trials, subject_files
+from unspoken.pipeline.layout import PLAN, RAW
 from unspoken.recipe.recipe import Recipe
 
 

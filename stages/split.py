@@ -3,12 +3,13 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from stages.common import CHECK, FOLDS, TRIALS, load_plan, run
+from stages.common import load_plan, run
 from unspoken.core.files import read_json, write_json
 from unspoken.core.trials import stored_table
 from unspoken.errors import UnspokenError
 from unspoken.evaluate.settings import Splitting
 from unspoken.evaluate.splitting.feasibility import checked_split
+from unspoken.pipeline.layout import CHECK, FOLDS, TRIALS
 from unspoken.pipeline.split_file import save_split
 
 

@@ -4,7 +4,7 @@ import time
 from dataclasses import replace
 
 from stages.choosing import choose
-from stages.common import DATASET, DECODER, FEATURES, FOLDS, HELD_OUT, QUALITY, REPORTS, load_plan, run
+from stages.common import load_plan, run
 from stages.inputs import load_compute
 from unspoken.core.compute import Compute
 from unspoken.core.files import atomic, read_json, write_json
@@ -21,6 +21,7 @@ from unspoken.evaluate.crossval import (
 )
 from unspoken.pipeline.caching import stored_features
 from unspoken.pipeline.hdf5 import write_table
+from unspoken.pipeline.layout import DATASET, DECODER, FEATURES, FOLDS, HELD_OUT, QUALITY, REPORTS, SELECTION
 from unspoken.pipeline.split_file import load_split
 from unspoken.preprocess.subject import limits_of
 from unspoken.recipe.bundle import save_decoder
@@ -53,6 +54,7 @@ def main() -> None:
     # No stage reads this, since it differs on every run.
     write_json(REPORTS / "training.json", {"seconds": outcomes[0].seconds})
     write_table(HELD_OUT, held_out)
+    write_json(SELECTION, {})
     with atomic(REPORTS / "curves.csv") as partial:
         mean_curve(outcomes).to_csv(partial, index=False, lineterminator="\n", float_format="%.6g")
 

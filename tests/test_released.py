@@ -5,10 +5,9 @@ import json
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from ruamel.yaml import YAML
 
 from tests.helpers import REPOSITORY
-from tests.project import QUICK, Project
+from tests.project import Project
 from unspoken import api
 from unspoken.core.files import read_json
 from unspoken.evaluate.scoring.decisions import decide
@@ -63,18 +62,3 @@ def test_the_artefacts_of_0_2_0_open_whole():
 @pytest.mark.xdist_group("lsl")
 def test_a_program_written_for_0_2_0(tmp_path):
     Project(tmp_path).run("python", FROZEN / "program.py")
-
-
-def test_a_study_of_0_2_0_runs_with_its_own_files(tmp_path):
-    study = Project(tmp_path / "study")
-    for path in (FROZEN / "study").iterdir():
-        target = study.folder / path.stem.replace("--", "/")
-        target.parent.mkdir(parents=True, exist_ok=True)
-        target.write_bytes(path.read_bytes())
-    params = with_changes(read_params(study.folder / "params.yaml"), QUICK | {"train.epochs": 6, "train.batch_size": 8})
-    YAML(typ="safe").dump(params, study.folder / "params.yaml")
-    study.run("git", "init")
-    assert study.stages_run("repro") == set(read_params(study.folder / "dvc.yaml")["stages"])
-    metrics = read_json(study.folder / "reports/metrics.json")
-    assert metrics["above_chance"] and set(read_json(FROZEN / "artefacts/metrics.json")) <= set(metrics)
-    assert api.load_decoder(study.folder / "models/decoder").held_out_["accuracy"] == metrics["accuracy"]

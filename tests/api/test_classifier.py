@@ -194,7 +194,7 @@ def test_a_studys_own_feature_and_model_reach_the_report_and_run_only_by_consent
 def test_own_code_is_checked_and_an_edit_to_it_runs_its_stages_again(tmp_path, own_code):
     def hashes():
         run_stages(tmp_path, own_code(model="lda"), ["plan"])
-        return {path.stem: read_json(path).get("code") for path in (tmp_path / "data/plan").iterdir()}
+        return {path.stem: read_json(path).get("code") for path in (tmp_path / "data/generated/plan").iterdir()}
 
     before = hashes()
     with (tmp_path / "own_helper.py").open("a") as file:

@@ -50,7 +50,7 @@ def assert_same_files(here, there):
 @pytest.mark.slow
 def test_a_cluster_that_loses_a_worker_gives_the_same_bytes_as_one_core(tmp_path, client):
     run_stages(tmp_path / "here", STUDY, RUN)
-    stop, killed = threading.Event(), {"when": (tmp_path / "there/data/images").exists}
+    stop, killed = threading.Event(), {"when": (tmp_path / "there/data/generated/images").exists}
     killer = threading.Thread(target=kill_a_busy_worker, args=(client, stop, killed))
     killer.start()
     try:

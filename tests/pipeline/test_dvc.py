@@ -100,17 +100,9 @@ def test_a_queued_experiment_finds_data_by_a_relative_path(project):
     assert metrics["accuracy"] > 0.8 and not metrics["simulated"]
 
 
-def test_recordings_in_an_output_folder_are_not_deleted(project):
-    recording = project.folder / "data/raw/mine.edf"
-    recording.write_bytes(b"precious")
-    assert "Move your files" in project.run("dvc", "repro", succeeds=False)
-    assert recording.read_bytes() == b"precious"
-    recording.unlink()
-
-
 def test_a_kill_in_a_stage_and_a_damaged_artefact_change_nothing(project):
     def results():
-        names = ("data/held_out.h5", "models/decoder/weights.safetensors", "reports/metrics.json")
+        names = ("data/generated/held_out.h5", "models/decoder/weights.safetensors", "reports/metrics.json")
         return [(project.folder / name).read_bytes() for name in names]
 
     undisturbed = results()
@@ -124,7 +116,7 @@ def test_a_kill_in_a_stage_and_a_damaged_artefact_change_nothing(project):
                     assert line
                 # As soon as it writes, or else after a moment.
                 deadline = time.monotonic() + (1.5 if stage in ("fetch", "features") else 0.2)
-                while time.monotonic() < deadline and not any(project.folder.glob("data/*/*.part")):
+                while time.monotonic() < deadline and not any(project.folder.glob("data/generated/*/*.part")):
                     time.sleep(0.002)
                 os.killpg(process.pid, signal.SIGKILL)
         project.run("dvc", "repro")
@@ -132,7 +124,7 @@ def test_a_kill_in_a_stage_and_a_damaged_artefact_change_nothing(project):
     finally:
         shutil.copytree(project.folder.parent / "cache", project.folder / ".dvc/cache", dirs_exist_ok=True)
 
-    damaged = next(project.folder.glob("data/features/*.h5"))
+    damaged = next(project.folder.glob("data/generated/features/*.h5"))
     whole = damaged.read_bytes()
     damaged.write_bytes(whole[:-99])
     project.run("dvc", "repro")

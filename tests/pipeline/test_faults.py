@@ -63,7 +63,9 @@ def test_a_full_disk_gives_a_message_and_no_file_that_looks_whole(tmp_path, fini
     assert done.returncode == 1 and "free space" in done.stderr and "Traceback" not in done.stderr, done.stderr
     assert set(tmp_path.rglob("*.h5")) == before and not list(tmp_path.rglob("*.part"))
     run_stages(tmp_path, QUICK, until("train")[STAGES.index(stage) :])
-    assert (tmp_path / "data/held_out.h5").read_bytes() == (finished / "data/held_out.h5").read_bytes()
+    assert (tmp_path / "data/generated/held_out.h5").read_bytes() == (
+        finished / "data/generated/held_out.h5"
+    ).read_bytes()
 
 
 def test_the_estimate_of_the_disk_is_close_and_a_run_that_cannot_fit_writes_nothing(tmp_path, monkeypatch):
@@ -73,7 +75,7 @@ def test_the_estimate_of_the_disk_is_close_and_a_run_that_cannot_fit_writes_noth
     monkeypatch.setattr(shutil, "disk_usage", lambda folder: SimpleNamespace(free=free.get(folder.name, 1e12)))
     with pytest.raises(UnspokenError, match="GB free"):
         run_stages(tmp_path / "full", SMALL, until("fetch"))
-    assert not (tmp_path / "full/data/raw").exists()
+    assert not (tmp_path / "full/data/generated/raw").exists()
     free["data"] = 1.3 * used
     run_stages(tmp_path / "full", SMALL, until("fetch"))
 

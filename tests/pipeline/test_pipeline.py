@@ -43,7 +43,7 @@ def test_the_default_recipe_from_plan_to_report(tmp_path):
     assert metrics["above_chance"] and not metrics["leaky"] and metrics["simulated"]
     predictions = pd.read_csv(tmp_path / "reports/predictions.csv")
     assert (len(predictions), predictions.correct.mean()) == (metrics["n_trials"], pytest.approx(metrics["accuracy"]))
-    assert len(list((tmp_path / "data/images").rglob("*.png"))) == 2
+    assert len(list((tmp_path / "data/generated/images").rglob("*.png"))) == 2
     assert len(table(tmp_path, "ablation-mode")) == 6
 
     page = Page(tmp_path)
@@ -54,11 +54,11 @@ def test_the_default_recipe_from_plan_to_report(tmp_path):
     assert {"modes", "channel-spectra", "class-spectra", "benchmark-modes", "curves", "confusion"} <= set(figures)
     assert all("SIMULATED DATA" in svg for name, svg in figures.items() if not name.startswith("benchmark"))
 
-    raw = read_trials(subject_files(tmp_path / "data/raw")[0])
+    raw = read_trials(subject_files(tmp_path / "data/generated/raw")[0])
     in_memory = features_of(
         raw.take(raw.table.trial.isin(predictions.trial).to_numpy()), load_decoder(tmp_path / "models/decoder").recipe
     )
-    assert_array_equal(in_memory.data, read_trials(subject_files(tmp_path / "data/features")[0]).data)
+    assert_array_equal(in_memory.data, read_trials(subject_files(tmp_path / "data/generated/features")[0]).data)
 
 
 @pytest.mark.parametrize(
@@ -100,9 +100,9 @@ def test_the_paper_recipe_at_full_image_size(tmp_path):
     short = {"simulated.subjects": 1, "simulated.trials": 3, "train.epochs": 1, "compute.memory_gb": 0}
     changes = {"recipe": "dmd-cnn-paper", "dataset.classes": ["right", "left"], "images.count": "all"}
     assert run_stages(tmp_path, SMALL | short | changes, until("evaluate"))["n_trials"] >= 4
-    features, rows = read_examples(tmp_path / "data/features")
+    features, rows = read_examples(tmp_path / "data/generated/features")
     assert features.x.shape == (4 * rows.trial.nunique(), 3, 656, 875)
-    images = list((tmp_path / "data/images").rglob("*.png"))
+    images = list((tmp_path / "data/generated/images").rglob("*.png"))
     assert len(images) == len(rows) and imread(images[0]).shape[:2] == (656, 875)
 
 
@@ -116,11 +116,13 @@ def test_audits_on_data_without_an_effect(tmp_path):
     assert stored.leaky_accuracy == metrics["leaky_accuracy"] and text.count("Leak audit: with") == 2
     assert "The verdict was “chance”" in text and (tmp_path / "reports/figures/classes-over-time.svg").exists()
     assert metrics["p_value"] * 21 == pytest.approx(round(metrics["p_value"] * 21))
-    assert np.mean(json.loads((tmp_path / "data/audit.json").read_text())["shuffled"]) == pytest.approx(1 / 3, abs=0.05)
+    assert np.mean(json.loads((tmp_path / "data/generated/audit.json").read_text())["shuffled"]) == pytest.approx(
+        1 / 3, abs=0.05
+    )
     text = Page(tmp_path).text
     assert all(f"smallest {kind} effect that the recipe found is 0.8" in text for kind in ("rhythm", "induced"))
     assert "did not find the largest evoked effect" in text
-    assert subject_files(tmp_path / "data/modes") == []
+    assert subject_files(tmp_path / "data/generated/modes") == []
 
 
 def test_ablations_find_where_the_effect_is(tmp_path):
@@ -154,7 +156,7 @@ def test_labels_stay_text_and_a_leak_is_marked_everywhere(tmp_path):
 def test_an_impossible_split_stops_before_the_modes(tmp_path):
     with pytest.raises(UnspokenError, match="2 recordings of each subject"):
         run_stages(tmp_path, SMALL | {"evaluate.protocol": "cross_recording"})
-    assert not (tmp_path / "data/modes").exists()
+    assert not (tmp_path / "data/generated/modes").exists()
 
 
 @pytest.mark.slow

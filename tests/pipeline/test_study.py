@@ -28,8 +28,8 @@ def test_init_copies_the_repositorys_files_and_overwrites_nothing(tmp_path, caps
 
 
 def test_init_keeps_out_of_a_folder_whose_files_the_stages_would_replace(tmp_path, capsys):
-    (tmp_path / "data/raw").mkdir(parents=True)
-    assert main(["init", str(tmp_path)]) == 1 and "data/raw" in capsys.readouterr().err
+    (tmp_path / "data/generated/raw").mkdir(parents=True)
+    assert main(["init", str(tmp_path)]) == 1 and "data/generated/raw" in capsys.readouterr().err
     assert [path.name for path in tmp_path.iterdir()] == ["data"]
 
 

@@ -43,8 +43,8 @@ def old_study(tmp_path_factory):
     """With the dvc.yaml of 0.2.0, which has no stage `explain`, and a file left by one that had."""
     folder = tmp_path_factory.mktemp("old")
     shutil.copy(next((REPOSITORY / "tests/released/0.2.0/study").glob("dvc.yaml*")), folder / "dvc.yaml")
-    (folder / "data").mkdir()
-    (folder / "data/explain.json").write_text('{"format_version": 1}')
+    (folder / "data/generated").mkdir(parents=True)
+    (folder / "data/generated/explain.json").write_text('{"format_version": 1}')
     small = {"simulated.subjects": 1, "simulated.trials": 12, "simulated.effect": 3, "dataset.classes": ["up", "left"]}
     changes = ASKED | small | {"recipe": "bandpower-lda", "compare.enabled": False}
     run_stages(folder, changes, [stage for stage in STAGES if stage not in ("explain", "check")])

@@ -38,10 +38,13 @@ def table_of(output):
 def test_the_bundle_decides_from_the_raw_file_as_the_pipeline_does_from_its_features(tmp_path, predict, recipe):
     save_raw(tmp_path / "eeg/a.fif", rhythm_raw(n_each=4))
     run_stages(tmp_path, OWN | CHEAPEST | {"recipe": recipe}, until("train"))
-    decoder, (features, _) = load_decoder(tmp_path / "models/decoder"), read_examples(tmp_path / "data/features")
+    decoder, (features, _) = (
+        load_decoder(tmp_path / "models/decoder"),
+        read_examples(tmp_path / "data/generated/features"),
+    )
     by_window = decoder.fitted_steps.predict_proba(features)
     expected = decoder.calibration_for("1").apply(by_window.reshape(8, -1, 2).mean(axis=1))
-    raw, plain = read_trials(subject_files(tmp_path / "data/raw")[0]), replace(decoder, calibrations={})
+    raw, plain = read_trials(subject_files(tmp_path / "data/generated/raw")[0]), replace(decoder, calibrations={})
     assert_allclose(plain.predict_proba(raw), by_window.reshape(8, -1, 2).mean(axis=1), atol=1e-6)
     table = table_of(predict(tmp_path / "models/decoder", tmp_path / "eeg/a.fif", "--format", "csv"))
     assert_allclose(table[["p(no)", "p(yes)"]], expected, atol=1e-5)

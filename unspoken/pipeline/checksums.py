@@ -8,8 +8,6 @@ from unspoken.core.parallel import progress
 from unspoken.datasets.source import Source, shown_path
 from unspoken.errors import UnspokenError
 
-CHECKSUM_MEMO = "data/checksums.json"
-
 
 def file_hashes(files: list[Path], memo: Path) -> list[str]:
     """SHA-256 of each file. ``memo`` remembers them, so that gigabytes are not read again on every run."""

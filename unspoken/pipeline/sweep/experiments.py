@@ -19,7 +19,7 @@ from unspoken.pipeline.sweep.grid import Run
 from unspoken.report.rendering import write_files
 
 REPORTS = "/reports"
-FOR_RANKING = ("/data/split/folds.json", "/data/held_out.h5")
+FOR_RANKING = ("/data/generated/split/folds.json", "/data/generated/held_out.h5")
 LINES_OF_AN_ERROR = 6
 
 
