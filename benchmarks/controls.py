@@ -16,7 +16,7 @@ import pandas as pd
 from ruamel.yaml import YAML
 
 from unspoken.api import evaluate, load_trials
-from unspoken.experiment.settings.params import built_in_recipes
+from unspoken.experiment.settings.rows import built_in_recipes
 
 KEY = ["recipe", "control", "seed", "changes"]
 SCORES = ["balanced_accuracy", "auc", "p_value", "above_chance", "n_trials"]

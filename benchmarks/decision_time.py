@@ -6,7 +6,7 @@ import numpy as np
 
 from benchmarks.timing import SFREQ, median_seconds, recipe_named, simulated_windows
 from unspoken.core.trials import Trials, trial_table
-from unspoken.experiment.settings.params import built_in_recipes
+from unspoken.experiment.settings.rows import built_in_recipes
 
 N_TRIALS, N_CHANNELS, TRIAL_SECONDS = 12, 8, 4
 

@@ -133,11 +133,11 @@ def show_time(data: Path) -> None:
     from benchmarks.controls import CONTROLS
     from unspoken.api import load_trials
     from unspoken.evaluate.explain.settings import timing_of
-    from unspoken.experiment.settings.params import check_settings, new_study, with_changes
+    from unspoken.experiment.settings.resolver import resolve
 
     control = CONTROLS["movement-64"]
     trials = load_trials(control.dataset, data / control.folder, settings=control.settings)
-    settings = check_settings(with_changes(new_study(), trials.settings))
+    settings = resolve(trials.settings, source="The benchmark")
     plan = replace(PLAN, timing=timing_of(settings.fetch, trials.description), preprocess=settings.recipe.preprocess)
     start = time.process_time()
     tables = explained(trials, plan=plan)

@@ -23,11 +23,13 @@ from unspoken.core.compute import ONE_CORE
 from unspoken.evaluate.audits.adaptation_curve import adaptation_scores
 from unspoken.evaluate.crossval import Problem
 from unspoken.evaluate.scoring.selective_prediction import SURE
-from unspoken.experiment.settings.params import new_study, with_changes
+from unspoken.experiment.settings.layers import merged
+from unspoken.experiment.settings.resolver import read_params
 from unspoken.pipeline.caching import stored_features
 from unspoken.pipeline.layout import FEATURES, FOLDS
 from unspoken.pipeline.split_file import load_split
 from unspoken.recipe.recipe import Recipe
+from unspoken.template import TEMPLATE
 
 QUICK = {"compute.jobs": 1, "images.count": 0}
 CACHING = ["fetch", "preprocess", "modes", "features"]
@@ -35,7 +37,7 @@ CACHING = ["fetch", "preprocess", "modes", "features"]
 
 def run_stages(study: Path, changes: dict[str, Any], stages: list[str]) -> None:
     study.mkdir(exist_ok=True)
-    YAML(typ="safe").dump(with_changes(new_study(), QUICK | changes), study / "params.yaml")
+    YAML(typ="safe").dump(merged(read_params(TEMPLATE / "params.yaml"), QUICK | changes), study / "params.yaml")
     with chdir(study), redirect_stdout(io.StringIO()):
         for stage in ["plan", *stages]:
             import_module(f"stages.{stage}").main()

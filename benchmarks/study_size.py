@@ -16,10 +16,12 @@ import pandas as pd
 import psutil
 from ruamel.yaml import YAML
 
-from unspoken.experiment.settings.params import read_params, with_changes
+from unspoken.experiment.settings.layers import merged
+from unspoken.experiment.settings.parsing import read_yaml
+from unspoken.experiment.settings.resolver import read_params
 
 REPOSITORY = Path(__file__).parents[1]
-STAGES = list(read_params(REPOSITORY / "dvc.yaml")["stages"])
+STAGES = list(read_yaml(REPOSITORY / "dvc.yaml")["stages"])
 CORETTO = {"simulated.subjects": 15, "simulated.trials": 45, "dataset.classes": "all"}  # 7,425 trials
 ONE_EPOCH = {"train.epochs": 1}
 KARAONE = ONE_EPOCH | {"dataset.name": "karaone", "dataset.path": "eeg"}
@@ -79,7 +81,7 @@ def run(arguments: list[str], folder: str) -> tuple[float, float]:
 
 
 def prepare(folder: str, changes: dict[str, Any], ending: str) -> None:
-    params = with_changes(read_params(REPOSITORY / "params.yaml"), changes)
+    params = merged(read_params(REPOSITORY / "params.yaml"), changes)
     YAML(typ="safe").dump(params, Path(folder, "params.yaml"))
     writers = {
         "karaone": ["-c", GENERATE_KARAONE],

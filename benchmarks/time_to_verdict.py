@@ -11,7 +11,9 @@ from ruamel.yaml import YAML
 
 from benchmarks.controls import CONTROLS
 from benchmarks.study_size import run
-from unspoken.experiment.settings.params import new_study, with_changes
+from unspoken.experiment.settings.layers import merged
+from unspoken.experiment.settings.resolver import read_params
+from unspoken.template import TEMPLATE
 
 IN_MEMORY = """
 import sys
@@ -26,7 +28,7 @@ def whole_run(data: Path, control: str, recipe: str) -> tuple[float, float]:
     changes = {"recipe": recipe, "dataset.name": own.dataset, "dataset.path": str(data / own.folder)} | own.settings
     with TemporaryDirectory() as folder:
         run(["-m", "unspoken", "init", "."], folder)
-        YAML(typ="safe").dump(with_changes(new_study(), changes), Path(folder, "params.yaml"))
+        YAML(typ="safe").dump(merged(read_params(TEMPLATE / "params.yaml"), changes), Path(folder, "params.yaml"))
         return run(["-m", "dvc", "repro"], folder)[0], run(["-m", "stages.compare"], folder)[0]
 
 

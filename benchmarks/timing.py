@@ -10,7 +10,7 @@ from threadpoolctl import threadpool_limits
 from unspoken.core.filters import band_pass
 from unspoken.core.trials import Array
 from unspoken.datasets.synthetic_eeg import simulate_subject
-from unspoken.experiment.settings.params import check_settings, with_changes
+from unspoken.experiment.settings.resolver import resolve
 from unspoken.recipe.recipe import Recipe
 
 SFREQ = 256.0
@@ -23,7 +23,7 @@ def simulated_windows(n: int, n_channels: int, n_times: int) -> Array:
 
 
 def recipe_named(recipe: str, changes: dict[str, Any]) -> Recipe:
-    return check_settings(with_changes({"recipe": recipe}, changes)).recipe
+    return resolve({"recipe": recipe}, changes, source="The benchmark").recipe
 
 
 def median_seconds(*works: Callable[[], object], rounds: int) -> Array:

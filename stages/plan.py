@@ -2,7 +2,7 @@
 
 from stages.common import run
 from unspoken.core.files import write_json
-from unspoken.experiment.settings.params import load_settings
+from unspoken.experiment.settings.resolver import load_settings
 from unspoken.pipeline.layout import PARAMS, PLAN, PROJECT
 from unspoken.pipeline.plans import stage_plans
 

@@ -6,7 +6,7 @@ from pathlib import Path
 from stages.common import run
 from unspoken.core.files import atomic
 from unspoken.core.text import read_text
-from unspoken.experiment.settings.params import read_params
+from unspoken.experiment.settings.resolver import read_params
 
 
 def main() -> None:

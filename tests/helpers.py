@@ -13,7 +13,8 @@ from unspoken.core.trials import Trials, stacked, trial_table
 from unspoken.datasets.fetch import find_sources, gathered_notes
 from unspoken.evaluate.settings import Splitting
 from unspoken.evaluate.splitting.feasibility import checked_split
-from unspoken.experiment.settings.params import check_settings, read_params, with_changes
+from unspoken.experiment.settings.layers import merged
+from unspoken.experiment.settings.resolver import read_params, resolve
 from unspoken.pipeline.hdf5 import read_trials, subject_files
 from unspoken.pipeline.raw import store_subjects
 
@@ -34,15 +35,19 @@ SMALL = {
 
 def params(changes=None):
     """The repository's params.yaml, with dotted names changed."""
-    return with_changes(PARAMS, changes or {})
+    return merged(PARAMS, changes or {})
+
+
+def settings_of(*layers):
+    return resolve(*layers, source="params.yaml")
 
 
 def recipe_of(changes=None):
-    return check_settings(params(changes)).recipe
+    return settings_of(params(changes)).recipe
 
 
 def fetch_plan(name, changes=None):
-    return check_settings(params({"dataset.name": name, "preprocess.margin": 0} | (changes or {}))).fetch
+    return settings_of(params({"dataset.name": name, "preprocess.margin": 0} | (changes or {}))).fetch
 
 
 def fetch(name, path, changes=None):

@@ -17,7 +17,7 @@ from tests.project import Project
 from tests.sample_files import rhythm_raw, save_raw
 from unspoken import api, decompose, features
 from unspoken.cli.arguments import COMMANDS, Parser
-from unspoken.experiment.settings.params import read_params
+from unspoken.experiment.settings.resolver import read_params
 from unspoken.experiment.settings.sections import SECTIONS
 
 DOCS = REPOSITORY / "docs"

@@ -46,6 +46,6 @@ def test_every_imported_package_is_declared():
 
 
 def test_checking_the_settings_imports_no_slow_library():
-    code = "import sys, unspoken.experiment.settings.params; print(*sys.modules)"
+    code = "import sys, unspoken.experiment.settings.resolver; print(*sys.modules)"
     loaded = subprocess.run([sys.executable, "-c", code], cwd=REPOSITORY, capture_output=True, text=True, check=True)
     assert not {"torch", "sklearn", "numba", "mne", "matplotlib", "pyriemann"} & set(loaded.stdout.split())

@@ -6,7 +6,17 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from tests.helpers import SMALL, features_of, interleaved, params, recipe_of, run_stages, split_of, trials_of
+from tests.helpers import (
+    SMALL,
+    features_of,
+    interleaved,
+    params,
+    recipe_of,
+    run_stages,
+    settings_of,
+    split_of,
+    trials_of,
+)
 from unspoken.api import evaluate, load_decoder, load_trials
 from unspoken.core.compute import ONE_CORE
 from unspoken.datasets.effects import EFFECTS
@@ -15,7 +25,6 @@ from unspoken.evaluate.crossval import Problem
 from unspoken.evaluate.scoring.decisions import decide
 from unspoken.evaluate.selection import inner_splits, select
 from unspoken.evaluate.study import Study
-from unspoken.experiment.settings.params import check_settings
 from unspoken.features.bandpower import Bandpower
 
 
@@ -79,7 +88,7 @@ def test_the_pipeline_and_python_choose_alike_and_share_heads(tmp_path, monkeypa
 
 def test_a_grid_multiplies_only_the_recipes_that_use_it():
     changes = {"select.recipes": "dmd-cnn, bandpower-lda", "select.grid": {"dmd.rank": [8, 12]}}
-    assert list(check_settings(params(changes)).candidates) == [
+    assert list(settings_of(params(changes)).candidates) == [
         "dmd-cnn dmd.rank=8",
         "dmd-cnn dmd.rank=12",
         "bandpower-lda",
@@ -99,7 +108,7 @@ def test_a_grid_multiplies_only_the_recipes_that_use_it():
 )
 def test_a_choice_that_cannot_work_is_refused(changes, message):
     with pytest.raises(UnspokenError, match=message):
-        check_settings(params(changes))
+        settings_of(params(changes))
 
 
 @pytest.mark.parametrize(

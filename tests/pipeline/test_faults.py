@@ -17,7 +17,7 @@ from tests.helpers import REPOSITORY, SMALL, STAGES, fetch, run_stages, trials_o
 from tests.sample_files import feis_table, make_raw, save_raw, write_cnt, write_coretto, write_feis, zip_up
 from unspoken.datasets.published import download
 from unspoken.errors import UnspokenError
-from unspoken.experiment.settings.params import load_settings
+from unspoken.experiment.settings.resolver import load_settings
 from unspoken.pipeline.hdf5 import read_trials, write_trials
 from unspoken.recipe.bundle import load_decoder
 

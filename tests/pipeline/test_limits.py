@@ -8,15 +8,15 @@ from types import SimpleNamespace
 
 import pytest
 
-from tests.helpers import REPOSITORY, params, run_stages, until
+from tests.helpers import REPOSITORY, params, run_stages, settings_of, until
 from unspoken.core.compute import Compute
 from unspoken.core.interrupts import interruptible
 from unspoken.core.learner import Setup
 from unspoken.core.parallel import n_workers
 from unspoken.errors import UnspokenError
-from unspoken.experiment.settings.params import check_settings, load_settings
+from unspoken.experiment.settings.parsing import parse_value, parse_yaml
+from unspoken.experiment.settings.resolver import load_settings
 from unspoken.experiment.settings.sections import SECTIONS
-from unspoken.experiment.settings.typed import parse_value, parse_yaml
 from unspoken.models.cnn import Cnn
 
 NO_SIZES = {"memd.seed", "compute.memory_gb", "train.weight_decay"}
@@ -47,7 +47,7 @@ def test_every_number_has_an_upper_limit():
 )
 def test_a_refusal_states_the_limit(name, value, limit):
     with pytest.raises(UnspokenError, match=f"{name.partition('.')[0]}.*{limit}"):
-        check_settings(params({name: value}))
+        settings_of(params({name: value}))
 
 
 @pytest.mark.parametrize("form", ["[{0}, {0}, {0}]", "{{<<: [{0}, {0}, {0}]}}"])

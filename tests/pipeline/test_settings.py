@@ -2,9 +2,10 @@ import re
 
 import pytest
 
-from tests.helpers import REPOSITORY, params, recipe_of
+from tests.helpers import REPOSITORY, params, recipe_of, settings_of
 from unspoken.errors import UnspokenError
-from unspoken.experiment.settings.params import check_settings, load_settings, with_changes
+from unspoken.experiment.settings.layers import merged
+from unspoken.experiment.settings.resolver import load_settings
 from unspoken.experiment.settings.sections import SECTIONS
 from unspoken.pipeline.plans import stage_settings
 
@@ -19,7 +20,7 @@ ONLY_IN_A_NEW_STUDY = {
 
 
 def changed_plans(changes):
-    before, after = (stage_settings(check_settings(params(given))) for given in ({}, changes))
+    before, after = (stage_settings(settings_of(params(given))) for given in ({}, changes))
     return {stage for stage in before if before[stage] != after[stage]}
 
 
@@ -27,12 +28,12 @@ def test_params_yaml_lists_every_setting_with_its_default():
     content = params()
     assert {name: set(content[name]) for name in SECTIONS} == {n: set(m.model_fields) for n, m in SECTIONS.items()}
     # A file that lacks these keeps the behaviour of the release that wrote it.
-    assert check_settings(content).sections == check_settings(with_changes({}, ONLY_IN_A_NEW_STUDY)).sections
+    assert settings_of(content).sections == settings_of(merged({}, ONLY_IN_A_NEW_STUDY)).sections
 
 
 @pytest.mark.parametrize("recipe", params()["recipes"])
 def test_no_value_in_the_file_hides_a_recipes_own(recipe):
-    assert check_settings(params({"recipe": recipe})).overridden == []
+    assert settings_of(params({"recipe": recipe})).overridden == []
 
 
 @pytest.mark.parametrize(
@@ -58,12 +59,12 @@ def test_no_value_in_the_file_hides_a_recipes_own(recipe):
 )
 def test_a_wrong_setting_is_named_with_the_way_out(changes, message):
     with pytest.raises(UnspokenError, match=re.escape(message)):
-        check_settings(params(changes))
+        settings_of(params(changes))
 
 
 def test_all_problems_are_listed_at_once():
     with pytest.raises(UnspokenError, match=r"(?s)train\.epochs.*emd\.n_modes"):
-        check_settings(params({"train.epochs": -1, "emd.n_modes": "many"}))
+        settings_of(params({"train.epochs": -1, "emd.n_modes": "many"}))
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-le", "cp1252"])

@@ -10,8 +10,7 @@ from pathlib import Path
 
 import pytest
 
-from tests.helpers import REPOSITORY, params
-from unspoken.experiment.settings.params import check_settings
+from tests.helpers import REPOSITORY, params, settings_of
 from unspoken.pipeline import fingerprint
 from unspoken.pipeline.plans import stage_plans
 
@@ -35,7 +34,7 @@ def copy(tmp_path_factory):
 
 def plans(folder):
     with chdir(folder):
-        return stage_plans(check_settings(params()), Path())
+        return stage_plans(settings_of(params()), Path())
 
 
 def changed(before, after):

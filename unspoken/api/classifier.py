@@ -21,8 +21,9 @@ from unspoken.datasets.epochs import UNNAMED_SUBJECT, as_trials, epochs_in
 from unspoken.datasets.loaded import LoadedTrials
 from unspoken.errors import UnspokenError
 from unspoken.evaluate.splitting.groups import with_units
-from unspoken.experiment.settings.params import check_settings, with_changes
-from unspoken.experiment.settings.unused import unused_settings
+from unspoken.experiment.settings.layers import dotted
+from unspoken.experiment.settings.resolver import resolve
+from unspoken.experiment.settings.rows import unused_settings
 from unspoken.recipe import bundle
 from unspoken.recipe.decoder import Decoder
 from unspoken.recipe.provenance import Training
@@ -57,10 +58,16 @@ class RecipeClassifier(ClassifierMixin, BaseEstimator):
     def fit(self, X: Any, y: ArrayLike | None = None, subjects: ArrayLike | None = None) -> Self:
         """Without ``y`` or ``subjects``, they are those that ``X`` brings. No trial is rejected."""
         loaded = X.settings if isinstance(X, LoadedTrials) else {}
-        changes = {**loaded, "recipe": self.recipe, "seed": self.seed, **(self.settings or {})}
+        changes = {
+            "preprocess.margin": 0,
+            **loaded,
+            "recipe": self.recipe,
+            "seed": self.seed,
+            **dotted(self.settings or {}),
+        }
         # It fits one recipe, so `select` is among the settings that it warns of.
         changes = {name: value for name, value in changes.items() if not name.startswith("select")}
-        settings = check_settings(with_changes({}, changes), "RecipeClassifier's settings", reads=False)
+        settings = resolve(changes, source="RecipeClassifier's settings", reads=False)
         trials = as_trials(X, self.sfreq, self.channels, subjects)
         if unused := unused_settings(self.settings or {}, settings.recipe, ALSO_USED):
             way_out = "unspoken.api.evaluate takes those of evaluate, and load_trials those of the data"

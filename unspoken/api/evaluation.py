@@ -19,10 +19,10 @@ from unspoken.errors import UnspokenError
 from unspoken.evaluate import evaluation
 from unspoken.evaluate.explain.settings import ExplainPlan, quick_recipe, timing_of
 from unspoken.evaluate.splitting.protocols import PROTOCOLS
-from unspoken.experiment.settings.params import Settings, check_settings, new_study, with_changes
-from unspoken.experiment.settings.rows import recipe_of
+from unspoken.experiment.settings.layers import dotted
+from unspoken.experiment.settings.resolver import Settings, resolve
+from unspoken.experiment.settings.rows import recipe_of, unused_settings
 from unspoken.experiment.settings.sections import READING
-from unspoken.experiment.settings.unused import unused_settings
 from unspoken.models.own_model import Estimator
 from unspoken.pipeline.fingerprint import fingerprint, library_versions, modules_of
 from unspoken.recipe.recipe import Recipe
@@ -35,19 +35,6 @@ AS_THEY_ARE = {
     "compute.jobs": 1,
 }
 PLAIN_ROW = {"recipe": "classifier", "recipes.classifier": {"features": "signal", "model": "lda"}}
-
-
-def _dotted(settings: Mapping[str, Any] | None) -> dict[str, Any]:
-    """A section may also be given as a mapping, as in params.yaml."""
-    flat: dict[str, Any] = {}
-    for name, value in (settings or {}).items():
-        parts = (
-            {f"{name}.{key}": own for key, own in value.items()}
-            if "." not in name and isinstance(value, Mapping)
-            else {name: value}
-        )
-        flat |= {key.casefold(): os.fspath(own) if isinstance(own, os.PathLike) else own for key, own in parts.items()}
-    return flat
 
 
 def _with_arguments(settings: dict[str, Any], arguments: dict[str, Any]) -> dict[str, Any]:
@@ -65,9 +52,9 @@ def load_trials(
     ``settings`` are dotted names of params.yaml. Those that concern later stages are passed on to ``evaluate``.
     """
     given = _with_arguments(
-        _dotted(settings), {"dataset.name": name} | ({} if path is None else {"dataset.path": os.fspath(path)})
+        dotted(settings or {}), {"dataset.name": name} | ({} if path is None else {"dataset.path": os.fspath(path)})
     )
-    checked = check_settings(with_changes(new_study(), given), "The settings of load_trials")
+    checked = resolve(given, source="The settings of load_trials", runs=False)
     plan = checked.fetch
     if unused := [key for key in given if (section := key.partition(".")[0]) in READING and not getattr(plan, section)]:
         raise UnspokenError(f"The data set {name} makes no use of {', '.join(unused)}. Leave that out.")
@@ -107,7 +94,7 @@ def _checked(changes: dict[str, Any], trials: LoadedTrials) -> Settings:
     for name, value in changes.items():
         if name.partition(".")[0] in READING and trials.settings.get(name) != value:
             raise UnspokenError(f"{name} says how trials are read, and these are read already. Pass it to load_trials.")
-    settings = check_settings(with_changes(new_study(), changes), "The settings of evaluate", reads=False)
+    settings = resolve(changes, source="The settings of evaluate", reads=False)
     if (margin := settings.recipe.preprocess.margin) > (read := trials.settings["preprocess.margin"]):
         raise UnspokenError(
             f"preprocess.margin is {margin:g} s, but these trials have {read:g} s of signal before them. Pass it to "
@@ -142,10 +129,10 @@ def evaluate(
     trials as they are, unless ``settings`` ask for preprocessing, and also the leak audit. ``trials`` come from
     ``load_trials``, or are MNE ``Epochs``.
     """
-    is_loaded, given = isinstance(trials, LoadedTrials), _dotted(settings)
+    is_loaded, given = isinstance(trials, LoadedTrials), dotted(settings or {})
     trials = trials if is_loaded else _from_epochs(trials)
     if isinstance(estimator, RecipeClassifier):
-        estimator, given = estimator.recipe, _dotted(estimator.settings) | given
+        estimator, given = estimator.recipe, dotted(estimator.settings or {}) | given
     arguments = {"evaluate.protocol": protocol} if protocol != "pooled" else {}
     given = _with_arguments(given, arguments | ({"seed": seed} if seed else {}))
     if isinstance(estimator, str):

@@ -27,7 +27,7 @@ COUNT, SECONDS = _number(int, 1), _number(float, 0.001)
 
 
 def _setting(text: str) -> tuple[str, Any]:
-    from unspoken.experiment.settings.typed import parse_value
+    from unspoken.experiment.settings.parsing import parse_value
 
     name, equals, value = text.partition("=")
     if not equals:

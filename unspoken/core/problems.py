@@ -14,6 +14,10 @@ def refusal(source: str, problems: list[str]) -> UnspokenError:
     return UnspokenError(f"{source} cannot be used:\n" + "\n".join(f"  - {line}" for line in problems))
 
 
+def is_auto(value: Any) -> bool:
+    return isinstance(value, str) and value.strip().casefold() == "auto"
+
+
 def as_mapping(value: Any, where: str, problems: list[str]) -> dict[str, Any]:
     """``value`` with its keys in lower case, and without the entries that say auto."""
     if not isinstance(value, dict):
@@ -23,7 +27,7 @@ def as_mapping(value: Any, where: str, problems: list[str]) -> dict[str, Any]:
     entries = {str(key).strip().casefold(): item for key, item in value.items()}
     if len(entries) < len(value):
         problems.append(f"{where} has the same name twice, in different letter case. Remove one.")
-    return {key: item for key, item in entries.items() if str(item).strip().casefold() != "auto"}
+    return {key: item for key, item in entries.items() if not is_auto(item)}
 
 
 def validated(model: type[Section], values: dict[str, Any], prefix: str, problems: list[str]) -> Any:

@@ -31,9 +31,11 @@ class Audit(Section):
     permutations: Annotated[int, Field(ge=0, le=100_000)] = 0
     leak_audit: bool = False
     sensitivity: Annotated[list[Positive], Field(max_length=100), Listed] = Field(default=[])
-    sensitivity_kinds: Annotated[list[Kind], Field(min_length=1), Listed] = Field(default=["rhythm"])
+    sensitivity_kinds: Annotated[list[Kind], Field(min_length=1), Listed] = Field(
+        default=["rhythm", "induced", "evoked"]
+    )
     ablate: Annotated[list[Literal["band", "mode", "channels"]], Listed] = Field(default=[])
-    adaptation: bool = False
+    adaptation: bool = True
 
     @property
     def probes_recipe(self) -> bool:

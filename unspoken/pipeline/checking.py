@@ -11,14 +11,7 @@ from unspoken.datasets.files import PIECE_SECONDS, pieces
 from unspoken.datasets.inspection.findings import inspect_path
 from unspoken.datasets.settings import Dataset, Files
 from unspoken.errors import UnspokenError
-from unspoken.experiment.settings.params import (
-    Settings,
-    check_settings,
-    load_settings,
-    new_study,
-    read_params,
-    with_changes,
-)
+from unspoken.experiment.settings.resolver import Settings, load_settings, read_params, resolve
 from unspoken.experiment.settings.sections import READING
 from unspoken.preprocess.settings import Preprocess
 from unspoken.preprocess.survey import Survey, screened_table
@@ -64,7 +57,7 @@ def check_path(path: Path, given: dict[str, Any]) -> tuple[bytes, list[str]]:
         raise UnspokenError(f"{path} does not exist. Check the path.")
     changes = _dotted(given)
     if _is_the_studys(path):
-        return _of_trials(path, check_settings(with_changes(read_params(PARAMS), changes)), [])
+        return _of_trials(path, resolve(read_params(PARAMS), changes, source="params.yaml with --set", runs=False), [])
     options = checked(Files, {name: own for name, own in given.items() if name in Files.model_fields}, "files", "--set")
     found = inspect_path(path, options)
     suggested = {
@@ -78,12 +71,12 @@ def check_path(path: Path, given: dict[str, Any]) -> tuple[bytes, list[str]]:
         if path.is_file() and not found["n_events"] and "files.pattern" not in changes:
             raise UnspokenError(f"{path} has no events.")
         here = {"dataset.path": str(path)} | ({"files.pattern": None} if path.is_file() else {})
-        return _of_trials(path, check_settings(with_changes(new_study(), suggested | here | changes), "--set"), notes)
+        return _of_trials(path, resolve(suggested, here, changes, source="--set", runs=False), notes)
     except UnspokenError as error:
         if not files:
             raise
         notes.append(cause := f"Shown in pieces of {PIECE_SECONDS:g} s, since no trials could be cut: {error}")
-    settings = check_settings(with_changes(new_study(), changes), "--set", reads=False).recipe.preprocess
+    settings = resolve(changes, source="--set", reads=False, runs=False).recipe.preprocess
     subjects = pieces([Path(file["path"]) for file in files], path, options, settings.margin)
     page, advice = check_page(_surveys(subjects, settings), len(files), path.resolve().name, notes)
     return page, [cause, *advice]

@@ -14,7 +14,7 @@ from unspoken.datasets.catalogue import DATASETS
 from unspoken.datasets.fetch import find_sources, user_folder
 from unspoken.datasets.loaded import DOWNLOADS
 from unspoken.evaluate.explain.settings import quick_recipe
-from unspoken.experiment.settings.params import Settings
+from unspoken.experiment.settings.resolver import Settings
 from unspoken.pipeline.checksums import checksums
 from unspoken.pipeline.fingerprint import fingerprint, modules_of
 from unspoken.pipeline.layout import CHECKSUM_MEMO

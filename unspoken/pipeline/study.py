@@ -7,7 +7,7 @@ import subprocess
 from pathlib import Path
 
 from unspoken.errors import UnspokenError
-from unspoken.experiment.settings.params import read_params
+from unspoken.experiment.settings.parsing import read_yaml
 from unspoken.template import TEMPLATE
 
 # stages/__init__.py leads to the package's own stages, so a study holds no code that could go stale.
@@ -46,7 +46,7 @@ def _check(folder: Path) -> None:
     is_study = (folder / "dvc.yaml").is_file() and b"stages.plan" in (folder / "dvc.yaml").read_bytes()
     is_study = is_study or (ours.is_file() and b"unspoken" in ours.read_bytes())
     # The stages would later empty or replace these.
-    stages = read_params(TEMPLATE / "dvc.yaml")["stages"].values()
+    stages = read_yaml(TEMPLATE / "dvc.yaml")["stages"].values()
     outputs = [name for stage in stages for name in stage["outs"]] + ["reports/metrics.json"]
     in_the_way = [name for name in (*PIPELINE, *outputs) if (folder / name).exists()]
     if in_the_way and not is_study:

@@ -1,5 +1,8 @@
 """A row of `recipes` in params.yaml, and the recipe that it stands for."""
 
+from collections.abc import Iterable
+from functools import cache
+from pathlib import Path
 from typing import Annotated, Any, Literal
 
 from pydantic import Field
@@ -7,14 +10,17 @@ from pydantic import Field
 from unspoken.core.plugins import is_plugin
 from unspoken.core.problems import as_mapping, validated
 from unspoken.core.section import Listed, Names, Section
-from unspoken.core.step import Step, Transform
+from unspoken.core.step import Step, Transform, with_parts
 from unspoken.errors import suggest
+from unspoken.experiment.settings.parsing import read_yaml
 from unspoken.experiment.settings.sections import SECTIONS
 from unspoken.features.views import Views
 from unspoken.preprocess.settings import Preprocess
 from unspoken.preprocess.whiten import Whiten
 from unspoken.recipe.recipe import Recipe
 from unspoken.recipe.registry import METHODS, OWN, SLOTS
+
+FOR_ANY_RECIPE = ("recipe", "recipes", "seed", "version", "preprocess", "eyes", "ica", "balance", "compute")
 
 
 class Row(Section):
@@ -32,6 +38,16 @@ class Row(Section):
     def methods(self, slot: str) -> list[str]:
         given = getattr(self, slot) or []
         return [name if is_plugin(name) else name.casefold() for name in ([given] if isinstance(given, str) else given)]
+
+
+@cache
+def built_in_recipes() -> dict[str, Any]:
+    return read_yaml(Path(__file__).with_name("recipes.yaml"))
+
+
+def base_rows() -> dict[str, Any]:
+    """What a study's changes to the built-in recipes are laid over."""
+    return {name: {key: row[key] for key in row if key != "misses"} for name, row in built_in_recipes().items()}
 
 
 def _follows(step: type[Step], holds: str) -> bool:
@@ -61,7 +77,7 @@ def _misfit(row: Row) -> str | None:
     return None
 
 
-def check_row(name: str, given: Any, problems: list[str]) -> Row | None:
+def _checked_row(name: str, given: Any, problems: list[str]) -> Row | None:
     where, before = f"recipes.{name}", len(problems)
     values = as_mapping(given, where, problems)
     defaults = as_mapping(values.get("defaults"), f"{where}.defaults", problems)
@@ -77,6 +93,21 @@ def check_row(name: str, given: Any, problems: list[str]) -> Row | None:
     if (row := validated(Row, values, f"{where}.", problems)) and (misfit := _misfit(row)):
         problems.append(f"{where}.{misfit}")
     return row if len(problems) == before else None
+
+
+def chosen_row(rows: dict[str, Any], name: str, problems: list[str]) -> Row | None:
+    """The row of that ``name``, once all the ``rows`` are checked."""
+    released = built_in_recipes()
+    checked = {each: _checked_row(each, row, problems) for each, row in rows.items()}
+    if name not in rows:
+        problems.append(f'recipe: there is no "{name}" under recipes. {suggest(name, rows)}')
+    row = checked.get(name)
+    if not row or row.misses is not None or name not in released:
+        return row
+    # What a built-in recipe misses was measured with its own methods.
+    built_in = Row.model_validate(released[name])
+    is_same = all(row.methods(slot) == built_in.methods(slot) for slot in SLOTS)
+    return row.model_copy(update={"misses": built_in.misses}) if is_same else row
 
 
 def _steps(row: Row, slot: str, sections: dict[str, Any]) -> list[Any]:
@@ -111,3 +142,11 @@ def recipe_of(slots: dict[str, list[Step]], sections: dict[str, Any]) -> Recipe:
 
 def row_recipe(row: Row, sections: dict[str, Any]) -> Recipe:
     return recipe_of({slot: _steps(row, slot, sections) for slot in SLOTS}, sections)
+
+
+def unused_settings(names: Iterable[str], recipe: Recipe, also_used: Iterable[str] = ()) -> list[str]:
+    """Those of ``names`` that lie in no section of the ``recipe``, and are not ``also_used`` singly or by section."""
+    used = {*FOR_ANY_RECIPE, *also_used, *(step.method for step in with_parts(recipe.steps))}
+    if recipe.train:
+        used.add("train")
+    return [name for name in names if not {name.casefold(), name.casefold().partition(".")[0]} & used]

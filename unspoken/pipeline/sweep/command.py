@@ -8,7 +8,7 @@ from pathlib import Path
 
 from unspoken.core.files import safe_name
 from unspoken.errors import UnspokenError
-from unspoken.experiment.settings.params import read_params
+from unspoken.experiment.settings.resolver import read_params
 from unspoken.pipeline.sweep.experiments import check_project, run_experiment
 from unspoken.pipeline.sweep.grid import Run, digest, plan_runs, read_grid
 from unspoken.pipeline.sweep.leaderboard import write_leaderboard

@@ -8,9 +8,9 @@ from typing import Any
 
 from unspoken.core.files import sha256_of_values
 from unspoken.errors import UnspokenError
-from unspoken.experiment.settings.candidates import title
-from unspoken.experiment.settings.params import check_settings, with_changes
-from unspoken.experiment.settings.typed import parse_value, split_values
+from unspoken.experiment.settings.layers import merged
+from unspoken.experiment.settings.parsing import parse_value, split_values
+from unspoken.experiment.settings.resolver import resolve, title
 from unspoken.pipeline.plans import stage_plans
 
 MOST_RUNS = 1000
@@ -63,10 +63,10 @@ def plan_runs(grid: dict[str, list[Any]], params: dict[str, Any]) -> list[Run]:
     runs = []
     for values in product(*(grid[name] for name in names)):
         changes = dict(zip(names, values, strict=True))
-        changed = with_changes(params, changes)
+        changed = merged(params, changes)
         variant = title(str(changed.get("recipe", "dmd-cnn")), {name: changes[name] for name in varied})
         try:
-            settings = check_settings(changed, "This run's settings")
+            settings = resolve(params, changes, source="This run's settings")
             runs.append(Run(changes, variant, settings.seed, digest(stage_plans(settings, Path()))))
         except UnspokenError as error:
             runs.append(Run(changes, variant, changed.get("seed"), problem=str(error)))

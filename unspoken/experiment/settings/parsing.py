@@ -3,12 +3,15 @@
 import re
 from itertools import chain
 from math import inf
+from pathlib import Path
 from typing import Any
 
 from ruamel.yaml import YAML, MappingNode, Node, ScalarNode, YAMLError
 
+from unspoken.core.text import read_text
 from unspoken.errors import UnspokenError
 
+LARGEST_FILE = 1e6  # bytes
 MOST_VALUES = 100_000
 
 
@@ -32,6 +35,19 @@ def parse_yaml(text: str, name: object) -> Any:
             f"{name} stands for over {MOST_VALUES:,} values, which is the limit. Remove its aliases (&name, *name)."
         )
     return yaml.constructor.construct_document(root)
+
+
+def read_yaml(path: Path) -> Any:
+    if path.is_file() and (size := path.stat().st_size) > LARGEST_FILE:
+        raise UnspokenError(
+            f"{path} has {size / 1e6:.0f} MB; the limit is {LARGEST_FILE / 1e6:g}. Is it the right file?"
+        )
+    try:
+        return parse_yaml(read_text(path), path)
+    except (YAMLError, ValueError, RecursionError) as error:
+        if isinstance(error, UnspokenError):
+            raise
+        raise UnspokenError(f"{path} is not valid YAML. Mend the line named here:\n{error}") from error
 
 
 def parse_value(text: str) -> Any:

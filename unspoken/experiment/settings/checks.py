@@ -1,13 +1,21 @@
 """Settings that are each valid, but do not fit one another."""
 
 from collections.abc import Iterator
+from math import prod
 from typing import Any
 
 from unspoken.core.step import with_parts
 from unspoken.datasets.catalogue import DATASETS, unusable
 from unspoken.errors import suggest
+from unspoken.evaluate.settings import Evaluate, Select
 from unspoken.evaluate.splitting.protocols import PROTOCOLS
+from unspoken.experiment.settings.layers import dotted
+from unspoken.experiment.settings.sections import SECTIONS
 from unspoken.recipe.recipe import Recipe
+from unspoken.recipe.registry import METHODS
+
+MOST_CANDIDATES = 100
+OF_A_RECIPE = ["preprocess", "eyes", "ica", "balance", "train", *(name for name in METHODS if name in SECTIONS)]
 
 
 def reading_problems(sections: dict[str, Any]) -> Iterator[str]:
@@ -46,4 +54,29 @@ def recipe_problems(recipe: Recipe, sections: dict[str, Any]) -> Iterator[str]:
         yield (
             "evaluate.protocol is windows, which leaks; permutations, leak_audit and sensitivity "
             "need a clean protocol such as pooled."
+        )
+
+
+def grid_of(select: Select) -> dict[str, list[Any]]:
+    """The values to try, by dotted name."""
+    grid = dotted(select.grid or {})
+    return {name: values if isinstance(values, list) else [values] for name, values in grid.items()}
+
+
+def select_problems(select: Select, evaluate: Evaluate) -> Iterator[str]:
+    grid = grid_of(select)
+    for name, values in grid.items():
+        section = name.partition(".")[0]
+        if section not in OF_A_RECIPE:
+            yield f'select.grid: "{section}" is no part of a recipe. {suggest(section, OF_A_RECIPE)}'
+        elif name == "preprocess.margin":
+            yield "select.grid: preprocess.margin changes the trials that are read. Try it in a sweep."
+        elif not values or "." not in name:
+            yield f"select.grid: give {name} a setting and its values, as in dmd.rank: [8, 12]."
+    if (size := len(select.recipes or [""]) * prod(map(len, grid.values()))) > MOST_CANDIDATES:
+        yield f"select has {size:,} candidates; the limit is {MOST_CANDIDATES}. Try fewer values."
+    if evaluate.probes_recipe or PROTOCOLS[evaluate.protocol].splits_windows:
+        yield (
+            "select works with a clean protocol, and without evaluate.permutations, leak_audit, sensitivity and "
+            "ablate. Run those on one recipe."
         )
