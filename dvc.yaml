@@ -168,8 +168,8 @@ stages:
       - reports/timing.json
     outs:
       - reports/index.html
-      - reports/figures
-      - reports/tables
+      - reports/generated/figures
+      - reports/generated/tables
 
 plots:
   - Loss:

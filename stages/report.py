@@ -26,6 +26,7 @@ from unspoken.pipeline.layout import (
     MODES,
     PREPROCESSED,
     QUALITY,
+    REPORT_FILES,
     REPORTS,
 )
 from unspoken.pipeline.split_file import load_split
@@ -90,7 +91,7 @@ def main() -> None:
         benchmark=_benchmark(Compare(**plan["compare"])),
         compute=on_this_machine(load_compute()),
     )
-    write_report(results, REPORTS)
+    write_report(results, REPORTS, REPORT_FILES)
     print(f"The report is {REPORTS / 'index.html'}.")
 
 

@@ -91,7 +91,7 @@ def test_the_tutorial_leads_from_recordings_to_a_live_decoder(tmp_path):
     commands = re.findall(r"^ *([\d.]+) s +(\w+)", output, re.M)
     assert len(commands) >= 2
     assert all(word == spoken.description[abs(spoken.onset - float(time)).argmin()] for time, word in commands)
-    electrodes = pd.read_csv(user.folder / "reports/tables/by_channel.csv")
+    electrodes = pd.read_csv(user.folder / "reports/generated/tables/by_channel.csv")
     assert set(electrodes.nlargest(2, "score").channel) == {"C3", "C4"}
 
 

@@ -80,7 +80,7 @@ def test_the_pipeline_and_python_choose_alike_and_share_heads(tmp_path, monkeypa
     assert metrics["selected"] == result.metrics["selected"] and all("36]" in name for name in metrics["selected"])
     assert metrics["accuracy"] == result.metrics["accuracy"] > 0.8
     assert metrics["selection_gap"] == pytest.approx(metrics["naive_accuracy"] - metrics["accuracy"])
-    assert len(pd.read_csv(tmp_path / "reports/tables/candidates.csv")) == 4
+    assert len(pd.read_csv(tmp_path / "reports/generated/tables/candidates.csv")) == 4
     assert load_decoder(tmp_path / "models/decoder").held_out_["accuracy"] == metrics["accuracy"]
     assert metrics["calibration_error"] == pytest.approx(result.metrics["calibration_error"], abs=1e-4)
     assert "best of 4 candidates" in result.save_report(tmp_path / "python").read_text(encoding="utf-8")

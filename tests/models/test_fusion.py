@@ -76,12 +76,12 @@ def test_the_pipeline_reports_the_views_from_features_on_disk(tmp_path):
     reading = {"recipe": "fusion", "dataset.name": "files", "dataset.path": "eeg", "compute.memory_gb": 1e-4}
     metrics = run_stages(tmp_path, QUICK | reading | {"evaluate.permutations": 99})
     assert metrics["accuracy"] > 0.9 and metrics["p_value"] == 0.01
-    views = pd.read_csv(tmp_path / "reports/tables/views.csv")
+    views = pd.read_csv(tmp_path / "reports/generated/tables/views.csv")
     assert list(views.view[:5]) == ["waveform", "bands", "filterbank", "hankel", "persistence"]
     assert_allclose(views.groupby("weighed_for").weight.sum(), [1, 1], atol=0.01)
     page = (tmp_path / "reports/index.html").read_text(encoding="utf-8")
     assert "The effect is " in page and "kernel ridge regression" in page
-    drawn = {path.stem for path in (tmp_path / "reports/figures").iterdir()}
+    drawn = {path.stem for path in (tmp_path / "reports/generated/figures").iterdir()}
     assert {"views", "class-waveforms", "band-courses"} <= drawn
 
 

@@ -35,7 +35,7 @@ class Page(HTMLParser):
 
 
 def table(folder, name):
-    return pd.read_csv(folder / f"reports/tables/{name}.csv")
+    return pd.read_csv(folder / f"reports/generated/tables/{name}.csv")
 
 
 def test_the_default_recipe_from_plan_to_report(tmp_path):
@@ -50,7 +50,7 @@ def test_the_default_recipe_from_plan_to_report(tmp_path):
     assert all(link.startswith(("data:", "#")) for link in page.links)
     order = ["SIMULATED DATA", "Above chance", "Contents", "By subject", "Rivals", "Trials by subject", "We analysed"]
     assert sorted(order, key=page.text.index) == order
-    figures = {path.stem: path.read_text() for path in (tmp_path / "reports/figures").iterdir()}
+    figures = {path.stem: path.read_text() for path in (tmp_path / "reports/generated/figures").iterdir()}
     assert {"modes", "channel-spectra", "class-spectra", "benchmark-modes", "curves", "confusion"} <= set(figures)
     assert all("SIMULATED DATA" in svg for name, svg in figures.items() if not name.startswith("benchmark"))
 
@@ -89,7 +89,7 @@ def test_other_decompositions_decode_too(tmp_path, changes):
 )
 def test_a_recipe_brings_its_own_figures_and_citation(tmp_path, changes, figures, cited):
     run_stages(tmp_path, SMALL | {"simulated.subjects": 1, "train.epochs": 1} | changes)
-    assert figures <= {path.stem for path in (tmp_path / "reports/figures").iterdir()}
+    assert figures <= {path.stem for path in (tmp_path / "reports/generated/figures").iterdir()}
     citations = Page(tmp_path).text.rpartition("Citations")[2]
     assert [name for name in ("Park", "Mahapatra", "Pressel", "Rusnac") if name in citations] == (
         [cited] if cited else []
@@ -114,7 +114,9 @@ def test_audits_on_data_without_an_effect(tmp_path):
     stored, text = load_decoder(tmp_path / "models/decoder").score, Page(tmp_path).text
     assert (metrics["verdict"], stored.verdict_word, stored.verdict[:9]) == ("chance", "chance", "Not above")
     assert stored.leaky_accuracy == metrics["leaky_accuracy"] and text.count("Leak audit: with") == 2
-    assert "The verdict was “chance”" in text and (tmp_path / "reports/figures/classes-over-time.svg").exists()
+    assert (
+        "The verdict was “chance”" in text and (tmp_path / "reports/generated/figures/classes-over-time.svg").exists()
+    )
     assert metrics["p_value"] * 21 == pytest.approx(round(metrics["p_value"] * 21))
     assert np.mean(json.loads((tmp_path / "data/generated/audit.json").read_text())["shuffled"]) == pytest.approx(
         1 / 3, abs=0.05
@@ -146,7 +148,7 @@ def test_labels_stay_text_and_a_leak_is_marked_everywhere(tmp_path):
     changes = {"dataset.name": "files", "dataset.path": "eeg", "evaluate.protocol": "windows", "preprocess.window": 0.5}
     metrics = run_stages(tmp_path, changes | {"train.epochs": 1})
     assert metrics["leaky"] and not metrics["above_chance"]
-    page, figure = Page(tmp_path), (tmp_path / "reports/figures/confusion.svg").read_text(encoding="utf-8")
+    page, figure = Page(tmp_path), (tmp_path / "reports/generated/figures/confusion.svg").read_text(encoding="utf-8")
     assert "script" not in page.tags and all(label in page.text for label in ODD_LABELS)
     assert "你好 $x^$" in figure and "<script" not in figure and "LEAKY SPLIT" in figure
     assert set(table(tmp_path, "classes")["class"]) == {*ODD_LABELS, "'=1+1"} - {"=1+1"}

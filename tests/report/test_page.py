@@ -53,9 +53,9 @@ def old_study(tmp_path_factory):
 
 def test_an_old_study_gets_the_tables_with_their_fixed_names(old_study):
     for name, columns in FIXED.items():
-        table = pd.read_csv(old_study / f"tables/{name}.csv")
+        table = pd.read_csv(old_study / f"generated/tables/{name}.csv")
         assert {*columns, "score", "chance", "ci_low", "ci_high"} <= set(table) and table.score.max() > 0.8
-        assert (old_study / f"figures/{name}.svg").exists()
+        assert (old_study / f"generated/figures/{name}.svg").exists()
     # A quick recipe is itself refitted, so its curve ends at its score.
     metrics = pd.read_json(old_study / "metrics.json", typ="series")
     assert table.score.iloc[-1] == pytest.approx(metrics.balanced_accuracy, abs=1e-5)
@@ -64,13 +64,13 @@ def test_an_old_study_gets_the_tables_with_their_fixed_names(old_study):
 def test_the_page_says_simulated_once_and_each_file_says_it_too(old_study):
     page, text = (old_study / "index.html").read_text("utf-8"), text_of(old_study / "index.html")
     assert text.count("SIMULATED") == 1 and "thesis" not in text.partition("Citations")[0]
-    for figure in (old_study / "figures").iterdir():
+    for figure in (old_study / "generated/figures").iterdir():
         assert "".join(ElementTree.parse(figure).getroot().itertext()).count("SIMULATED DATA") == 1
     assert re.findall(r'<li><a href="#(\w+)"', page) == re.findall(r'<h2 id="(\w+)"', page)
     assert page.index('id="verdict"') < page.index("<nav") < page.index("<figure") < page.index("<table")
     assert "EWT" not in text and not list(old_study.glob("*/benchmark*"))
     assert "the first 16" not in text and "doi:10.1016/j.neuroimage.2013.10.067" in text
-    assert "S01" in (old_study / "figures/power.svg").read_text("utf-8")
+    assert "S01" in (old_study / "generated/figures/power.svg").read_text("utf-8")
 
 
 def test_epochs_are_explained_in_their_own_time_and_a_blind_recipe_is_called_out(tmp_path):

@@ -39,7 +39,7 @@ def _draw(results: Results, leak: str) -> tuple[dict[str, list[Exhibit]], dict[s
     return sections, figures
 
 
-def write_report(results: Results, folder: Path) -> None:
+def write_report(results: Results, folder: Path, files_folder: Path | None = None) -> None:
     # The page says once that the data is simulated, and each file says it for itself. A leak is marked everywhere.
     leak = mark_of(simulated=False, leaky=results.metrics["leaky"])
     simulated = mark_of(simulated=results.metrics["simulated"], leaky=False)
@@ -70,4 +70,5 @@ def write_report(results: Results, folder: Path) -> None:
     files = {f"figures/{name}.svg": with_note(svg, simulated) for name, svg in figures.items()}
     files |= {f"figures/{name}.svg": with_note(svg, "SYNTHETIC SIGNAL") for name, svg in synthetic.items()}
     files |= {f"tables/{name}.csv": sheet for name, sheet in sheets.items()}
-    write_files(folder, files | {"tables/references.bib": bibtex.encode(), "index.html": page.encode()})
+    write_files(files_folder or folder, files | {"tables/references.bib": bibtex.encode()})
+    write_files(folder, {"index.html": page.encode()})

@@ -86,7 +86,7 @@ def run_experiment(run: Run, folder: Path) -> str | None:
     partial.mkdir()
     try:
         stored = DVCFileSystem(".", rev=run.experiment)
-        kept = {name: name.removeprefix(f"{REPORTS}/") for name in stored.find(REPORTS)}
+        kept = {name: name.removeprefix(f"{REPORTS}/").removeprefix("generated/") for name in stored.find(REPORTS)}
         kept |= {name: Path(name).name for name in FOR_RANKING}
         write_files(partial, {place: stored.read_bytes(name) for name, place in kept.items()})
     except (DvcException, FileNotFoundError) as error:
