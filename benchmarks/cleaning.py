@@ -52,7 +52,7 @@ def share_of_real_time(trials: Trials) -> float:
     with threadpool_limits(1):
         for rows in trials.table.groupby("subject").indices.values():
             own = trials.take(rows)
-            clean_subject(own.in_blocks(TRIALS_AT_ONCE), len(own), Preprocess(repair=True, margin=1, notch=60))
+            clean_subject(own.in_blocks(TRIALS_AT_ONCE), len(own), Preprocess(notch=60))
     return (time.process_time() - start) / (len(trials) * trials.data.shape[-1] / trials.sfreq)
 
 
@@ -69,7 +69,7 @@ def null(seed: int) -> dict[str, float]:
 
     study, twin = spoilt(clean), spoilt(trials.data[..., -1024:])
     twins_limits = [
-        np.array([*clean_subject([twin.take(rows)], len(rows), Preprocess(repair=True)).quality["limits"].values()])
+        np.array([*clean_subject([twin.take(rows)], len(rows), Preprocess()).quality["limits"].values()])
         for rows in twin.table.groupby("subject", sort=False).indices.values()
     ]
     own = evaluate("bandpower-lda", study).metrics

@@ -34,7 +34,7 @@ SFREQ = 128.0
 CHANNELS = ("F3", "F4", "C3", "C4", "P3", "P4", "O1", "O2")
 SITE, SPAN, HZ = "C4", (0.75, 1.25), 20.0
 MAPS = ("by_time", "by_time_frequency", "by_channel")
-PLAN = ExplainPlan(Explain(enabled=True), Timing(ends={"margin": 0}), Preprocess())
+PLAN = ExplainPlan(Explain(enabled=True), Timing(ends={"margin": 0}), Preprocess(margin=0, repair=False))
 
 
 def _effect(kind: str, n: int, times: Array, rng: np.random.Generator) -> Array:

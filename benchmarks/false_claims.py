@@ -39,7 +39,7 @@ SFREQ, N_TIMES = 128.0, 256
 SECONDS = N_TIMES / SFREQ
 CHANNELS = ("F3", "F4", "C3", "C4", "P3", "P4")
 MARGIN = 2.0  # seconds, where the trials have one
-RECIPE = Recipe(Preprocess(notch=50, margin=MARGIN), (Bandpower(), Lda()))
+RECIPE = Recipe(Preprocess(notch=50, margin=MARGIN, repair=False), (Bandpower(), Lda()))
 CONTROLS = ControlsPlan(enabled=True, mains=50, recorded_lowpass=None, margin=MARGIN)
 AS_RECORDED = {"compute.jobs": 1, "preprocess.repair": False}  # so that each flaw reaches the decoder
 MODEST_EFFECT = 0.1

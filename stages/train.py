@@ -70,7 +70,7 @@ def main() -> None:
         **dataset["reading"],
     )
     decoder = decoder_of(problem, outcomes, tuple(dataset["channels"]), dataset["sfreq"])
-    save_decoder(DECODER, replace(decoder, training=training))
+    save_decoder(DECODER, replace(decoder, training=training), by_pipeline=True)
 
 
 if __name__ == "__main__":

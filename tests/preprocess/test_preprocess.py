@@ -51,9 +51,9 @@ def test_each_dropped_trial_has_its_reason(rng):
     data[1, 0, 7], data[2], data[4] = np.nan, 4200, 100 * data[4]
     raw = trials_of(data, marked=np.arange(5) == 3)
     expected = ["", "missing samples", "flat signal", "blink marked by the data set", "over 300 µV peak to peak"]
-    assert clean_subject([raw], len(raw), Preprocess()).table.dropped.tolist() == expected
+    assert clean_subject([raw], len(raw), Preprocess(repair=False)).table.dropped.tolist() == expected
     uncalibrated = replace(raw, unit="arbitrary")
-    assert clean_subject([uncalibrated], len(raw), Preprocess()).table.dropped[4] == ""
+    assert clean_subject([uncalibrated], len(raw), Preprocess(repair=False)).table.dropped[4] == ""
 
 
 def test_a_trial_is_cleaned_the_same_whatever_the_others_hold(rng):
@@ -106,7 +106,7 @@ def test_with_a_margin_a_trial_starts_as_if_the_recording_had_been_filtered(rng)
     assert_allclose(broken[4], clean(trials, Preprocess(margin=0.25)).data[4])
 
 
-@pytest.mark.parametrize("settings", [{}, {"repair": True, "reference": "average", "eyes": {"method": "adaptive"}}])
+@pytest.mark.parametrize("settings", [{"repair": False}, {"reference": "average", "eyes": {"method": "adaptive"}}])
 def test_a_subject_that_is_too_large_to_hold_is_cleaned_alike_on_disk(rng, tmp_path, monkeypatch, settings):
     data = 10 * rng.standard_normal((9, 4, 256))
     data[2], data[5, 1] = 100 * data[2], 0
@@ -120,3 +120,12 @@ def test_a_subject_that_is_too_large_to_hold_is_cleaned_alike_on_disk(rng, tmp_p
     np.testing.assert_equal(spooled.quality, held.quality)
     del spooled
     assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize(
+    ("repair", "limit"), [(True, None), ("yes", None), (" On", None), (1, None), ("no", 300), (0, 300)]
+)
+def test_a_limit_in_microvolts_stands_in_for_repair_however_that_is_spelt(repair, limit):
+    assert Preprocess(repair=repair).reject_uv == limit
+    assert Preprocess(repair=repair, reject_uv=None).reject_uv is None
+    assert Preprocess(repair=repair, reject_uv=80).reject_uv == 80

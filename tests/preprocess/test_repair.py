@@ -22,7 +22,7 @@ from unspoken.preprocess.settings import Preprocess
 from unspoken.preprocess.subject import clean_subject
 
 CAP = ("Fp1", "Fp2", "F7", "F3", "Fz", "F4", "F8", "T7", "C3", "Cz", "C4", "T8", "P3", "Pz", "P4", "Oz")
-REPAIR = Preprocess(repair=True)
+REPAIR = Preprocess()
 FAULTS = {
     "flat": lambda x, rng: 0 * x + 7,
     "railed": lambda x, rng: np.minimum(x, 2),
@@ -74,7 +74,7 @@ def test_a_strong_rhythm_and_padding_are_no_faults_of_an_electrode(rng):
 
 
 def test_a_bad_channel_does_not_spread_through_the_reference(rng):
-    x, average = scalp_eeg(rng), Preprocess(repair=True, reference=["average"])
+    x, average = scalp_eeg(rng), Preprocess(reference=["average"])
     truth = cleaned(x, average).kept.data
     x[:, 8] += 400 * rng.standard_normal(x[:, 8].shape)
     assert (cleaned(x, average).kept.data - truth).std() < 0.1 * truth.std()
@@ -91,12 +91,12 @@ def test_the_weights_are_mnes_or_the_mean_of_the_good_channels(rng):
 
 def test_a_limit_in_microvolts_applies_only_where_given_and_calibrated(tmp_path, rng):
     x = 100 * scalp_eeg(rng)
-    assert len(cleaned(x).kept) == 24 and len(cleaned(x, Preprocess(repair=True, reject_uv=300)).kept) == 0
+    assert len(cleaned(x).kept) == 24 and len(cleaned(x, Preprocess(reject_uv=300)).kept) == 0
     for name, gain in {"a": 1, "b": 1, "c": 300}.items():
         raw = make_raw(seed=ord(name))
         save_raw(tmp_path / f"{name}.fif", raw.apply_function(lambda x, gain=gain: gain * x))
     (trials,), notes = fetch("files", tmp_path)
-    assert "implausibly large" in notes and len(clean_subject([trials], 24, Preprocess()).kept) == 24
+    assert "implausibly large" in notes and len(clean_subject([trials], 24, Preprocess(repair=False)).kept) == 24
 
 
 def test_labels_change_nothing(rng):
@@ -137,5 +137,5 @@ def test_the_decoder_goes_on_when_an_electrode_comes_loose(tmp_path, rng, capfd)
 
 def test_feis_subject_02_keeps_its_trials(shared):
     trials = load_trials("feis", shared / "feis", settings={"dataset.subjects": ["02"]})
-    found = clean_subject([replace(trials, extras={})], 160, Preprocess(repair=True, notch=50))
+    found = clean_subject([replace(trials, extras={})], 160, Preprocess(notch=50))
     assert len(found.kept) >= 120 and list(found.quality["bad_channels"]) == ["P8"]

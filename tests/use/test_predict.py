@@ -165,7 +165,7 @@ def test_feis_is_decoded_in_the_phase_of_the_training(tmp_path, predict):
 @pytest.mark.parametrize(
     ("name", "spoil", "message"),
     [
-        ("decoder.json", lambda data: data.replace(b'"format_version": 3', b'"format_version": 9'), "Upgrade"),
+        ("decoder.json", lambda data: data.replace(b'"format_version": 4', b'"format_version": 9'), "Upgrade"),
         ("decoder.json", lambda data: data.replace(b'"sfreq": 128', b'"sfreq": 129'), "fails its checksum"),
         ("decoder.json", lambda data: data[:200], "damaged decoder"),
         ("decoder.json", lambda data: b"[1]", "damaged decoder"),

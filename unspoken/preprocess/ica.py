@@ -100,8 +100,8 @@ class Ica(Step):
 
     enabled: bool = False
     kurtosis: Positive = 5.0
-    eyes: Annotated[float, Field(gt=0, lt=1)] | None = None
-    by_subject: bool = False
+    eyes: Annotated[float, Field(gt=0, lt=1)] | None = 0.7
+    by_subject: bool = True
 
     @property
     def needs_eyes(self) -> bool:

@@ -2,9 +2,11 @@
 
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, ModelWrapValidatorHandler, model_validator
 
 from unspoken.core.section import Count, Hertz, Interval, Names, Positive, Seconds, Section, Share, Shrinkage
+
+LIMIT_WITHOUT_REPAIR = 300.0  # µV peak to peak
 
 
 class Eyes(Section):
@@ -22,21 +24,24 @@ class Cleaning(Section):
     highpass: Hertz | None = 2
     lowpass: Hertz | None = 40
     filter: Literal["iir", "fir", "causal"] = "iir"
-    margin: Annotated[float, Field(ge=0, le=10)] = 0
+    margin: Annotated[float, Field(ge=0, le=10)] = 1
     notch: Annotated[float, Field(ge=1, le=1e6)] | None = None
     sfreq: Annotated[float, Field(ge=1, le=1e6)] | None = 128
     baseline: Interval | None = None
-    repair: bool = False
+    repair: bool = True
     drop_marked: bool = True
-    reject_uv: Positive | None = 300
+    reject_uv: Positive | None = None
     window: Seconds | None = 1.0
     overlap: Share = 0.75
 
-    @model_validator(mode="before")
+    @model_validator(mode="wrap")
     @classmethod
-    def _limits_from_the_data(cls, given: Any) -> Any:
-        """With repair, a limit in microvolts applies only where one is given."""
-        return {"reject_uv": None} | given if isinstance(given, dict) and given.get("repair") is True else given
+    def _limit_without_repair(cls, given: Any, validate: ModelWrapValidatorHandler[Self]) -> Self:
+        """Without the limits that repair learns, a limit in microvolts applies unless one is given."""
+        settings = validate(given)
+        if settings.repair or not isinstance(given, dict) or "reject_uv" in given:
+            return settings
+        return validate(given | {"reject_uv": LIMIT_WITHOUT_REPAIR})
 
     def rate_for(self, recorded: float) -> float:
         """The rate after preprocessing. Nothing is gained by raising it."""

@@ -1,7 +1,7 @@
 """A decoder on disk: JSON and safetensors, so that opening one runs no code. docs/files.md gives the layout."""
 
 import json
-from pathlib import Path
+from pathlib import Path, PureWindowsPath
 from typing import Any
 
 from safetensors import SafetensorError
@@ -13,33 +13,50 @@ from unspoken.errors import UnspokenError
 from unspoken.recipe.calibration import Calibration
 from unspoken.recipe.decoder import Decoder
 from unspoken.recipe.fitted_steps import within
-from unspoken.recipe.migrate import migrated
+from unspoken.recipe.migrate import DECODER_VERSION, is_format_1, migrated, migrated_score
 from unspoken.recipe.predictor import Blend
 from unspoken.recipe.provenance import HeldOut, Training
 from unspoken.recipe.recipe import Recipe
 
 DESCRIPTION, WEIGHTS, SCORE = "decoder.json", "weights.safetensors", "score.json"
-BUNDLE_VERSION = 3  # see migrate.py; version 1 also has no `training`, no checksum of its description, and no score
 
 
 def _write(path: Path, content: dict[str, Any]) -> None:
     content = json.loads(json.dumps(content | {"weights_sha256": sha256(path.with_name(WEIGHTS))}))
-    write_json(path, content | {"sha256": sha256_of_values(content)}, BUNDLE_VERSION)
+    write_json(path, content | {"sha256": sha256_of_values(content)}, DECODER_VERSION)
 
 
-def _read(path: Path) -> dict[str, Any]:
+def _read(path: Path) -> tuple[dict[str, Any], int]:
+    """The content, once it has passed its checksum, and its format's version."""
     content = dict(json.loads(path.read_text(encoding="utf-8-sig")))
-    if (version := content.pop("format_version")) > BUNDLE_VERSION:
+    version = content.pop("format_version")
+    if version > DECODER_VERSION:
         raise UnspokenError(
             f"{path.parent} is a decoder of format version {version}, from a newer release; this one reads up to "
-            f"{BUNDLE_VERSION}. Upgrade unspoken."
+            f"{DECODER_VERSION}. Upgrade unspoken."
         )
-    if version > 1 and content.pop("sha256") != sha256_of_values(content):
+    if version <= 1:
+        if version != 1 or not is_format_1(content):
+            raise ValueError(f"{path.name} is not of format {version}, as it claims")
+    elif content.pop("sha256") != sha256_of_values(content):
         raise ValueError(f"{path.name} fails its checksum")
-    return content
+    return content, version
 
 
-def save_decoder(folder: Path, decoder: Decoder) -> None:
+def _without_folders(training: Training) -> dict[str, Any]:
+    """Decoders are passed on, and a folder's name or a mirror's address may say who trained one. An events table that
+    was named by its full path is looked for beside each new recording."""
+    stored = training.model_dump()
+    stored["dataset"] |= {"path": None, "mirror": None}
+    if training.files and training.files.events:
+        events = PureWindowsPath(training.files.events)  # which takes either kind of slash
+        if events.anchor:
+            stored["files"]["events"] = events.name
+    return stored
+
+
+def save_decoder(folder: Path, decoder: Decoder, *, by_pipeline: bool = False) -> None:
+    """A decoder that was saved ``by_pipeline`` is marked, so that no command replaces it. Its score comes later."""
     models = enumerate(
         [decoder.fitted_steps, *decoder.personal.values(), *([decoder.blend.fitted_steps] if decoder.blend else [])]
     )
@@ -55,13 +72,16 @@ def save_decoder(folder: Path, decoder: Decoder) -> None:
         "sfreq": decoder.sfreq,
         "shapes": decoder.fitted_steps.shapes,
         "personal": list(decoder.personal),
-        "calibrations": {name: own.model_dump() for name, own in decoder.calibrations.items()},
+        "calibrations": {name: each.model_dump() for name, each in decoder.calibrations.items()},
         "blend": decoder.blend and decoder.blend.weights,
-        "training": decoder.training.model_dump(),
+        "training": _without_folders(decoder.training),
+        "by_pipeline": by_pipeline,
     }
     _write(folder / DESCRIPTION, description)
     if decoder.score:
         save_score(folder, decoder.score)
+    elif not by_pipeline:
+        (folder / SCORE).unlink(missing_ok=True)
 
 
 def save_score(folder: Path, score: HeldOut) -> None:
@@ -70,8 +90,12 @@ def save_score(folder: Path, score: HeldOut) -> None:
 
 def _load_score(folder: Path, weights_sha256: str) -> HeldOut | None:
     """`dvc repro train` leaves the score of an earlier decoder behind, which says nothing of this one."""
-    saved = _read(folder / SCORE) if (folder / SCORE).exists() else {}
-    return HeldOut.model_validate(saved["score"]) if saved.get("weights_sha256") == weights_sha256 else None
+    if not (folder / SCORE).exists():
+        return None
+    saved, version = _read(folder / SCORE)
+    if saved["weights_sha256"] != weights_sha256:
+        return None
+    return HeldOut.model_validate(migrated_score(saved["score"], version))
 
 
 def load_decoder(folder: Path, *, allow_code: bool = False) -> Decoder:
@@ -83,12 +107,10 @@ def load_decoder(folder: Path, *, allow_code: bool = False) -> Decoder:
             "writes, unpacked if it came as an archive."
         )
     try:
-        saved = _read(folder / DESCRIPTION)
+        saved, version = _read(folder / DESCRIPTION)
         if sha256(folder / WEIGHTS) != saved["weights_sha256"]:
             raise ValueError(f"{WEIGHTS} fails its checksum")
-        weights = load_file(folder / WEIGHTS)
-        if "chain" in saved:
-            saved, weights = migrated(saved, weights)
+        saved, weights = migrated(saved, load_file(folder / WEIGHTS), version)
         recipe = Recipe.from_json(saved["recipe"])
         if recipe.plugins and not allow_code:
             raise UnspokenError(
@@ -102,9 +124,9 @@ def load_decoder(folder: Path, *, allow_code: bool = False) -> Decoder:
             recipe.fresh_steps(len(classes)).restore(
                 within(weights, number), shapes, recipe.preprocess.rate_for(saved["sfreq"])
             )
-            for number in range(1 + len(saved["personal"]) + bool(saved.get("blend")))
+            for number in range(1 + len(saved["personal"]) + bool(saved["blend"]))
         )
-        blend = Blend(others.pop(), tuple(saved["blend"])) if saved.get("blend") else None
+        blend = Blend(others.pop(), tuple(saved["blend"])) if saved["blend"] else None
         return Decoder(
             recipe,
             classes,
@@ -112,9 +134,9 @@ def load_decoder(folder: Path, *, allow_code: bool = False) -> Decoder:
             saved["sfreq"],
             fitted_steps,
             dict(zip(saved["personal"], others, strict=True)),
-            Training.model_validate(saved.get("training", {})),
+            Training.model_validate(saved["training"]),
             _load_score(folder, saved["weights_sha256"]),
-            {name: Calibration.model_validate(own) for name, own in saved.get("calibrations", {}).items()},
+            {name: Calibration.model_validate(each) for name, each in saved["calibrations"].items()},
             blend,
         )
     except UnspokenError:

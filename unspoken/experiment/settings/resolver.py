@@ -25,7 +25,6 @@ from unspoken.experiment.settings.sections import SECTIONS
 from unspoken.recipe.recipe import Recipe
 
 SETTINGS_VERSION = 1
-NOT_YET_IN_THE_CODE = {"preprocess": {"margin": 1, "repair": True}, "ica": {"eyes": 0.7, "by_subject": True}}
 
 
 class TopLevel(Section):
@@ -150,9 +149,7 @@ def _for_one_recipe(params: dict[str, Any], source: str, reads: bool, runs: bool
     if name not in DATASETS:
         problems.append(f'dataset.name: there is no data set "{name}". {suggest(name, DATASETS)}')
     defaults = row.defaults if row else {}
-    sections = _sections(
-        [NOT_YET_IN_THE_CODE, DATASETS[name].defaults if name in DATASETS else {}, defaults, given], problems
-    )
+    sections = _sections([DATASETS[name].defaults if name in DATASETS else {}, defaults, given], problems)
     if problems or not row:
         raise refusal(source, problems)
     recipe = row_recipe(row, sections)
