@@ -1,6 +1,9 @@
 import hashlib
 import os
+import shutil
 import signal
+import ssl
+import subprocess
 import threading
 from functools import partial
 from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
@@ -44,19 +47,37 @@ def rng():
     return np.random.default_rng(0)
 
 
+def self_signed(path):
+    """A server's TLS context, whose certificate for 127.0.0.1 is written to ``path``."""
+    if not shutil.which("openssl"):
+        pytest.skip("needs openssl")
+    command = "openssl req -x509 -newkey rsa:2048 -nodes -subj /CN=127.0.0.1 -addext subjectAltName=IP:127.0.0.1"
+    subprocess.run([*command.split(), "-out", path, "-keyout", f"{path}.key"], check=True, capture_output=True)
+    context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+    context.load_cert_chain(path, f"{path}.key")
+    return context
+
+
 @pytest.fixture
-def server(tmp_path, monkeypatch):
-    """Serves ``folder`` on loopback. Each entry of ``faults`` spoils one response."""
+def server(request, tmp_path, monkeypatch):
+    """Serves ``folder`` on loopback, if asked for by https with a self-signed ``certificate``. Each entry of ``faults``
+    spoils one response; a pair is a status and its Retry-After."""
+    scheme = getattr(request, "param", "http")
     monkeypatch.setattr("unspoken.datasets.published.download.PAUSE_SECONDS", 0)
     monkeypatch.setenv("no_proxy", "127.0.0.1")
-    site = SimpleNamespace(folder=tmp_path / "site", faults=[], requests=[], starts=[])
+    site = SimpleNamespace(folder=tmp_path / "site", faults=[], requests=[], starts=[], agents=[])
     site.folder.mkdir()
 
     class Handler(SimpleHTTPRequestHandler):
         def do_GET(self):
             site.requests.append(self.path)
+            site.agents.append(self.headers["User-Agent"])
             fault = site.faults.pop(0) if site.faults else None
-            if fault == "error":
+            if isinstance(fault, tuple):
+                self.send_response(fault[0])
+                self.send_header("Retry-After", fault[1])
+                self.end_headers()
+            elif fault == "error":
                 self.send_error(503)
             elif fault == "half" or (not fault and "Range" in self.headers):
                 content = (site.folder / self.path.lstrip("/")).read_bytes()
@@ -80,7 +101,10 @@ def server(tmp_path, monkeypatch):
             pass
 
     with ThreadingHTTPServer(("127.0.0.1", 0), partial(Handler, directory=site.folder)) as httpd:
+        if scheme == "https":
+            site.certificate = tmp_path / "certificate.pem"
+            httpd.socket = self_signed(site.certificate).wrap_socket(httpd.socket, server_side=True)
         threading.Thread(target=httpd.serve_forever, args=(0.02,), daemon=True).start()
-        site.url = f"http://127.0.0.1:{httpd.server_port}"
+        site.url = f"{scheme}://127.0.0.1:{httpd.server_port}"
         yield site
         httpd.shutdown()

@@ -1,15 +1,19 @@
 import socket
+import time
+from email.utils import formatdate
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
-from scipy.io import savemat
+from scipy.io import loadmat, savemat
 
 from tests.helpers import fetch, fetch_plan
 from tests.sample_files import feis_table, write_coretto, write_feis, zip_up
+from unspoken import __version__
 from unspoken.core.files import sha256
 from unspoken.datasets import simulated
-from unspoken.datasets.published import coretto, feis, ssvep_exo
+from unspoken.datasets.published import coretto, download, feis, ssvep_exo
 from unspoken.datasets.synthetic_eeg import simulate_subject
 from unspoken.errors import UnspokenError
 
@@ -70,6 +74,21 @@ def test_an_unknown_class_or_subject_is_refused(tmp_path, changes, message):
     write_coretto(tmp_path / "S01_EEG.mat", CODES)
     with pytest.raises(UnspokenError, match=message):
         fetch("coretto", tmp_path, changes)
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_value_that_no_amplifier_gives_spoils_only_its_trial(tmp_path):
+    write_coretto(tmp_path / "coretto/S01_EEG.mat", CODES)
+    matrix = loadmat(tmp_path / "coretto/S01_EEG.mat")["EEG"].astype(float)
+    matrix[3, 7] = 1e300
+    savemat(tmp_path / "coretto/S01_EEG.mat", {"EEG": matrix})
+    table = feis_table(["f", "k", "m"])
+    table.loc[300, "F3"] = -1e300
+    (tmp_path / "feis/01").mkdir(parents=True)
+    table.to_csv(tmp_path / "feis/01/thinking.csv", index=False)
+    for name in ("coretto", "feis"):
+        (trials,), _ = fetch(name, tmp_path / name)
+        assert np.isnan(trials.data).sum(axis=(1, 2)).tolist() == [0, 1, 0] and not np.isinf(trials.data).any()
 
 
 def test_the_simulation_is_seeded_down_to_its_bytes(tmp_path):
@@ -152,6 +171,40 @@ def test_a_download_is_retried_and_then_kept(server, coretto_site, faults):
     assert len(fetch("coretto", coretto_site[0])[0][0]) == 3
 
 
+@pytest.mark.parametrize("status", [429, 503])
+def test_a_download_names_itself_and_waits_as_long_as_it_is_told(server, coretto_site, monkeypatch, status):
+    waits = []
+    monkeypatch.setattr(download, "time", SimpleNamespace(sleep=waits.append, time=time.time))
+    server.faults += [(status, "7"), (status, formatdate(time.time() + 100, usegmt=True))]
+    coretto.download(*coretto_site)
+    assert waits == [7, pytest.approx(95, abs=6)] and (coretto_site[0] / "S01.zip").exists()
+    assert server.agents == [f"unspoken/{__version__}"] * 3
+
+
+@pytest.mark.parametrize(("asked", "n_requests"), [("7200", 1), ("0", download.MOST_WAITS)])
+def test_a_server_that_stays_busy_is_left_alone(server, coretto_site, asked, n_requests):
+    server.faults += [(429, asked)] * 50
+    with pytest.raises(UnspokenError, match=rf"asks for a wait of {int(asked):,} s"):
+        coretto.download(*coretto_site)
+    assert len(server.requests) == n_requests
+
+
+def test_a_retry_after_that_says_nothing_is_an_ordinary_failure(server, coretto_site):
+    server.faults.append((429, "soon"))
+    coretto.download(*coretto_site)
+    assert len(server.requests) == 2
+
+
+@pytest.mark.parametrize("server", ["https"], indirect=True)
+def test_a_download_checks_the_certificate(server, coretto_site, monkeypatch):
+    with pytest.raises(UnspokenError, match="certificate is not trusted"):
+        coretto.download(*coretto_site)
+    assert not server.requests
+    monkeypatch.setenv("REQUESTS_CA_BUNDLE", str(server.certificate))
+    coretto.download(*coretto_site)
+    assert (coretto_site[0] / "S01.zip").exists()
+
+
 def test_a_wrong_checksum_leaves_no_file(coretto_site, monkeypatch):
     monkeypatch.setitem(coretto.SHA256, "S01", "0" * 64)
     with pytest.raises(UnspokenError, match="SHA-256"):
@@ -171,8 +224,8 @@ def test_without_a_network_the_message_says_which_files_go_where(server, tmp_pat
 def test_feis_download(server, tmp_path):
     for phase in ("speaking", "stimuli"):
         write_feis(server.folder / "data_eeg/03", phase, ["f", "k"])
-    changes = {"dataset.mirror": server.url, "dataset.subjects": [3], "dataset.phase": "spoken"}
-    feis.download(tmp_path / "feis", fetch_plan("feis", changes))
+    changes = {"dataset.subjects": [3], "dataset.phase": "spoken"}
+    feis.download(tmp_path / "feis", fetch_plan("feis", changes | {"dataset.mirror": server.url}))
     assert fetch("feis", tmp_path / "feis", changes)[0][0].table.label.tolist() == ["f", "k"]
 
 

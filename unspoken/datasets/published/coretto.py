@@ -11,6 +11,7 @@ import pandas as pd
 from scipy.io import loadmat
 
 from unspoken.core.trials import Array, Trials, trial_table
+from unspoken.datasets.formats.amplitude import is_known
 from unspoken.datasets.published.download import Download, download_all, read_packed
 from unspoken.datasets.settings import FetchPlan
 from unspoken.datasets.source import Source, choose_subjects, crop, epoch_margins, visible_files
@@ -122,6 +123,7 @@ def read(source: Source, plan: FetchPlan, names: tuple[str, ...] = LABELS) -> Tr
         order=rows,
         marked=matrix[rows, -1] == BLINK,
     )
-    data = matrix[rows, :-3].astype(np.float32, copy=False).reshape(len(rows), len(CHANNELS), N_TIMES)
+    samples = matrix[rows, :-3].reshape(len(rows), len(CHANNELS), N_TIMES)
+    data = np.where(is_known(samples), samples, np.nan).astype(np.float32, copy=False)
     extras = epoch_margins(data, SFREQ, plan.dataset.interval, plan.margin)
     return Trials(crop(data, SFREQ, plan.dataset.interval, source.files[0]), table, SFREQ, CHANNELS, extras=extras)

@@ -6,20 +6,66 @@ import zipfile
 import zlib
 from collections.abc import Callable
 from dataclasses import dataclass
+from email.utils import mktime_tz, parsedate_tz
 from pathlib import Path, PurePosixPath
+from typing import Any
 
 import requests
 from tqdm import tqdm
 
+from unspoken import __version__
 from unspoken.core.files import atomic
+from unspoken.core.log import logger
 from unspoken.errors import UnspokenError
 
 LARGEST_MEMBER = 4e9  # bytes
 
 ATTEMPTS = 3
 PAUSE_SECONDS = 1.0
+BUSY = (requests.codes.too_many_requests, requests.codes.service_unavailable)
+MOST_WAITS = 5
+LONGEST_WAIT = 600  # seconds
 CHUNK_BYTES = 2**16
 ZIP_ERRORS = (zipfile.BadZipFile, zlib.error, EOFError, NotImplementedError, RuntimeError)
+
+
+class ServerBusy(UnspokenError):
+    """Another attempt now would go against the server's Retry-After."""
+
+
+class Session(requests.Session):
+    """Names itself, checks the server's certificate whatever its caller asks, and waits as long as it is told to."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.headers["User-Agent"] = f"unspoken/{__version__}"  # Zenodo throttles that of requests
+
+    def request(self, method: Any, url: Any, *arguments: Any, **options: Any) -> requests.Response:
+        for _ in range(MOST_WAITS):
+            response = super().request(method, url, *arguments, **options | {"verify": True})
+            if (wait := _retry_after(response)) is None:
+                return response
+            response.close()
+            if wait > LONGEST_WAIT:
+                break
+            logger.info(f"The server of {url} is busy, so the download waits {wait:.0f} s.")
+            time.sleep(wait)
+        raise ServerBusy(f"the server is busy, and asks for a wait of {wait:,.0f} s")
+
+
+def _retry_after(response: requests.Response) -> float | None:
+    """The wait that a busy server asks for, as seconds or as a date."""
+    asked = response.headers.get("Retry-After", "").strip() if response.status_code in BUSY else ""
+    if date := parsedate_tz(asked):
+        return max(mktime_tz(date) - time.time(), 0)
+    return float(asked) if asked.isdecimal() else None
+
+
+def cause_of(error: Exception) -> str:
+    """Why a download failed, as a clause."""
+    if isinstance(error, requests.exceptions.SSLError) and "CERTIFICATE_VERIFY_FAILED" in str(error):
+        return "the server's TLS certificate is not trusted; if your network has its own, set REQUESTS_CA_BUNDLE to it"
+    return "no connection" if type(error).__name__ in ("ConnectionError", "ConnectTimeout") else str(error)
 
 
 def check_zip(path: Path) -> None:
@@ -37,21 +83,21 @@ class Download:
     check: Callable[[Path], None] = check_zip
 
 
-def _request_rest(url: str, partial: Path, stamp: Path) -> requests.Response:
+def _request_rest(session: Session, url: str, partial: Path, stamp: Path) -> requests.Response:
     """Asks for what ``partial`` lacks. The server sends it all again if the file has changed since ``stamp``."""
     headers = {"Accept-Encoding": "identity"}  # offsets must count the file's own bytes
     if partial.exists():
         headers["Range"] = f"bytes={partial.stat().st_size}-"
         if stamp.exists() and (version := stamp.read_text(encoding="utf-8", errors="replace")):
             headers["If-Range"] = version
-    return requests.get(url, headers=headers, stream=True, timeout=30)
+    return session.get(url, headers=headers, stream=True, timeout=30)
 
 
 def _fetch(download: Download) -> None:
     """What has arrived stays under another name, so that the next attempt, or the next run, goes on from there."""
     partial, stamp = (download.target.with_name(download.target.name + ending) for ending in (".part", ".part.stamp"))
     partial.parent.mkdir(parents=True, exist_ok=True)
-    with _request_rest(download.url, partial, stamp) as response:
+    with Session() as session, _request_rest(session, download.url, partial, stamp) as response:
         if response.status_code != requests.codes.range_not_satisfiable:  # which says that it is all there
             response.raise_for_status()
             start = partial.stat().st_size if response.status_code == requests.codes.partial_content else 0
@@ -92,17 +138,16 @@ def download_all(downloads: list[Download]) -> None:
             try:
                 _fetch(download)
             except (OSError, UnspokenError, *ZIP_ERRORS) as error:
-                if attempt == ATTEMPTS:
+                if attempt == ATTEMPTS or isinstance(error, ServerBusy):
                     raise UnspokenError(_by_hand(download, downloads, error)) from error
                 time.sleep(PAUSE_SECONDS * attempt)
 
 
 def _by_hand(failed: Download, downloads: list[Download], error: Exception) -> str:
-    cause = "no connection" if type(error).__name__ in ("ConnectionError", "ConnectTimeout") else error
     missing = [f"  {item.url}\n    -> {item.target}" for item in downloads if not item.target.exists()]
     return (
-        f"Could not download {failed.url} in {ATTEMPTS} attempts: {cause}.\n"
-        "Run again when online, or set dataset.path to a folder with the data set, "
+        f"Could not download {failed.url}: {cause_of(error)}.\n"
+        "Run again later, or set dataset.path to a folder with the data set, "
         "or fetch these files elsewhere and put them here:\n" + "\n".join(missing)
     )
 

@@ -10,6 +10,7 @@ import pandas as pd
 from unspoken.core.names import fold_case
 from unspoken.core.text import decode
 from unspoken.core.trials import Trials, stacked, trial_table
+from unspoken.datasets.formats.amplitude import is_known
 from unspoken.datasets.formats.tabular import parse_table
 from unspoken.datasets.labels import REST, wants_rest
 from unspoken.datasets.published.download import Download, download_all, read_packed
@@ -93,7 +94,8 @@ def read_phase(path: Path, subject: str) -> Trials:
     table = parse_table(decode(read_packed(path, ".csv"), path), path)
     if table.cut_short:
         raise UnspokenError(f"{path} stops in the middle of a line, so it is cut short. Download it again.")
-    signal = np.array([table.numbers(channel) for channel in CHANNELS], np.float32)
+    signal = np.array([table.numbers(channel) for channel in CHANNELS])
+    signal[~is_known(signal)] = np.nan
     epochs, labels = table.numbers("Epoch"), table.text("Label")
     if (unlabelled := ~np.isfinite(epochs) | (labels == "")).any():
         raise UnspokenError(

@@ -4,9 +4,13 @@ import os
 import re
 import sys
 from collections.abc import Iterator
+from contextlib import contextmanager
 from itertools import compress
 from pathlib import Path
 from typing import Any
+from unittest.mock import patch
+
+import mne
 
 from unspoken.core.names import fold_case
 from unspoken.core.trials import Trials
@@ -14,6 +18,7 @@ from unspoken.datasets.cutting import subject_trials
 from unspoken.datasets.events.labelled import Labelled
 from unspoken.datasets.formats.mne_files import from_mne
 from unspoken.datasets.formats.recording import to_recording
+from unspoken.datasets.published.download import Session, cause_of
 from unspoken.datasets.published.moabb_speech import SPEECH_SETS, VOWELS, WORDS, MoabbSet, Run
 from unspoken.datasets.settings import FetchPlan, Files, Moabb
 from unspoken.datasets.source import Source, choose_recordings, choose_subjects, visible_files
@@ -43,18 +48,29 @@ def files_on_disk(dataset: Any, subject: str, root: Path) -> list[Path]:
     module = sys.modules[type(dataset).__module__]
     sign = getattr(module, "_SIGN", dataset.code)
     folders = sorted(root.glob("MNE-*"))
-    own = [folder for folder in folders if _letters(sign).startswith(_letters(folder.name))]
-    files = [path for folder in own or folders for path in visible_files(folder)]
+    named = [folder for folder in folders if _letters(sign).startswith(_letters(folder.name))]
+    files = [path for folder in named or folders for path in visible_files(folder)]
     if type(dataset).__name__ == "AguileraRodriguez2025":  # its files lie in folders named as in their addresses
         addresses = [urls[int(subject)] for name, urls in vars(module).items() if name.startswith("_SUBJECT_URLS")]
         return [path for path in files if any(path.parent.name in address for address in addresses)]
     return files
 
 
+@contextmanager
+def _on_our_terms(root: Path) -> Iterator[None]:
+    """MOABB has no option for its folder or its TLS checks, so both are set around each call, and then put back.
+
+    MNE looks in the environment before its configuration file, which MOABB writes only if it finds no folder.
+    """
+    keys = [key for key in (*mne.get_config(), *os.environ) if re.fullmatch(r"MNE_DATASETS_.+_PATH", key)]
+    folders = dict.fromkeys(["MNE_DATA", *keys], str(root.resolve()))
+    with patch.dict(os.environ, folders), patch("requests.sessions.Session", Session):
+        yield
+
+
 def _dataset(root: Path, plan: FetchPlan) -> tuple[Any, MoabbSet]:
     """MOABB's object, and what we know of the set besides."""
     options = plan.moabb or Moabb()
-    os.environ["MNE_DATA"] = str(root.resolve())  # or else MOABB writes the user's global MNE settings
     try:
         from moabb.datasets import fake, utils
     except ImportError as error:
@@ -62,24 +78,25 @@ def _dataset(root: Path, plan: FetchPlan) -> tuple[Any, MoabbSet]:
             "dataset.name is moabb, which is not installed. Run: pip install 'unspoken[moabb]'"
         ) from error
     classes = {fold_case(cls.__name__): cls for cls in (*utils.dataset_list, fake.FakeDataset)}
-    if (cls := classes.get(fold_case(options.name or "").replace("-", "_"))) is None:
+    cls = classes.get(fold_case(options.name or "").replace("-", "_"))
+    if cls is None:
         raise UnspokenError(
             f'moabb.name: MOABB has no "{options.name}". For imagined speech: {suggest(options.name, SPEECH_SETS)}'
         )
-    known, defaults = SPEECH_SETS.get(cls.__name__, MoabbSet()), {"seed": 0} if cls is fake.FakeDataset else {}
+    known = SPEECH_SETS.get(cls.__name__, MoabbSet())
+    if plan.dataset.phase and plan.dataset.phase not in known.phases:
+        raise UnspokenError(f"dataset.phase: MOABB's {cls.__name__} has no {plan.dataset.phase} phase. Set it to auto.")
+    arguments = ({"seed": 0} if cls is fake.FakeDataset else {}) | (options.options or {})
+    for name, value in known.options(plan.dataset.phase).items():
+        if arguments.setdefault(name, value) != value:
+            raise UnspokenError(f"moabb.options: {name} goes against dataset.phase, which sets it. Take it out.")
     try:
-        return cls(**defaults | (options.options or {}) | known.options(_phase(plan, known))), known
+        with _on_our_terms(root):
+            return cls(**arguments), known
     except (TypeError, ValueError, AssertionError) as error:
         raise UnspokenError(
             f"moabb.options do not fit {cls.__name__}: {error}. See its page in MOABB's docs."
         ) from error
-
-
-def _phase(plan: FetchPlan, known: MoabbSet) -> str | None:
-    options = plan.moabb or Moabb()
-    if plan.dataset.phase == "spoken" and "spoken" not in known.phases:
-        raise UnspokenError(f"dataset.phase: MOABB's {options.name} has no spoken phase. Set it to auto.")
-    return (plan.dataset.phase or "imagined") if known.phases else None
 
 
 def download(folder: Path, plan: FetchPlan) -> None:
@@ -88,15 +105,10 @@ def download(folder: Path, plan: FetchPlan) -> None:
 
 def find(root: Path, plan: FetchPlan) -> list[Source]:
     dataset, known = _dataset(root, plan)
-    phase, given = _phase(plan, known), (plan.moabb or Moabb()).options or {}
+    phase = plan.dataset.phase or next(iter(known.phases), None)
     subjects = choose_subjects(map(str, dataset.subject_list), plan.dataset.subjects, dataset.code)
-    notes = [f"The data is MOABB's {type(dataset).__name__}" + (f"; cite doi:{dataset.doi}." if dataset.doi else ".")]
-    if overruled := [name for name, value in known.options(phase).items() if given.get(name, value) != value]:
-        notes.append(f"Only the {phase} trials are read: dataset.phase chooses them, and not {overruled[0]}.")
-    return [
-        Source(subject, files_on_disk(dataset, subject, root), phase, {note: [] for note in notes})
-        for subject in subjects
-    ]
+    note = f"The data is MOABB's {type(dataset).__name__}" + (f"; cite doi:{dataset.doi}." if dataset.doi else ".")
+    return [Source(subject, files_on_disk(dataset, subject, root), phase, {note: []}) for subject in subjects]
 
 
 def _runs(source: Source, dataset: Any, known: MoabbSet, subject: int) -> dict[tuple[str, str], Any]:
@@ -104,11 +116,12 @@ def _runs(source: Source, dataset: Any, known: MoabbSet, subject: int) -> dict[t
     if source.files and type(dataset).__name__ in SPEECH_SETS:
         dataset.nemar_id = None  # or MOABB would fetch a second copy from that mirror
     try:
-        sessions = known.load(dataset, subject)
+        with _on_our_terms(source.root):
+            sessions = known.load(dataset, subject)
     except Exception as error:  # each data set fails in its own way
         raise UnspokenError(
-            f"MOABB could not load subject {subject} of {dataset.code} into {source.root} ({error}). Run again "
-            "when online, or set dataset.path to an MNE data folder that holds it."
+            f"MOABB could not load subject {subject} of {dataset.code} into {source.root}: {cause_of(error)}. Run "
+            "again later, or set dataset.path to an MNE data folder that holds it."
         ) from error
     return {(str(session), str(run)): raw for session, runs in sessions.items() for run, raw in runs.items()}
 
@@ -135,7 +148,7 @@ def _labelled(source: Source, dataset: Any, known: MoabbSet, plan: FetchPlan) ->
             trial_seconds=options.trial_seconds,
             delay=max(dataset.interval[0], 0),
         )
-        if finished := known.finish(Run(item, subject, session, source.phase, annotations)):
+        if finished := known.finish(Run(item, subject, session, source.phase, annotations, plan.dataset)):
             yield finished
 
 

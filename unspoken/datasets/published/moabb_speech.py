@@ -17,6 +17,8 @@ from unspoken.datasets.events.labelled import Labelled
 from unspoken.datasets.formats.contents import lay_end_to_end
 from unspoken.datasets.formats.recording import Recording
 from unspoken.datasets.formats.stored import Signal
+from unspoken.datasets.settings import BETWEEN, Dataset
+from unspoken.errors import UnspokenError
 
 VOWELS = tuple(f"vowel_{letter}" for letter in "aeiou")
 WORDS = ("arriba", "abajo", "adelante", "atras", "derecha", "izquierda")
@@ -54,6 +56,7 @@ class Run:
     session: str
     phase: str | None
     annotations: Any
+    settings: Dataset
 
 
 def _as_epochs(item: Labelled, rows: Array, seconds: float) -> Labelled:
@@ -103,6 +106,8 @@ class Pressel(MoabbSet):
 class Nguyen(MoabbSet):
     """MOABB sorts the trials by class, and cuts each into three epochs that overlap."""
 
+    phases = ("imagined",)
+
     def finish(self, run: Run) -> Labelled | None:
         events = run.item.events.assign(span=np.arange(len(run.item.events)) // 3)
         # Each class keeps its order of trials. How the classes were interleaved is lost, so the epochs of each
@@ -133,27 +138,45 @@ class Nieto(MoabbSet):
 
     def finish(self, run: Run) -> Labelled | None:
         events, prefix = run.item.events, {"imagined": "inner/", "spoken": "pronounced/"}[run.phase or "imagined"]
-        is_own = events.label.str.startswith(prefix).to_numpy(copy=True)
-        if (run.subject, run.session) == (3, "1") and prefix == "inner/" and is_own[80:120].any():
-            is_own[80:120] = False
+        is_kept = events.label.str.startswith(prefix).to_numpy(copy=True)
+        if (run.subject, run.session) == (3, "1") and prefix == "inner/" and is_kept[80:120].any():
+            is_kept[80:120] = False
             run.item.recording.notes.append("Trials 81-120 are left out: by the authors, they were visualised.")
-        events = events.assign(label=events.label.str.removeprefix(prefix))[is_own]
+        events = events.assign(label=events.label.str.removeprefix(prefix))[is_kept]
         return replace(run.item, events=events, cue=(-1.0, -0.5))
 
 
 class Aguilera(MoabbSet):
-    """In session 1 a cue of 1.4 s opens a trial, and three repetitions are marked from 5.6 s on, 1.4 s apart."""
+    """Both sessions go in steps of 1.4 s, and MOABB's interval of 2 s runs into the next step.
+
+    In session 1 a cue opens a trial, and three repetitions are marked from 5.6 s on. In session 2 an arrow shows in
+    the step before the marker, the word is imagined in the step after it, and then it is spoken aloud.
+    """
+
+    phases = ("imagined",)
+    step = 1.4  # seconds
 
     def prepare(self, raw: Any) -> None:
         _keep_annotations(raw, lambda label: not label.startswith("BAD_OVTK"))  # what MOABB calls all other markers
 
     def finish(self, run: Run) -> Labelled | None:
-        events = run.item.events
-        if run.session != "1":
-            return run.item
-        span = ((events.onset.diff() > 2) | (events.label != events.label.shift())).cumsum()
-        since_first = events.onset - events.onset.groupby(span).transform("first")
-        return replace(run.item, events=events.assign(span=span, lag=since_first), cue=(-5.6, -4.2))
+        if run.settings.idle == BETWEEN:
+            raise UnspokenError(
+                "dataset.idle is between, but the subjects of AguileraRodriguez2025 imagine or speak the words "
+                "between the marked trials too, so those stretches are no rest. Set it to null."
+            )
+        events = run.item.events.assign(duration=self.step)
+        if run.session == "1":
+            run.item.recording.notes.append("The written word stays on the screen while it is imagined.")
+            span = ((events.onset.diff() > 2) | (events.label != events.label.shift())).cumsum()
+            since_first = events.onset - events.onset.groupby(span).transform("first")
+            return replace(run.item, events=events.assign(span=span, lag=since_first), cue=(-5.6, -4.2))
+        if run.settings.interval and run.settings.interval[1] > self.step:
+            raise UnspokenError(
+                f"dataset.interval ends at {run.settings.interval[1]:g} s, but in session 2 of AguileraRodriguez2025 "
+                f"the word is spoken aloud from {self.step} s on. End it there, or set dataset.recordings to [1]."
+            )
+        return replace(run.item, events=events, cue=(-self.step, 0.0))
 
 
 SPEECH_SETS: dict[str, MoabbSet] = {

@@ -9,6 +9,7 @@ import mne
 import numpy as np
 
 from unspoken.core.trials import UNCALIBRATED, Trials, stacked, trial_table
+from unspoken.datasets.formats.amplitude import is_known
 from unspoken.datasets.labels import REST, wants_rest
 from unspoken.datasets.published.download import ZIP_ERRORS, Download, download_all, extract
 from unspoken.datasets.settings import FetchPlan
@@ -90,6 +91,7 @@ def read(source: Source, plan: FetchPlan) -> Trials:
             events = mne.read_events(path, verbose="error")
         except Exception as error:  # MNE has no one error for a damaged file
             raise UnspokenError(f"{path} is not a whole file of this data set ({error}). Download it again.") from error
+        signal[~is_known(signal)] = np.nan
         events = events[np.isin(events[:, 2], list(EVENTS))]
         onsets = events[:, 0] - raw.first_samp
         if raw.info["sfreq"] != SFREQ or not len(onsets) or onsets.max() >= raw.n_times:
