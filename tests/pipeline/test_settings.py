@@ -92,7 +92,7 @@ def test_the_paper_recipe_has_akahs_settings_unless_the_user_says_otherwise():
         ({"evaluate.protocol": "cross_subject", "evaluate.adaptation": False}, {"split"}),
         ({"evaluate.leak_audit": True}, {"audit", "report"}),
         ({"recipe": "emd-cnn"}, {"modes", "train", "report"}),
-        ({"compute.jobs": 1, "emd.sifts": 3, "files.sfreq": 10}, set()),
+        ({"compute.jobs": 1, "emd.sifts": 3}, set()),
     ],
 )
 def test_a_setting_reaches_only_the_stages_that_use_it(changes, stages):

@@ -1,5 +1,6 @@
 """The catalogue of data sets: who reads each one, and what follows from its name."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from importlib import import_module
 from pathlib import Path
@@ -7,7 +8,7 @@ from types import ModuleType
 from typing import Any
 
 from unspoken.datasets.labels import wants_rest
-from unspoken.datasets.settings import BETWEEN, Dataset, Files
+from unspoken.datasets.settings import BETWEEN, Files
 
 
 @dataclass(frozen=True)
@@ -15,8 +16,9 @@ class KnownDataset:
     """``reader`` names a module with ``find`` and ``read`` (docs/extending.md).
 
     ``phases`` maps each accepted name to the data set's own. ``defaults`` fill the settings that say auto.
-    ``lowpass`` is set where the published files are already filtered. ``takes`` lists those of the ``OPTIONAL``
-    settings that the reader has a use for. One with its ``own_rest`` has no pauses to take instead.
+    ``lowpass`` is set where the published files are already filtered. ``takes`` lists the settings and sections
+    that the reader has a use for, beside those of ``EVERY_READER``. One with its ``own_rest`` has no pauses to
+    take instead.
     """
 
     reader: str
@@ -34,23 +36,38 @@ class KnownDataset:
 
 
 IMAGINED_OR_SPOKEN = {"imagined": "imagined", "spoken": "spoken"}
+EVERY_READER = tuple(
+    f"dataset.{name}" for name in ("name", "path", "subjects", "classes", "rename", "drop", "phase", "task", "interval")
+)
 OF_THE_SIGNAL = tuple(f"files.{name}" for name in ("channels", "channel_names", "eog", "emg", "sfreq", "unit"))
-IDLE = ("dataset.idle",)
-OF_EVENTS = ("dataset.recordings", "dataset.cue", *IDLE)
+IDLE, MIRROR = "dataset.idle", "dataset.mirror"
+OF_EVENTS = ("dataset.recordings", "dataset.cue", IDLE)
 OF_ANY_RECORDING = (*OF_THE_SIGNAL, *OF_EVENTS, "files.trial_seconds")
-OPTIONAL = {
+# What to do in place of a setting that the data set has no use for, by its name or else by its section.
+INSTEAD = {
     **dict.fromkeys(OF_THE_SIGNAL, "Its layout is fixed; preprocess.channels chooses among its channels."),
     "files.trial_seconds": "Use dataset.interval or preprocess.window.",
+    "files.pattern": "Its layout says which files to read; dataset.subjects and dataset.recordings choose among them.",
+    "files.label_column": "It knows its labels; for a BIDS data set, bids.label_column names their column.",
+    "files": "It is for recordings of your own, under dataset.name: files.",
+    "bids": "It is for dataset.name: bids.",
+    "moabb": "It is for dataset.name: moabb.",
     "dataset.recordings": "It has one recording a subject.",
     "dataset.cue": "Its reader finds the cue itself, where the files hold it.",
-    "dataset.idle": "Its files hold only the trials, with no rest and no pauses.",
+    IDLE: "Its files hold only the trials, with no rest and no pauses.",
+    MIRROR: "Only the public data sets that have readers of their own are downloaded from a mirror.",
 }
 MAINS_50 = {"preprocess": {"notch": 50}}
 WORDS = {"dataset": {"classes": "words"}}
 
 DATASETS = {
     "simulated": KnownDataset(
-        "unspoken.datasets.simulated", "simulated EEG", IMAGINED_OR_SPOKEN, MAINS_50 | WORDS, takes=IDLE, own_rest=True
+        "unspoken.datasets.simulated",
+        "simulated EEG",
+        IMAGINED_OR_SPOKEN,
+        MAINS_50 | WORDS,
+        takes=(IDLE,),
+        own_rest=True,
     ),
     "coretto": KnownDataset(
         "unspoken.datasets.published.coretto",
@@ -59,6 +76,7 @@ DATASETS = {
         MAINS_50 | WORDS,
         lowpass=40,
         citation="coretto2017",
+        takes=(MIRROR,),
     ),
     "feis": KnownDataset(
         "unspoken.datasets.published.feis",
@@ -68,7 +86,7 @@ DATASETS = {
         MAINS_50,
         tasks=("rest",),
         citation="wellington2019",
-        takes=IDLE,
+        takes=(IDLE, MIRROR),
         own_rest=True,
     ),
     "ssvep-exo": KnownDataset(
@@ -78,7 +96,7 @@ DATASETS = {
         MAINS_50,
         tasks=("rest",),
         citation="kalunga2016",
-        takes=OF_EVENTS,
+        takes=(*OF_EVENTS, MIRROR),
         own_rest=True,
     ),
     "karaone": KnownDataset(
@@ -88,18 +106,22 @@ DATASETS = {
         {"preprocess": {"notch": 60}},
         tasks=("rest", "mechanisms", "consonant", "nasal", "bilabial", "iy", "uw"),
         citation="zhao2015",
-        takes=IDLE,
+        takes=(IDLE, MIRROR),
         own_rest=True,
     ),
-    "bids": KnownDataset("unspoken.datasets.bids", "a BIDS data set", {}, tasks=("rest",), takes=OF_ANY_RECORDING),
+    "bids": KnownDataset(
+        "unspoken.datasets.bids", "a BIDS data set", {}, tasks=("rest",), takes=(*OF_ANY_RECORDING, "bids")
+    ),
     "moabb": KnownDataset(
         "unspoken.datasets.published.moabb_sets",
         "a MOABB data set",
         IMAGINED_OR_SPOKEN,
         tasks=("rest",),
-        takes=OF_ANY_RECORDING,
+        takes=(*OF_ANY_RECORDING, "moabb"),
     ),
-    "files": KnownDataset("unspoken.datasets.files", "own recordings", {}, tasks=("rest",), takes=OF_ANY_RECORDING),
+    "files": KnownDataset(
+        "unspoken.datasets.files", "own recordings", {}, tasks=("rest",), takes=(*OF_EVENTS, "files")
+    ),
 }
 # Recognised by a file that only their layout has.
 KNOWN_LAYOUTS = {
@@ -112,24 +134,24 @@ KNOWN_LAYOUTS = {
 
 
 def files_section(name: str, files: Files) -> Files | None:
-    """As much of ``files`` as the data set of that ``name`` reads. The rest says where one's own files lie."""
-    if name == "files":
-        return files
-    taken = {key: value for key, value in files if f"files.{key}" in DATASETS[name].takes and value is not None}
-    return Files(**taken) if taken else None
+    """``files``, or ``None`` where a named data set is read without any of its settings."""
+    return files if name == "files" or files.model_dump(exclude_defaults=True) else None
 
 
-def unusable(dataset: Dataset, files: Files) -> list[str]:
-    """A problem for each setting that the data set's reader could only ignore."""
-    given = [f"dataset.{key}" for key in dataset.model_dump(exclude_defaults=True)]
-    if dataset.name != "simulated":  # the default, beside which one's own settings may be waiting
-        given += [f"files.{key}" for key in files.model_dump(exclude_defaults=True)]
-    problems = [
-        f"{name} is set, but {dataset.name} has no use for it. {OPTIONAL[name]}"
-        for name in given
-        if name in OPTIONAL and name not in DATASETS[dataset.name].takes
-    ]
-    if dataset.idle and DATASETS[dataset.name].own_rest and (dataset.idle == BETWEEN or not wants_rest(dataset)):
+def unusable(sections: Mapping[str, Any]) -> list[str]:
+    """A problem for each setting of the data that the data set's reader could only ignore."""
+    dataset = sections["dataset"]
+    known = DATASETS[dataset.name]
+    problems = []
+    for section in ("dataset", "files", "bids", "moabb"):
+        for key in sections[section].model_dump(exclude_defaults=True):
+            name = f"{section}.{key}"
+            if not {name, section} & {*EVERY_READER, *known.takes}:
+                way_out = INSTEAD.get(name) or INSTEAD.get(section, "")
+                problems.append(f"{name} is set, but {dataset.name} has no use for it. {way_out}")
+    if dataset.mirror and dataset.path and MIRROR in known.takes:
+        problems.append("dataset.mirror is set, but with dataset.path nothing is downloaded. Set one of them to null.")
+    if dataset.idle and known.own_rest and (dataset.idle == BETWEEN or not wants_rest(dataset)):
         problems.append(f"dataset.idle is {dataset.idle}, but {dataset.name} has rest of its own. Set it to rest.")
     return problems
 

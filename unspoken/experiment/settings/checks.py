@@ -21,7 +21,7 @@ OF_A_RECIPE = ["preprocess", "eyes", "ica", "balance", "train", *(name for name 
 def reading_problems(sections: dict[str, Any]) -> Iterator[str]:
     dataset = sections["dataset"]
     known = DATASETS[dataset.name]
-    yield from unusable(dataset, sections["files"])
+    yield from unusable(sections)
     if dataset.phase and dataset.phase.casefold() not in known.phases:
         way_out = suggest(dataset.phase, known.phases) if known.phases else "Set it to auto."
         yield f'dataset.phase: {dataset.name} has no phase "{dataset.phase}". {way_out}'
