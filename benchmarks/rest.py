@@ -24,7 +24,7 @@ from unspoken.evaluate.rest import SURE
 from unspoken.recipe.bundle import load_decoder
 from unspoken.use.continuous import DEFAULT_STEP
 from unspoken.use.decisions import decide
-from unspoken.use.event_detection import Catch, catch
+from unspoken.use.event_detection import Detections, score_detections
 from unspoken.use.events import Trigger, usual_hold
 from unspoken.use.matching import matched
 from unspoken.use.reading import Reader
@@ -69,9 +69,9 @@ def at_cues(trials: pd.DataFrame) -> str:
     )
 
 
-def without_cues(scores: list[Catch]) -> str:
+def without_cues(scores: list[Detections]) -> str:
     rows = [vars(own) for own in scores]
-    total = Catch(**{name: reduce(add, (row[name] for row in rows)) for name in rows[0]})
+    total = Detections(**{name: reduce(add, (row[name] for row in rows)) for name in rows[0]})
     worst = max(own.n_false / own.minutes for own in scores)
     return f"{' '.join(total.sentences())} The worst subject has {worst:.2f} false ones a minute."
 
@@ -86,7 +86,7 @@ def _arguments() -> argparse.Namespace:
 
 
 def main() -> None:
-    given, cued, scores = _arguments(), [], {rule: list[Catch]() for rule in RULES}
+    given, cued, scores = _arguments(), [], {rule: list[Detections]() for rule in RULES}
     root = given.data / "ssvep-exo"
     subjects = sorted(path.name for path in root.glob("subject*"))
     threadpool_limits(1)
@@ -102,7 +102,9 @@ def main() -> None:
             windows, fired = decided(reader, second, sliding=True), {}
             for rule in RULES:
                 fired[rule] = Trigger(reader.decoder.classes, reader.idle, rule[0], SECONDS, rule[1]).events(windows)
-                scores[rule].append(catch(fired[rule], windows, reader.commands[0], SECONDS, DEFAULT_STEP)[0])
+                scores[rule].append(
+                    score_detections(fired[rule], windows, reader.commands[0], SECONDS, DEFAULT_STEP)[0]
+                )
             if number < given.replay:
                 live, offline = (
                     t[["onset", "predicted"]].to_numpy() for t in (replayed(folder, second), fired[DEFAULT])

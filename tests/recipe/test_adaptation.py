@@ -65,7 +65,7 @@ def test_labelled_trials_teach_what_no_centre_could(tmp_path, name):
     decoder, other = decoder_of(name), person(1, places=(1, 0))
     session = decoder.session(adapt=Adapt(16, epochs=40, follows=False))
     found, table = session.decide(other)
-    assert list(table.is_lesson) == [True] * 16 + [False] * 16
+    assert list(table.is_calibration) == [True] * 16 + [False] * 16
     assert accuracy(decoder.predict_proba(other), other) < 0.2 and accuracy(found, other) > 0.9
     assert 0.75 < found[16:].max(axis=1).mean() < 0.99
     assert_allclose(through_a_file(session, tmp_path).predict_proba(other)[16:], found[16:], atol=1e-5)
@@ -83,7 +83,7 @@ def test_a_decision_owes_nothing_to_later_trials_or_to_later_labels(count):
 def test_a_class_that_comes_late_keeps_its_places_in_the_lesson():
     session = decoder_of("bandpower-lda").session(adapt=Adapt(6))
     _, table = session.decide(person(1, labels=[0] * 7 + [1] * 4))
-    assert list(np.flatnonzero(table.is_lesson)) == [0, 1, 2, 3, 7, 8]
+    assert list(np.flatnonzero(table.is_calibration)) == [0, 1, 2, 3, 7, 8]
 
 
 def test_one_trial_of_a_class_only_gives_a_centre():

@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 from benchmarks.rest import decided, train
 from tests.sample_files import make_raw, rhythm_raw, save_raw
 from unspoken.recipe.bundle import load_decoder
-from unspoken.use.event_detection import catch
+from unspoken.use.event_detection import score_detections
 from unspoken.use.events import Trigger, usual_hold
 from unspoken.use.reading import Reader
 
@@ -70,7 +70,7 @@ def test_each_event_is_caught_wrong_repeated_or_at_rest():
     table = windows("." * 10 + "A.A" + "." * 7 + "A" + "." * 19 + "B" + "." * 19)
     commands = pd.DataFrame({"label": ["a", "b", "a"], "onset": [9, 19, 50], "stop": [13, 23, 54]})
     events = table[table.predicted != "."]
-    score, events = catch(events, table, commands.assign(subject="S", recording="1"), 2, 1)
+    score, events = score_detections(events, table, commands.assign(subject="S", recording="1"), 2, 1)
     assert list(events.outcome) == ["caught", "repeated", "wrong command", "at rest"]
     assert list(events.label) == ["a", "a", "b", ""]
     found = score.figures()

@@ -12,7 +12,7 @@ from unspoken.core.examples import class_weights
 from unspoken.core.groups import effective_units
 from unspoken.core.learner import EpochModel
 from unspoken.core.trials import Trials, stacked
-from unspoken.recipe.inner import Lesson
+from unspoken.recipe.inner import CalibrationTrials
 from unspoken.recipe.predictor import Blend, Predictor, by_trial, trial_numbers, votes
 
 EPOCHS = 10
@@ -39,7 +39,7 @@ def blend_weights(held_out: Array, y: Array, n_units: float) -> tuple[float, flo
     return float(first), float(own)
 
 
-def taught(predictor: Predictor, lesson: Lesson, epochs: int) -> Predictor | None:
+def adapted(predictor: Predictor, lesson: CalibrationTrials, epochs: int) -> Predictor | None:
     """Re-centred on the lesson, joined by a model of the person's own, and calibrated anew.
 
     A network's own model is a fine-tuned copy, since a few trials cannot train a fresh one. ``None`` if the lesson is
@@ -75,25 +75,25 @@ class Adaptation:
 
     def __init__(self, predictor: Predictor, classes: list[str], wanted: Adapt) -> None:
         self.predictor, self.classes, self.wanted = predictor, classes, wanted
-        self.lesson: list[Trials] = []
-        self.is_taught = False  # whether the lesson gave a model of its own
+        self.calibration_trials: list[Trials] = []
+        self.is_adapted = False  # whether the lesson gave a model of its own
         self.recent: deque[Trials] = deque(maxlen=RECENT_TRIALS)
         self.n_centred, self.n_since = 0, 0  # the trials that the centre is of, and those that came later
         self.last_window = NO_WINDOW
 
     @property
     def is_learning(self) -> bool:
-        return len(self.lesson) < self.wanted.count
+        return len(self.calibration_trials) < self.wanted.count
 
     @property
     def owed(self) -> dict[str, int]:
         """How many trials of each class the lesson still needs."""
         fewest = min(FEWEST_OF_A_CLASS, self.wanted.count // len(self.classes))
-        labels = [trial.table.label[0] for trial in self.lesson]
+        labels = [trial.table.label[0] for trial in self.calibration_trials]
         return {name: max(fewest - labels.count(name), 0) for name in self.classes}
 
     def _has_place_for(self, label: str) -> bool:
-        n_free = self.wanted.count - len(self.lesson) - sum(self.owed.values())
+        n_free = self.wanted.count - len(self.calibration_trials) - sum(self.owed.values())
         return label in self.classes and (self.owed[label] > 0 or n_free > 0)
 
     def _remember(self, trial: Trials, seconds: float) -> None:
@@ -164,10 +164,10 @@ class Adaptation:
         return probabilities
 
     def _learn(self, trial: Trials) -> None:
-        self.lesson.append(trial)
+        self.calibration_trials.append(trial)
         if not self.is_learning:
-            lesson = Lesson(stacked(self.lesson), self.classes)
-            found = taught(self.predictor, lesson, self.wanted.epochs)
-            self.predictor, self.is_taught = found or self.predictor.recentred(lesson.features), found is not None
-            self.recent.extend(self.lesson)
+            lesson = CalibrationTrials(stacked(self.calibration_trials), self.classes)
+            found = adapted(self.predictor, lesson, self.wanted.epochs)
+            self.predictor, self.is_adapted = found or self.predictor.recentred(lesson.features), found is not None
+            self.recent.extend(self.calibration_trials)
             self.n_centred = len(self.recent)

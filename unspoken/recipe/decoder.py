@@ -14,7 +14,7 @@ from unspoken.recipe.adaptation import Adapt
 from unspoken.recipe.attempts import Until
 from unspoken.recipe.calibration import Calibration
 from unspoken.recipe.fitted_steps import FittedSteps
-from unspoken.recipe.inner import Lesson
+from unspoken.recipe.inner import CalibrationTrials
 from unspoken.recipe.predictor import Blend, Predictor
 from unspoken.recipe.provenance import HeldOut, Training
 from unspoken.recipe.session import Session
@@ -102,7 +102,10 @@ class Decoder:
 
     def fine_tuned(self, cleaned: Trials, epochs: int) -> "Decoder":
         """A network for the one person whose trials these are, which have a ``unit``. This one stays as it is."""
-        before, lesson = self.predictor_for(cleaned.table.subject[0]), Lesson(self.features(cleaned), self.classes)
+        before, lesson = (
+            self.predictor_for(cleaned.table.subject[0]),
+            CalibrationTrials(self.features(cleaned), self.classes),
+        )
         fitting = partial(before.fitted_steps.fine_tuned, epochs=epochs)
         calibration = lesson.calibration(lesson.held_out(fitting, is_network=True))
         worth = self._worth(cleaned.data.shape[-1] / cleaned.sfreq)

@@ -19,7 +19,7 @@ FOLDS, FOLDS_OF_A_NETWORK = 5, 3
 
 
 @dataclass(frozen=True)
-class Lesson:
+class CalibrationTrials:
     """The ``features`` of trials whose table has a ``unit``, and a ``label`` among the ``classes``."""
 
     features: Trials

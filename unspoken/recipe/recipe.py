@@ -20,7 +20,7 @@ from unspoken.preprocess.settings import Preprocess
 from unspoken.preprocess.subject import clean_subject, limits_of
 from unspoken.recipe.decoder import Decoder
 from unspoken.recipe.fitted_steps import FittedSteps
-from unspoken.recipe.inner import Lesson
+from unspoken.recipe.inner import CalibrationTrials
 from unspoken.recipe.provenance import Training
 from unspoken.recipe.registry import step_from_json
 
@@ -99,7 +99,7 @@ class Recipe:
             fitted_steps.fit(examples, np.random.default_rng([seed, 0, 0, 0]))
             return fitted_steps
 
-        lesson = Lesson(features, classes)
+        lesson = CalibrationTrials(features, classes)
         fitted_steps, calibrations = fitted(lesson.examples), {}
         if calibrate and (found := lesson.calibration(lesson.held_out(fitted, is_network=self.train is not None))):
             calibrations[""] = found

@@ -107,7 +107,7 @@ class Session:
         """Probabilities of raw ``trials``, and their table as ``screened`` gives it.
 
         A trial that training would have dropped is decoded if it has a signal, and is NaN if not. Either way,
-        nothing is learnt from it, and it is no evidence. The table marks each trial that ``is_lesson``. Where evidence
+        nothing is learnt from it, and it is no evidence. The table marks each trial that ``is_calibration``. Where evidence
         is gathered, the probabilities are those of the attempt so far, and the table has its ``Progress``.
         """
         cleaned = self.screened(trials)
@@ -118,7 +118,7 @@ class Session:
             probabilities[place] = self.predictor_for(cleaned.table.subject[place]).session().predict_proba(features)
         if (is_kept := dropped == KEPT).any():
             probabilities[is_kept] = self.of_cleaned(cleaned.take(is_kept))
-        table = cleaned.table.assign(is_lesson=is_kept & np.isnan(probabilities[:, 0]))
+        table = cleaned.table.assign(is_calibration=is_kept & np.isnan(probabilities[:, 0]))
         if self.attempts:
             return self._gathered(self.attempts, probabilities, table, _seconds(trials))
         return probabilities, table
@@ -129,7 +129,7 @@ class Session:
         so_far, repeats = np.full_like(probabilities, np.nan), np.full(len(table), np.nan)
         is_sure, is_over = np.zeros((2, len(table)), bool)
         onsets = table.onset if "onset" in table else table.start
-        for place in np.flatnonzero((table.dropped == KEPT) & ~table.is_lesson):
+        for place in np.flatnonzero((table.dropped == KEPT) & ~table.is_calibration):
             row = table.iloc[place]
             repeat = Repeat(row.subject, row.recording, row.label, onsets.iloc[place], seconds)
             calibration = self.predictor_for(row.subject).calibration

@@ -4,7 +4,7 @@ import pandas as pd
 
 from unspoken.errors import UnspokenError
 from unspoken.evaluate.rest import SURE
-from unspoken.use.event_detection import Catch, catch
+from unspoken.use.event_detection import Detections, score_detections
 from unspoken.use.events import Trigger, usual_hold
 from unspoken.use.reading import Reader
 from unspoken.use.requests import Decode
@@ -49,7 +49,7 @@ def check_hold(request: Decode, *, has_events: bool) -> None:
 
 def as_commands(
     decisions: pd.DataFrame, reader: Reader, request: Decode, *, score: bool
-) -> tuple[pd.DataFrame, Catch | None]:
+) -> tuple[pd.DataFrame, Detections | None]:
     """``decisions``, of whose sliding windows a decoder that knows rest keeps those that fire; and their ``score``."""
     is_sliding = decisions.reindex(columns=["sliding"]).sliding.eq(True)
     check_hold(request, has_events=is_sliding.any() and bool(reader.idle or score))
@@ -65,6 +65,6 @@ def as_commands(
     if len(lost := windows.dropped[windows.dropped != ""]):
         reader.note(f"Not usable, and so silent: {len(lost):,} of {len(windows):,} windows ({lost.mode()[0]}).")
     if score:
-        found, events = catch(events, windows, pd.concat(reader.commands), reader.span, step_of(request))
+        found, events = score_detections(events, windows, pd.concat(reader.commands), reader.span, step_of(request))
         events = events.assign(note=(events.outcome + "; " + events.note).str.removesuffix("; "))
     return pd.concat([decisions[~is_sliding], events]).sort_index() if reader.idle else decisions, found

@@ -11,7 +11,7 @@ from unspoken.recipe.session import Session
 from unspoken.report.csv_export import mark_of
 
 ABSTAINED = "below the least confidence"
-LESSON, GATHERING, GAVE_UP, OVERLAPS = "learnt from", "not sure yet", "gave up", "overlaps the last attempt"
+CALIBRATION, GATHERING, GAVE_UP, OVERLAPS = "learnt from", "not sure yet", "gave up", "overlaps the last attempt"
 
 
 def probability_names(decoder: Decoder) -> list[str]:
@@ -26,7 +26,7 @@ def decide(session: Session, trials: Trials, min_confidence: float = 0.0) -> pd.
     confidence = probabilities.max(axis=1)
     best = np.array(decoder.classes)[np.nan_to_num(probabilities).argmax(axis=1)]
     repairs = [", ".join(f"{name} ({fault})" for name, fault in own.items()) for own in faults_in(table)]
-    reasons = {LESSON: table.is_lesson, ABSTAINED: confidence < min_confidence}
+    reasons = {CALIBRATION: table.is_calibration, ABSTAINED: confidence < min_confidence}
     if session.attempts:
         reasons |= {OVERLAPS: table.repeats.isna(), GATHERING: ~table.is_over, GAVE_UP: ~table.is_sure}
     withheld = np.select(list(reasons.values()), list(reasons), "")

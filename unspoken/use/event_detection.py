@@ -15,7 +15,7 @@ RECORDING = ["subject", "recording"]
 
 
 @dataclass(frozen=True)
-class Catch:
+class Detections:
     """``minutes`` are those that could be decoded, and ``rest_minutes`` those in which a window held no command.
     A delay runs from a command's event to the last sample of the window that caught it."""
 
@@ -81,9 +81,9 @@ def _outcomes(events: pd.DataFrame, commands: pd.DataFrame, seconds: float) -> l
     return found
 
 
-def catch(
+def score_detections(
     events: pd.DataFrame, windows: pd.DataFrame, commands: pd.DataFrame, seconds: float, step: float
-) -> tuple[Catch, pd.DataFrame]:
+) -> tuple[Detections, pd.DataFrame]:
     """The score, and ``events`` with the true ``label`` and their ``outcome``. They are rows of ``windows``, which
     last ``seconds`` and start every ``step``. Each of the ``commands`` has a ``label``, an ``onset`` and a ``stop``.
 
@@ -97,7 +97,7 @@ def catch(
         for row, outcome in zip(fired.index, _outcomes(fired, cued, seconds), strict=True):
             found.loc[row] = outcome
     counts = Counter(found.outcome)
-    score = Catch(
+    score = Detections(
         n_commands=len(commands),
         n_caught=counts[CAUGHT],
         n_wrong=counts[WRONG],

@@ -102,18 +102,18 @@ def grade(decisions: pd.DataFrame, decoder: Decoder, source: object, *, was_seen
     return held_out, reasons
 
 
-def after_lesson(decisions: pd.DataFrame, decoder: Decoder, n_wanted: int, source: object) -> pd.DataFrame:
+def after_calibration(decisions: pd.DataFrame, decoder: Decoder, n_wanted: int, source: object) -> pd.DataFrame:
     """The decisions that share no unit with a trial that the decoder was adapted on."""
     check_labels(decisions.label, decoder, source)
     for subject, own in decisions.groupby("subject"):
-        if own.is_lesson.sum() < n_wanted:
+        if own.is_calibration.sum() < n_wanted:
             usable = own.label[own.dropped == KEPT].value_counts().reindex(decoder.classes, fill_value=0)
             raise UnspokenError(
                 f"{source} has too few usable trials of {subject} to adapt on {n_wanted}, with some of every class "
                 f"({', '.join(f'{name}: {n}' for name, n in usable.items())}). Lower --adapt."
             )
     units = with_units(decisions).unit
-    return decisions[~units.isin(units[decisions.is_lesson])].reset_index(drop=True)
+    return decisions[~units.isin(units[decisions.is_calibration])].reset_index(drop=True)
 
 
 def fine_tune(decoder: Decoder, trials: Trials, n_trials: int, epochs: int, source: object) -> tuple[Decoder, Trials]:

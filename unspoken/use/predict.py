@@ -23,8 +23,8 @@ from unspoken.recipe.provenance import HeldOut
 from unspoken.report.csv_export import csv_bytes
 from unspoken.use.continuous import as_commands, step_of
 from unspoken.use.decisions import doubts, mark
-from unspoken.use.event_detection import Catch
-from unspoken.use.grading import SEEN_IN_TRAINING, after_lesson, fine_tune, grade
+from unspoken.use.event_detection import Detections
+from unspoken.use.grading import SEEN_IN_TRAINING, after_calibration, fine_tune, grade
 from unspoken.use.matching import matched, mismatches
 from unspoken.use.output import OUTPUT_VERSION, as_records, as_text, shown_columns
 from unspoken.use.reading import Reader
@@ -95,7 +95,7 @@ def _decided(reader: Reader, request: Predict) -> tuple[pd.DataFrame, Decoder]:
     if request.adapt == 0:
         sitting.session.preview(_matched_trials(reader, replace(request, score=False)))
     decisions = pd.concat([sitting.decide(part) for part in parts], ignore_index=True)
-    if request.adapt and (decisions := after_lesson(decisions, decoder, request.adapt, request.file)).empty:
+    if request.adapt and (decisions := after_calibration(decisions, decoder, request.adapt, request.file)).empty:
         raise UnspokenError(f"{request.file} has no trial left to decode after those. Adapt on fewer.")
     for text in sitting.notes():
         reader.note(text)
@@ -103,7 +103,12 @@ def _decided(reader: Reader, request: Predict) -> tuple[pd.DataFrame, Decoder]:
 
 
 def _formatted(
-    kind: str, table: pd.DataFrame, decoder: Decoder, score: HeldOut | None, caught: Catch | None, warnings: list[str]
+    kind: str,
+    table: pd.DataFrame,
+    decoder: Decoder,
+    score: HeldOut | None,
+    caught: Detections | None,
+    warnings: list[str],
 ) -> bytes:
     if kind == "csv":
         return csv_bytes(table, mark(decoder))

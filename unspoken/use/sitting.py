@@ -81,7 +81,7 @@ class Sitting:
         if adaptation.is_learning:
             lacking = [name for name, n in adaptation.owed.items() if n]
             return (
-                f"Not adapted: {len(adaptation.lesson)} of the {adaptation.wanted.count} labelled trials came"
+                f"Not adapted: {len(adaptation.calibration_trials)} of the {adaptation.wanted.count} labelled trials came"
                 f"{f', with too few of {listing(lacking)}' if lacking else ''}."
             )
         if not adaptation.n_centred:
@@ -91,7 +91,7 @@ class Sitting:
                 f"Re-centred on {count(adaptation.n_centred, 'trial')} without their labels. That presumes the classes"
                 f"{', rest among them,' if self.request.slides else ''} to be about as mixed as in training."
             )
-        if not adaptation.is_taught:
+        if not adaptation.is_adapted:
             return (
                 f"The labelled trials only gave a new centre: an own model takes {FEWEST_OF_A_CLASS} of each class, "
                 "that were cued apart."

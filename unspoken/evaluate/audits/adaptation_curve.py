@@ -18,7 +18,7 @@ from unspoken.evaluate.scoring.significance import tested_score
 from unspoken.evaluate.splitting.splits import Fit, Split
 from unspoken.recipe.adaptation import Adapt, Adaptation
 from unspoken.recipe.fitted_steps import FittedSteps
-from unspoken.recipe.inner import Lesson
+from unspoken.recipe.inner import CalibrationTrials
 from unspoken.recipe.predictor import Predictor, by_trial
 
 OF_EACH_CLASS = (2, 4, 8)
@@ -53,7 +53,7 @@ def scores_of_one(
         if adaptation.is_learning:
             return
         if size:
-            lesson = Lesson(stacked(adaptation.lesson), split.classes)
+            lesson = CalibrationTrials(stacked(adaptation.calibration_trials), split.classes)
             with suppress(ValueError):  # as from a study's own model that needs more examples
                 found[size, "from_scratch"] = by_trial(fitted_steps.refitted(lesson.examples, inherits=False), features)
     taken = np.isnan([found[size, "adapted"][:, 0] for size in sizes]).any(axis=0)

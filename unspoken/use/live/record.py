@@ -38,7 +38,7 @@ def cue_order(classes: list[str], n_trials: int, rng: np.random.Generator) -> li
 
 
 def rest_places(n_cues: int, n_rest: int, rng: np.random.Generator) -> list[int]:
-    """The number of rest trials before each cue: one at random in each equal part of the sitting, so that drift
+    """The number of rest trials before each cue: one at random in each equal part of the session, so that drift
     cannot pass for rest."""
     places = (np.arange(n_rest) + rng.random(n_rest)) * n_cues / max(n_rest, 1)
     return np.bincount(places.astype(int), minlength=n_cues).tolist()
