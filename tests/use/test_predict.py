@@ -88,7 +88,7 @@ def test_abstaining_and_renaming(tmp_path, trained, predict):
     assert "right on 0.0% of 24" in output.out and "abstained on 24" in output.out
 
 
-def test_fine_tuning_learns_a_new_subject_and_leaves_the_decoder_alone(tmp_path, trained, predict):
+def test_fine_tune_adapts_to_a_new_subject_and_leaves_the_decoder_alone(tmp_path, trained, predict):
     save_raw(tmp_path / "new.fif", rhythm_raw(seed=2, n_each=20, hz={"yes": 25, "no": 10}))
     before = (trained / "weights.safetensors").read_bytes()
     assert "Not above chance" in predict(trained, tmp_path / "new.fif", "--score").out

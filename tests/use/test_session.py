@@ -82,7 +82,6 @@ def test_recentring_needs_no_labels(tmp_path, study, run):
         ("--adapt 24", "no trial left"),
         ("--adapt 25", "(no: 12, yes: 12)"),
         ("--adapt 8 --sliding", "--adapt 0"),
-        ("--adapt 8 --fine-tune 8", "Leave out --fine-tune"),
         ("--save nowhere", "Add --adapt"),
     ],
 )

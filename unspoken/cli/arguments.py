@@ -79,7 +79,11 @@ def _add_decoder(command: Parser) -> None:
     add("--until", type=_number(float, 0, 1), metavar="P", help="gather evidence over repeats, and answer when so sure")
     add("--max-repeats", type=_number(int, 1, 1000), metavar="N", help="after which --until gives up (default: 30)")
     add(
-        "--adapt", type=_number(int, 0, 1000), metavar="N", help="learn from N labelled trials first; 0 only re-centres"
+        "--adapt",
+        "--fine-tune",
+        type=_number(int, 0, 1000),
+        metavar="N",
+        help="learn from N labelled trials first; 0 only re-centres",
     )
     add("--epochs", type=_number(int, 1, 10_000), default=10, metavar="N", help="of adapting a network (default: 10)")
     add("--save", type=Path, metavar="FOLDER", help="store the adapted decoder here")
@@ -96,7 +100,6 @@ def _predict(command: Parser) -> None:
     add("--score", action="store_true", help="grade the decoder against the recording's own labels")
     add("--format", choices=FORMATS, help="default: by the ending of --output, or else table")
     add("-o", "--output", type=Path, metavar="FILE", help="write the decisions here")
-    add("--fine-tune", type=COUNT, metavar="N", help="train a network on the first N trials; for other models, --adapt")
 
 
 def _add_source(command: Parser, outlet: str) -> None:

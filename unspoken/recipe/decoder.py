@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from functools import partial
 from typing import TYPE_CHECKING
 
 from unspoken.core.arrays import Array
@@ -14,7 +13,6 @@ from unspoken.recipe.adaptation import Adapt
 from unspoken.recipe.attempts import Until
 from unspoken.recipe.calibration import Calibration
 from unspoken.recipe.fitted_steps import FittedSteps
-from unspoken.recipe.inner import CalibrationTrials
 from unspoken.recipe.predictor import Blend, Predictor
 from unspoken.recipe.provenance import HeldOut, Training
 from unspoken.recipe.session import Session
@@ -99,15 +97,3 @@ class Decoder:
             calibrations={"": calibration} if calibration else {},
             blend=predictor.blend,
         )
-
-    def fine_tuned(self, cleaned: Trials, epochs: int) -> "Decoder":
-        """A network for the one person whose trials these are, which have a ``unit``. This one stays as it is."""
-        before, lesson = (
-            self.predictor_for(cleaned.table.subject[0]),
-            CalibrationTrials(self.features(cleaned), self.classes),
-        )
-        fitting = partial(before.fitted_steps.fine_tuned, epochs=epochs)
-        calibration = lesson.calibration(lesson.held_out(fitting, is_network=True))
-        worth = self._worth(cleaned.data.shape[-1] / cleaned.sfreq)
-        calibrations = {"": calibration.times(1 / worth)} if calibration else {}
-        return replace(self, fitted_steps=fitting(lesson.examples), personal={}, calibrations=calibrations, blend=None)

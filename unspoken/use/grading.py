@@ -1,11 +1,9 @@
-"""A decoder against a new recording's own labels: its score there, and fine-tuning on the first trials."""
-
-from dataclasses import replace
+"""A decoder against a new recording's own labels."""
 
 import numpy as np
 import pandas as pd
 
-from unspoken.core.trials import Trials, is_judged
+from unspoken.core.trials import is_judged
 from unspoken.core.wording import count
 from unspoken.errors import UnspokenError
 from unspoken.evaluate.findings import CONCERNS, IN_THE_SIGNAL, Finding
@@ -114,18 +112,3 @@ def after_calibration(decisions: pd.DataFrame, decoder: Decoder, n_wanted: int, 
             )
     units = with_units(decisions).unit
     return decisions[~units.isin(units[decisions.is_calibration])].reset_index(drop=True)
-
-
-def fine_tune(decoder: Decoder, trials: Trials, n_trials: int, epochs: int, source: object) -> tuple[Decoder, Trials]:
-    """A copy of a network, trained further on the first ``n_trials`` of the matched ``trials``; and the trials
-    that remain, which share no unit with those."""
-    check_labels(trials.table.label, decoder, source)
-    units = with_units(trials.table).unit
-    first = decoder.session().screened(replace(trials, table=trials.table.assign(unit=units)).take(slice(n_trials)))
-    first = first.take(first.table.dropped.to_numpy() == KEPT)
-    if missing := set(decoder.classes) - set(first.table.label):
-        raise UnspokenError(
-            f"The first {n_trials} trials of {source} have no usable {', '.join(sorted(missing))}, and the network "
-            "would unlearn a class that it does not meet. Raise --fine-tune."
-        )
-    return decoder.fine_tuned(first, epochs), trials.take(~units.isin(units[:n_trials]).to_numpy())

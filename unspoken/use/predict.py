@@ -10,11 +10,9 @@ from pathlib import Path
 import pandas as pd
 
 from unspoken.core.files import atomic, sha256
-from unspoken.core.learner import EpochModel
 from unspoken.core.parallel import one_thread
 from unspoken.core.text import printable
 from unspoken.core.trials import Trials
-from unspoken.datasets.layout import join
 from unspoken.errors import UnspokenError
 from unspoken.preprocess.clean import KEPT
 from unspoken.recipe.bundle import load_decoder, save_decoder
@@ -24,7 +22,7 @@ from unspoken.report.csv_export import csv_bytes
 from unspoken.use.continuous import as_commands, step_of
 from unspoken.use.decisions import doubts, mark
 from unspoken.use.event_detection import Detections
-from unspoken.use.grading import SEEN_IN_TRAINING, after_calibration, fine_tune, grade
+from unspoken.use.grading import SEEN_IN_TRAINING, after_calibration, grade
 from unspoken.use.matching import matched, mismatches
 from unspoken.use.output import OUTPUT_VERSION, as_records, as_text, shown_columns
 from unspoken.use.reading import Reader
@@ -45,7 +43,7 @@ def _trials(reader: Reader, request: Predict) -> Iterator[Trials]:
     if not slides and (subjects := reader.as_data_set(request.file)):
         yield from subjects
         return
-    need_labels = bool(request.score or request.fine_tune or request.adapt)
+    need_labels = bool(request.score or request.adapt)
     for item, subject in reader.recordings(request.file, need_events=need_labels):
         if not slides:
             if len(events := reader.usable_events(item)):
@@ -54,7 +52,7 @@ def _trials(reader: Reader, request: Predict) -> Iterator[Trials]:
                 continue
             if need_labels:
                 raise UnspokenError(
-                    f"{item.recording.path} has no events of the classes. Leave out --score, --fine-tune and --adapt."
+                    f"{item.recording.path} has no events of the classes. Leave out --score and --adapt."
                 )
             reader.note("The recording has no events to decode at, so it is decoded in sliding windows.")
         elif request.score:
@@ -71,10 +69,6 @@ def _matched_trials(reader: Reader, request: Predict) -> Iterator[Trials]:
 
 
 def _check(request: Predict) -> None:
-    if request.slides and request.fine_tune:
-        raise UnspokenError("--fine-tune needs the recording's events. Leave out --sliding and --step.")
-    if request.fine_tune and request.adapt is not None:
-        raise UnspokenError("--fine-tune and --adapt both learn from the first trials. Leave out --fine-tune.")
     if request.save and request.until:
         raise UnspokenError("--save stores a score of single trials. Save without --until, and use it on the result.")
     check_save(request)
@@ -83,14 +77,6 @@ def _check(request: Predict) -> None:
 def _decided(reader: Reader, request: Predict) -> tuple[pd.DataFrame, Decoder]:
     """The decisions, and the decoder to save on request."""
     decoder, parts = reader.decoder, _matched_trials(reader, request)
-    if request.fine_tune and not isinstance(decoder.fitted_steps.model, EpochModel):
-        request = replace(request, fine_tune=None, adapt=request.fine_tune)
-    if request.fine_tune:
-        whole = join({str(place): part for place, part in enumerate(parts)}, lambda text, *_: reader.note(text))
-        decoder, rest = fine_tune(decoder, whole, request.fine_tune, request.epochs, request.file)
-        if not len(rest):
-            raise UnspokenError(f"{request.file} has no trial left to decode after those. Lower --fine-tune.")
-        parts, request = iter([rest]), replace(request, save=None)
     sitting = Sitting(decoder, request)
     if request.adapt == 0:
         sitting.session.preview(_matched_trials(reader, replace(request, score=False)))
@@ -139,11 +125,11 @@ def run(request: Predict) -> int:
     if caught:
         was_seen = not set(map(sha256, reader.signal_files)).isdisjoint(decoder.training.sha256)
         reasons = [*caught.sentences(), *([SEEN_IN_TRAINING] if was_seen else [])]
-    elif request.score or request.fine_tune or request.adapt:
+    elif request.score or request.adapt:
         sums = set(map(sha256, reader.signal_files))
         score, reasons = grade(decisions, decoder, request.file, was_seen=not sums.isdisjoint(decoder.training.sha256))
     if request.save:
-        learnt_from = {*decoder.training.sha256, *(sums if request.fine_tune or request.adapt else ())}
+        learnt_from = {*decoder.training.sha256, *(sums if request.adapt else ())}
         training = decoder.training.model_copy(update={"sha256": sorted(learnt_from)})
         save_decoder(request.save, replace(decoder, score=score or decoder.score, training=training))
 

@@ -43,7 +43,6 @@ class Predict(Decode):
     sliding: bool
     score: bool
     format: str | None
-    fine_tune: int | None
 
     @property
     def slides(self) -> bool:
