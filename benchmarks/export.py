@@ -16,6 +16,7 @@ from benchmarks.controls import CONTROLS, Control
 from unspoken.api import RecipeClassifier, load_trials
 from unspoken.core.trials import Trials
 from unspoken.recipe.export.decoder import INPUT, Export
+from unspoken.recipe.session import Session
 
 RECIPES = ["csp-lda", "filterbank-tangent", "xdawn-tangent", "eegnet", "shallowconvnet"]
 SETS = {
@@ -51,7 +52,7 @@ def on_real_trials(recipe: str, name: str, data: Path) -> dict[str, float]:
         export = Export(decoder, subject, tested.data.shape[-1] / tested.sfreq)
         content = export.model().SerializeToString()
         session = onnxruntime.InferenceSession(content, options)
-        expected, _ = decoder.session().decide(export.trials(samples))
+        expected = Session(decoder).decide(export.trials(samples)).filter(like="p(").to_numpy()
         differences.append(np.abs(session.run(None, {INPUT: samples})[0] - expected).max())
     start = time.process_time()
     for trial in samples:

@@ -22,12 +22,12 @@ from unspoken import cli
 from unspoken.api import RecipeClassifier, load_trials
 from unspoken.evaluate.rest import SURE
 from unspoken.recipe.bundle import load_decoder
-from unspoken.use.continuous import DEFAULT_STEP
-from unspoken.use.decisions import decide
-from unspoken.use.event_detection import Detections, score_detections
-from unspoken.use.events import Trigger, usual_hold
+from unspoken.recipe.session import Session
+from unspoken.use.event_detection import Detections, Trigger, score_detections, usual_hold
 from unspoken.use.matching import matched
 from unspoken.use.reading import Reader
+from unspoken.use.requests import DEFAULT_STEP
+from unspoken.use.rest import cued_commands
 
 SECONDS = 4.0
 DEFAULT = (SURE, usual_hold(SECONDS, DEFAULT_STEP))
@@ -42,13 +42,13 @@ def train(root: Path, subjects: list[str], folder: Path, *, with_rest: bool) -> 
 
 def decided(reader: Reader, recording: Path, *, sliding: bool) -> pd.DataFrame:
     """As `unspoken predict` decides, so that one pass serves all the rules."""
-    ((item, subject),), session = reader.recordings(recording), reader.decoder.session()
+    ((item, subject),), session = reader.recordings(recording), Session(reader.decoder)
     if not sliding:
-        table = decide(session, matched(reader.by_events(item, subject), reader.decoder, recording))
+        table = session.decide(matched(reader.by_events(item, subject), reader.decoder, recording))
         return table.assign(label=table.label.map(reader.decoder.training.event_names))
-    reader.keep_commands(item, subject)
+    reader.commands.append(cued_commands(reader, item, subject))
     parts = reader.sliding(item, subject, DEFAULT_STEP)
-    return pd.concat([decide(session, matched(part, reader.decoder, recording)) for part in parts], ignore_index=True)
+    return pd.concat([session.decide(matched(part, reader.decoder, recording)) for part in parts], ignore_index=True)
 
 
 def replayed(decoder: Path, recording: Path) -> pd.DataFrame:
@@ -101,7 +101,9 @@ def main() -> None:
                 continue
             windows, fired = decided(reader, second, sliding=True), {}
             for rule in RULES:
-                fired[rule] = Trigger(reader.decoder.classes, reader.idle, rule[0], SECONDS, rule[1]).events(windows)
+                fired[rule] = Trigger(reader.decoder.classes, reader.decoder.idle, rule[0], SECONDS, rule[1]).events(
+                    windows
+                )
                 scores[rule].append(
                     score_detections(fired[rule], windows, reader.commands[0], SECONDS, DEFAULT_STEP)[0]
                 )

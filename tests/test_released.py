@@ -20,6 +20,7 @@ from unspoken.experiment.settings.resolver import read_params
 from unspoken.pipeline.hdf5 import read_table, read_trials
 from unspoken.pipeline.split_file import load_split
 from unspoken.recipe.bundle import load_decoder
+from unspoken.recipe.session import Session
 
 RELEASED = REPOSITORY / "tests/released"
 FROZEN = RELEASED / "0.2.0"
@@ -38,7 +39,7 @@ def tolerance(name):
 def test_a_version_1_decoder_decides_as_it_did(recipe):
     decoder = load_decoder(RELEASED / f"decoder-1-{recipe}")
     expected = json.loads((RELEASED / "probabilities-1.json").read_text())[recipe]
-    assert_allclose(decoder.predict_proba(read_trials(RELEASED / "trials-1.h5")), expected, atol=1e-3)
+    assert_allclose(Session(decoder).predict_proba(read_trials(RELEASED / "trials-1.h5")), expected, atol=1e-3)
     assert decoder.score is None
 
 

@@ -6,6 +6,7 @@ from pyriemann.estimation import XdawnCovariances
 from tests.helpers import fitted, recipe_of, tone, trials_of
 from unspoken.core.examples import Examples
 from unspoken.features.xdawn import Xdawn
+from unspoken.recipe.session import Session
 
 
 def evoked(rng, y, n_channels):
@@ -35,5 +36,5 @@ def test_xdawn_tangent_finds_every_class_after_an_average_reference(rng, n_chann
     y = np.tile(shares, 12)
     train, unseen = (trials_of(unit * evoked(rng, y, n_channels), y, sfreq=128.0) for _ in range(2))
     decoder = recipe_of({"recipe": "xdawn-tangent", "preprocess.reference": "average"}).fit(train)
-    is_right = decoder.predict_proba(unseen).argmax(axis=1) == y
+    is_right = Session(decoder).predict_proba(unseen).argmax(axis=1) == y
     assert min(is_right[y == number].mean() for number in set(shares)) > 0.8

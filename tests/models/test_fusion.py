@@ -17,6 +17,7 @@ from unspoken.evaluate.crossval import for_fitting
 from unspoken.evaluate.splitting.protocols import PROTOCOLS
 from unspoken.models.fusion import effect_in_words, weights_by_effect
 from unspoken.recipe.bundle import load_decoder, save_decoder
+from unspoken.recipe.session import Session
 
 QUICK = {"compute.jobs": 1, "evaluate.folds": 2, "evaluate.controls": False}
 FINDS = {"wave": ["evoked"], "bands": ["induced"], "both": ["steady", "induced"], "modes": ["steady"], "own": []}
@@ -44,11 +45,11 @@ def test_a_stored_decoder_decides_one_trial_at_a_time_as_it_does_all_at_once(tmp
     )
     decoder = recipe_of({"recipe": "fusion"}).fit(train)
     save_decoder(tmp_path, decoder)
-    session = load_decoder(tmp_path).session()
-    in_turn = [session.decide(trial)[0] for trial in new.in_blocks(1)]
-    assert_allclose(np.vstack(in_turn), decoder.predict_proba(new), atol=1e-4)
+    session = Session(load_decoder(tmp_path))
+    in_turn = [session.predict_proba(trial) for trial in new.in_blocks(1)]
+    assert_allclose(np.vstack(in_turn), Session(decoder).predict_proba(new), atol=1e-4)
     same_person = replace(new, table=new.table.assign(subject="known"))
-    assert list(decoder.predict_proba(same_person).argmax(axis=1)) == list(new.table.label == "b")
+    assert list(Session(decoder).predict_proba(same_person).argmax(axis=1)) == list(new.table.label == "b")
     assert (tmp_path / "weights.safetensors").stat().st_size < 1.5e6
 
 

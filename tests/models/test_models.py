@@ -23,6 +23,7 @@ from unspoken.models.recurrent_layers import ConvLstm
 from unspoken.models.svm import Svm
 from unspoken.recipe.bundle import load_decoder, save_decoder
 from unspoken.recipe.registry import METHODS
+from unspoken.recipe.session import Session
 
 CASES = {
     recipe: {"recipe": recipe}
@@ -62,10 +63,10 @@ def test_a_model_learns_is_reproducible_and_survives_its_bundle(tmp_path, recipe
     steps, unseen = recipe_of(CASES[recipe] | QUICK), easy_trials(seed=1)
     decoder, again = (steps.fit(easy_trials()) for _ in range(2))
     assert_equal(decoder.fitted_steps.state(), again.fitted_steps.state())
-    probabilities = decoder.predict_proba(unseen)
+    probabilities = Session(decoder).predict_proba(unseen)
     assert (np.array(decoder.classes)[probabilities.argmax(axis=1)] == unseen.table.label).mean() > 0.9
     save_decoder(tmp_path, decoder)
-    assert_array_equal(load_decoder(tmp_path).predict_proba(unseen), probabilities)
+    assert_array_equal(Session(load_decoder(tmp_path)).predict_proba(unseen), probabilities)
     (tmp_path / "weights.safetensors").write_bytes(b"damaged")
     with pytest.raises(UnspokenError, match="damaged decoder"):
         load_decoder(tmp_path)

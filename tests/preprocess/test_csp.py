@@ -11,6 +11,7 @@ from unspoken.api import RecipeClassifier
 from unspoken.core.examples import Examples
 from unspoken.errors import UnspokenError
 from unspoken.preprocess.csp import Csp
+from unspoken.recipe.session import Session
 
 
 def examples(x, y=(), subjects="S1"):
@@ -98,7 +99,7 @@ def test_csp_dmd_cnn_sees_a_loss_of_power_on_all_channels(rng):
         return trials_of(rng.standard_normal((n, 4, 128)) * (1 + y)[:, None, None], y, sfreq=128.0)
 
     decoder, unseen = recipe_of({"recipe": "csp-dmd-cnn", "train.batch_size": 4}).fit(some(40)), some(20)
-    assert (decoder.predict_proba(unseen).argmax(axis=1) == np.arange(20) % 2).all()
+    assert (Session(decoder).predict_proba(unseen).argmax(axis=1) == np.arange(20) % 2).all()
     flat = replace(unseen, data=np.zeros_like(unseen.data))
     with pytest.raises(UnspokenError, match="all channels are flat"):
         recipe_of({"recipe": "csp-lda"}).fit(flat)

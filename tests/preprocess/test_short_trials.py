@@ -7,6 +7,7 @@ from numpy.testing import assert_allclose
 from tests.helpers import params, recipe_of, trials_of
 from unspoken.errors import UnspokenError
 from unspoken.recipe.bundle import load_decoder, save_decoder
+from unspoken.recipe.session import Session
 
 QUICK = {"train.epochs": 1, "memd.n_directions": 8, "som.size": 3, "som.iterations": 10}
 SMALLER = {"dmd-cnn-paper": {"hilbert.image": [32, 32], "cnn.filters": [4]}, "mechanism-cnn": {"balance.count": 8}}
@@ -23,7 +24,7 @@ def noise(seconds, sfreq=128.0, n=12):
 def test_every_recipe_runs_on_short_trials(name, seconds, sfreq):
     trials = noise(seconds, sfreq)
     decoder = recipe_of({"recipe": name} | QUICK | SMALLER.get(name, {})).fit(trials)
-    assert_allclose(decoder.predict_proba(trials.take(slice(2))).sum(axis=1), 1)
+    assert_allclose(Session(decoder).predict_proba(trials.take(slice(2))).sum(axis=1), 1)
 
 
 def test_a_window_that_was_asked_for_is_not_shortened():
@@ -36,7 +37,7 @@ def test_a_decoder_keeps_the_window_of_its_training(tmp_path):
     save_decoder(tmp_path, recipe.fit(noise(0.5)))
     assert next(load_decoder(tmp_path).recipe.windows(noise(2))).data.shape[-1] == 64
     with pytest.raises(UnspokenError, match="the trials last"):
-        recipe.fit(noise(2)).predict_proba(noise(0.5))
+        Session(recipe.fit(noise(2))).predict_proba(noise(0.5))
 
 
 @given(st.integers(40, 400), st.sampled_from([100.0, 160.0, 250.0, 256.0, 500.0]))

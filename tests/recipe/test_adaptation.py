@@ -11,6 +11,7 @@ from unspoken.core.examples import Examples
 from unspoken.models.own_model import Estimator
 from unspoken.recipe.adaptation import Adapt
 from unspoken.recipe.bundle import load_decoder, save_decoder
+from unspoken.recipe.session import Session
 
 SFREQ = 64
 QUICK = {"preprocess.repair": False, "preprocess.sfreq": None, "preprocess.lowpass": 30, "preprocess.reject_uv": None}
@@ -43,56 +44,61 @@ def accuracy(probabilities, trials):
     return np.mean((probabilities.argmax(axis=1) == (trials.table.label == "b"))[is_decided])
 
 
+def decided(session, trials):
+    return session.decide(trials)[["p(a)", "p(b)"]].to_numpy()
+
+
 def through_a_file(session, folder):
-    save_decoder(folder, session.decoder.for_one("S1", session.predictor_for("S1")))
+    save_decoder(folder, session.decoder_for("S1"))
     return load_decoder(folder)
 
 
 @pytest.mark.parametrize("name", RECIPES)
 def test_recentring_without_labels_undoes_another_days_gains(tmp_path, name):
     decoder, later = decoder_of(name), person(1, gains=(6, 0.5, 1))
-    before = decoder.predict_proba(later)
-    session = decoder.session(adapt=Adapt(0))
+    before = Session(decoder).predict_proba(later)
+    session = Session(decoder, adapt=Adapt(0))
     session.preview([replace(later, table=later.table.assign(label="?"))])
-    found, _ = session.decide(later)
+    found = decided(session, later)
     assert accuracy(before, later) < 0.7 and accuracy(found, later) > 0.95
-    assert_allclose(through_a_file(session, tmp_path).predict_proba(later), found, atol=1e-5)
-    assert_array_equal(decoder.predict_proba(later), before)
+    assert_allclose(Session(through_a_file(session, tmp_path)).predict_proba(later), found, atol=1e-5)
+    assert_array_equal(Session(decoder).predict_proba(later), before)
 
 
 @pytest.mark.parametrize("name", RECIPES)
-def test_labelled_trials_teach_what_no_centre_could(tmp_path, name):
+def test_calibration_trials_give_what_no_centre_could(tmp_path, name):
     decoder, other = decoder_of(name), person(1, places=(1, 0))
-    session = decoder.session(adapt=Adapt(16, epochs=40, follows=False))
-    found, table = session.decide(other)
+    session = Session(decoder, adapt=Adapt(16, epochs=40, follows=False))
+    table = session.decide(other)
+    found = table[["p(a)", "p(b)"]].to_numpy()
     assert list(table.is_calibration) == [True] * 16 + [False] * 16
-    assert accuracy(decoder.predict_proba(other), other) < 0.2 and accuracy(found, other) > 0.9
+    assert accuracy(Session(decoder).predict_proba(other), other) < 0.2 and accuracy(found, other) > 0.9
     assert 0.75 < found[16:].max(axis=1).mean() < 0.99
-    assert_allclose(through_a_file(session, tmp_path).predict_proba(other)[16:], found[16:], atol=1e-5)
+    assert_allclose(Session(through_a_file(session, tmp_path)).predict_proba(other)[16:], found[16:], atol=1e-5)
 
 
 @pytest.mark.parametrize("count", [0, 6])
 def test_a_decision_owes_nothing_to_later_trials_or_to_later_labels(count):
     decoder, later = decoder_of("bandpower-lda"), person(1, 20, gains=(3, 1, 1))
-    together, _ = decoder.session(adapt=Adapt(count)).decide(later)
+    together = decided(Session(decoder, adapt=Adapt(count)), later)
     later.table.loc[count:, "label"] = "a"
-    session = decoder.session(adapt=Adapt(count))
-    assert_allclose(np.concatenate([session.decide(trial)[0] for trial in later.in_blocks(1)]), together)
+    session = Session(decoder, adapt=Adapt(count))
+    assert_allclose(np.concatenate([decided(session, trial) for trial in later.in_blocks(1)]), together)
 
 
-def test_a_class_that_comes_late_keeps_its_places_in_the_lesson():
-    session = decoder_of("bandpower-lda").session(adapt=Adapt(6))
-    _, table = session.decide(person(1, labels=[0] * 7 + [1] * 4))
+def test_a_class_that_comes_late_keeps_its_places_among_the_calibration_trials():
+    session = Session(decoder_of("bandpower-lda"), adapt=Adapt(6))
+    table = session.decide(person(1, labels=[0] * 7 + [1] * 4))
     assert list(np.flatnonzero(table.is_calibration)) == [0, 1, 2, 3, 7, 8]
 
 
 def test_one_trial_of_a_class_only_gives_a_centre():
-    session, later = decoder_of("bandpower-lda").session(adapt=Adapt(2)), person(1, gains=(6, 0.5, 1))
-    assert accuracy(session.decide(later)[0], later) > 0.9 and session.predictor_for("S1").blend is None
+    session, later = Session(decoder_of("bandpower-lda"), adapt=Adapt(2)), person(1, gains=(6, 0.5, 1))
+    assert accuracy(decided(session, later), later) > 0.9 and session.decoder_for("S1").blend is None
 
 
 def test_overlapping_windows_count_once_in_the_centre():
-    session, later = decoder_of("bandpower-lda").session(adapt=Adapt(0)), person(1)
+    session, later = Session(decoder_of("bandpower-lda"), adapt=Adapt(0)), person(1)
     session.decide(replace(later, table=later.table.assign(label="", onset=np.arange(32) / 4)))
     assert [trial.table.onset[0] for trial in session.adaptations["S1"].recent] == list(range(8))
 
@@ -107,19 +113,25 @@ def test_a_studys_own_classifier_is_recentred_too(rng):
 
 def test_a_shorter_trial_is_less_sure_and_a_longer_one_no_surer():
     decoder = recipe_of(QUICK | {"recipe": "bandpower-lda", "preprocess.window": 0.5}).fit(person(0), calibrate=True)
-    half, whole, double = (decoder.predictor_for("S1", seconds) for seconds in (0.5, 1, 2))
-    assert 2 * half.calibration.power == whole.calibration.power == double.calibration.power
-    assert decoder.for_one("S1", half, 0.5).calibrations == decoder.calibrations
-    session = decoder.session()
-    session.decide(replace(person(1), data=person(1).data[..., : SFREQ // 2]))
-    assert session.predictor_for("S1").calibration == half.calibration
+    assert [decoder.weight_of(seconds) for seconds in (0.5, 1, 2)] == [0.5, 1, 1]
+    short = replace(person(1), data=person(1).data[..., : SFREQ // 2])
+    plain = Session(replace(decoder, calibrations={})).predict_proba(short)
+    assert_allclose(Session(decoder).predict_proba(short), decoder.calibration.times(0.5).apply(plain))
+
+
+def test_adapting_on_shorter_trials_stores_a_decoder_that_is_as_sure_of_them(tmp_path):
+    decoder = recipe_of(QUICK | {"recipe": "bandpower-lda", "preprocess.window": 0.5}).fit(person(0))
+    short = replace(person(1), data=person(1).data[..., : SFREQ // 2])
+    session = Session(decoder, adapt=Adapt(16, follows=False))
+    live = decided(session, short)[16:]
+    assert_allclose(Session(through_a_file(session, tmp_path)).predict_proba(short)[16:], live, atol=1e-5)
 
 
 def test_fusions_own_model_keeps_the_weights_of_the_views():
-    session = decoder_of("fusion").session(adapt=Adapt(8))
+    session = Session(decoder_of("fusion"), adapt=Adapt(8))
     session.decide(person(1, 8))
     own, first = (
-        session.predictor_for("S1").blend.fitted_steps.model.learnt,
+        session.decoder_for("S1").blend.fitted_steps.model.learnt,
         decoder_of("fusion").fitted_steps.model.learnt,
     )
     assert_array_equal(own["factors"], first["factors"])

@@ -18,6 +18,7 @@ from unspoken.recipe.bundle import save_decoder
 from unspoken.recipe.export import features
 from unspoken.recipe.export.decoder import Export
 from unspoken.recipe.export.steps import EXPORTS
+from unspoken.recipe.session import Session
 from unspoken.use.reading import NEW_SUBJECT
 
 SFREQ, N_TIMES, N_BEFORE = 160, 240, 80
@@ -96,7 +97,7 @@ def test_a_graph_decides_as_its_decoder_with_and_without_a_margin(case, subject,
     graph, metadata = opened(export.model().SerializeToString())
     used = [CHANNELS.index(name) for name in json.loads(metadata["channels"])]
     for given in (x, x[..., N_BEFORE:]):
-        expected = decoder.predict_proba(as_trials(given, subject=subject))
+        expected = Session(decoder).predict_proba(as_trials(given, subject=subject))
         assert np.ptp(expected, axis=0).min() > 0.01
         assert_allclose(graph(given[:, used]), expected, atol=2e-4)
 
@@ -106,22 +107,21 @@ def test_a_graph_holds_the_calibration(n_times):
     decoder, x = fitted({"recipe": "bandpower-lda"}, calibrate=True), samples(6, 1)[0][..., :n_times]
     graph, metadata = opened(Export(decoder, "S0", n_times / SFREQ).checked())
     trials = trials_of(x, sfreq=SFREQ, channels=CHANNELS)
-    expected, plain = (own.predict_proba(trials) for own in (decoder, replace(decoder, calibrations={})))
+    expected, plain = (Session(own).predict_proba(trials) for own in (decoder, replace(decoder, calibrations={})))
     assert metadata["calibrated"] == "true" and np.abs(expected - plain).max() > 0.02
     assert_allclose(graph(x), expected, atol=1e-5)
 
 
 @pytest.mark.parametrize(("recipe", "count"), [("csp-lda", 12), ("filterbank-tangent", 0)])
 def test_an_adapted_decoder_exports_whole(recipe, count, tmp_path, capsys):
-    session, (x, labels) = fitted({"recipe": recipe}).session(adapt=Adapt(count)), samples(12, 2)
-    lesson = as_trials(x, labels, NEW_SUBJECT)
-    session.decide(replace(lesson, table=lesson.table.assign(unit=range(12))))
-    adapted = session.decoder.for_one(NEW_SUBJECT, session.predictor_for(NEW_SUBJECT))
+    session, (x, labels) = Session(fitted({"recipe": recipe}), adapt=Adapt(count)), samples(12, 2)
+    session.decide(as_trials(x, labels, NEW_SUBJECT))
+    adapted = session.decoder_for(NEW_SUBJECT)
     save_decoder(tmp_path / "model", adapted)
     (graph, metadata), (later, _) = exported(tmp_path / "model", tmp_path), samples(6, 3)
     assert bool(adapted.blend) == bool(count) and json.loads(metadata["left_out"]) == ["rejection"]
     assert "new person" not in capsys.readouterr().err
-    assert_allclose(graph(later), adapted.predict_proba(as_trials(later, subject=NEW_SUBJECT)), atol=1e-5)
+    assert_allclose(graph(later), Session(adapted).predict_proba(as_trials(later, subject=NEW_SUBJECT)), atol=1e-5)
 
 
 @pytest.mark.parametrize(

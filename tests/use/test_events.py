@@ -13,8 +13,7 @@ from hypothesis import strategies as st
 from benchmarks.rest import decided, train
 from tests.sample_files import make_raw, rhythm_raw, save_raw
 from unspoken.recipe.bundle import load_decoder
-from unspoken.use.event_detection import score_detections
-from unspoken.use.events import Trigger, usual_hold
+from unspoken.use.event_detection import Trigger, score_detections, usual_hold
 from unspoken.use.reading import Reader
 
 CLASSES = ["a", "b", "rest"]

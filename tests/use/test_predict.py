@@ -17,6 +17,7 @@ from unspoken.cli.arguments import COMMANDS
 from unspoken.datasets import simulated
 from unspoken.pipeline.hdf5 import read_examples, read_trials, subject_files
 from unspoken.recipe.bundle import load_decoder
+from unspoken.recipe.session import Session
 
 OWN = {"dataset.name": "files", "dataset.path": "eeg", "evaluate.folds": 2}
 CHEAPEST = {
@@ -45,7 +46,7 @@ def test_the_bundle_decides_from_the_raw_file_as_the_pipeline_does_from_its_feat
     by_window = decoder.fitted_steps.predict_proba(features)
     expected = decoder.calibration_for("1").apply(by_window.reshape(8, -1, 2).mean(axis=1))
     raw, plain = read_trials(subject_files(tmp_path / "data/generated/raw")[0]), replace(decoder, calibrations={})
-    assert_allclose(plain.predict_proba(raw), by_window.reshape(8, -1, 2).mean(axis=1), atol=1e-6)
+    assert_allclose(Session(plain).predict_proba(raw), by_window.reshape(8, -1, 2).mean(axis=1), atol=1e-6)
     table = table_of(predict(tmp_path / "models/decoder", tmp_path / "eeg/a.fif", "--format", "csv"))
     assert_allclose(table[["p(no)", "p(yes)"]], expected, atol=1e-5)
 

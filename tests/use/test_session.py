@@ -23,7 +23,7 @@ REVERSED = {"yes": 25, "no": 10}
 
 @pytest.fixture(scope="module")
 def study(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("sitting")
+    folder = tmp_path_factory.mktemp("session")
     save_raw(folder / "eeg/a.fif", rhythm_raw())
     save_raw(folder / "people/Ann/a.fif", rhythm_raw(seed=1))
     save_raw(folder / "people/Bob/a.fif", rhythm_raw(seed=2, hz=REVERSED))
@@ -121,7 +121,7 @@ def test_the_report_has_the_curve_for_held_out_subjects(tmp_path, study):
     assert "gives up on every attempt" in page.read_text("utf-8")
 
 
-def test_a_classifier_that_needs_more_trials_than_a_lesson_is_still_evaluated(study):
+def test_a_classifier_that_needs_more_than_a_few_trials_is_still_evaluated(study):
     trials = load_trials("files", study / "people", settings={"files.pattern": "{subject}/*.fif", "compute.jobs": 1})
     theirs = make_pipeline(FunctionTransformer(lambda x: x.var(axis=-1)), KNeighborsClassifier(15))
     settings = {"evaluate.controls": False, "evaluate.leak_audit": False, "explain.enabled": False}

@@ -27,6 +27,7 @@ from unspoken.experiment.settings.rows import unused_settings
 from unspoken.recipe import bundle
 from unspoken.recipe.decoder import Decoder
 from unspoken.recipe.provenance import Training
+from unspoken.recipe.session import Session
 from unspoken.use.matching import matched, mismatches, other_length, whose_model
 
 ALSO_USED = ("dataset.name",)  # which gives the mains frequency
@@ -126,7 +127,7 @@ class RecipeClassifier(ClassifierMixin, BaseEstimator):
     def predict_proba(self, X: Any, subjects: ArrayLike | None = None) -> Array:
         """(n_trials, n_classes), in the order of ``classes_``."""
         check_is_fitted(self)
-        probabilities = self._decoder.predict_proba(self._matched(X, subjects))
+        probabilities = Session(self._decoder).predict_proba(self._matched(X, subjects))
         return probabilities[:, [self._decoder.classes.index(name) for name in self.classes_.astype(str)]]
 
     def predict(self, X: Any, subjects: ArrayLike | None = None) -> Array:

@@ -1,7 +1,7 @@
 """Fitting a decoder to a new person or day from a few labelled trials, or from none, whatever its recipe."""
 
 from collections import deque
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -12,14 +12,15 @@ from unspoken.core.examples import class_weights
 from unspoken.core.groups import effective_units
 from unspoken.core.learner import EpochModel
 from unspoken.core.trials import Trials, stacked
-from unspoken.recipe.inner import CalibrationTrials
-from unspoken.recipe.predictor import Blend, Predictor, by_trial, trial_numbers, votes
+from unspoken.recipe.calibration import CalibrationTrials, fit_calibration
+from unspoken.recipe.decoder import Blend, Decoder, votes
+from unspoken.recipe.fitted_steps import trial_numbers
 
 EPOCHS = 10
 NO_WINDOW = "", -np.inf  # the recording of the last one, and when it ended
-# The prior of the two models' weights, for votes of size 1, since a dozen trials cannot settle them alone. The own
+# The prior of the two models' weights, for votes of size 1, since a dozen trials cannot settle them alone. The second
 # model's grows with the root of the units that it has of each class, up to the first one's.
-USUAL_WEIGHT, OWN_WEIGHT, WEIGHTS_SPREAD, LEAST_WEIGHT = 0.7, 0.2, 0.5, 0.01
+USUAL_WEIGHT, SECOND_WEIGHT, WEIGHTS_SPREAD, LEAST_WEIGHT = 0.7, 0.2, 0.5, 0.01
 FEWEST_OF_A_CLASS = 2  # trials, for a centre and for inner folds
 RECENT_TRIALS = 96  # of which the centre is taken
 NEWS_FOR_A_CENTRE = 1 / 4  # new trials, as a share of those that the present centre is of
@@ -29,31 +30,35 @@ def blend_weights(held_out: Array, y: Array, n_units: float) -> tuple[float, flo
     """For the ``votes`` of two models on trials that neither has seen, by the class-weighted log loss."""
     sizes = np.maximum(np.sqrt((held_out**2).mean(axis=(0, 1))), 1e-9)
     counted = class_weights(y)[y] * n_units / len(y)
-    usual = np.array([USUAL_WEIGHT, min(OWN_WEIGHT * np.sqrt(n_units / held_out.shape[1]), USUAL_WEIGHT)])
+    usual = np.array([USUAL_WEIGHT, min(SECOND_WEIGHT * np.sqrt(n_units / held_out.shape[1]), USUAL_WEIGHT)])
 
     def loss(weights: Array) -> float:
         logs = scipy.special.log_softmax(held_out @ (weights / sizes), axis=1)[np.arange(len(y)), y]
         return -counted @ logs + (((weights - usual) / WEIGHTS_SPREAD) ** 2).sum() / 2
 
-    first, own = scipy.optimize.minimize(loss, usual, bounds=[(LEAST_WEIGHT, None)] * 2).x / sizes
-    return float(first), float(own)
+    first, second = scipy.optimize.minimize(loss, usual, bounds=[(LEAST_WEIGHT, None)] * 2).x / sizes
+    return float(first), float(second)
 
 
-def adapted(predictor: Predictor, lesson: CalibrationTrials, epochs: int) -> Predictor | None:
-    """Re-centred on the lesson, joined by a model of the person's own, and calibrated anew.
+def adapted(decoder: Decoder, labelled: CalibrationTrials, seconds: float, epochs: int) -> Decoder | None:
+    """Re-centred on one person's trials of ``seconds``, joined by a model of those alone, and calibrated anew.
 
-    A network's own model is a fine-tuned copy, since a few trials cannot train a fresh one. ``None`` if the lesson is
-    too small to test an own model on.
+    For a network that second model is a fine-tuned copy, since a few trials cannot train a fresh one. ``None`` if the
+    trials are too few to test a second model on.
     """
-    base = predictor.fitted_steps.recentred(lesson.examples)
+    base = decoder.fitted_steps.recentred(labelled.examples)
     is_network = isinstance(base.model, EpochModel)
     fitting = partial(base.fine_tuned, epochs=epochs) if is_network else partial(base.refitted, inherits=True)
-    if (of_own := lesson.held_out(fitting, is_network=is_network)) is None:
+    second = labelled.held_out(fitting, is_network=is_network)
+    if second is None:
         return None
-    of_base = by_trial(base.session(), lesson.features)
-    weights = blend_weights(votes(of_base, of_own), lesson.y, effective_units(lesson.trials.unit.to_numpy()))
-    blend = Blend(fitting(lesson.examples), weights)
-    return Predictor(base, lesson.calibration(blend.joined(of_base, of_own)), blend)
+    first = base.session().predict_trials(labelled.features)
+    weights = blend_weights(votes(first, second), labelled.y, effective_units(labelled.trials.unit.to_numpy()))
+    blend = Blend(fitting(labelled.examples), weights)
+    calibration = fit_calibration(blend.joined(first, second), labelled.y, labelled.trials)
+    # A decoder's calibration is for trials as long as the training's.
+    calibration = calibration.times(1 / decoder.weight_of(seconds))
+    return replace(decoder, fitted_steps=base, calibrations={"": calibration}, blend=blend)
 
 
 @dataclass(frozen=True)
@@ -69,14 +74,16 @@ class Adaptation:
     """Decides on one person's trials as they come, and learns from them meanwhile. It looks ahead only in a
     ``preview``.
 
-    The first labelled trials are the lesson, with places kept free for the classes that come late. All later ones
-    go into the centre, whatever their labels.
+    The first labelled trials are the calibration trials, with places kept free for the classes that come late. All
+    later ones go into the centre, whatever their labels. ``decoder`` is that person's, as far as it has come.
     """
 
-    def __init__(self, predictor: Predictor, classes: list[str], wanted: Adapt) -> None:
-        self.predictor, self.classes, self.wanted = predictor, classes, wanted
+    def __init__(self, decoder: Decoder, wanted: Adapt) -> None:
+        self.decoder = decoder
+        self.classes = decoder.classes
+        self.wanted = wanted
         self.calibration_trials: list[Trials] = []
-        self.is_adapted = False  # whether the lesson gave a model of its own
+        self.is_adapted = False  # whether the calibration trials gave a second model, and not only a centre
         self.recent: deque[Trials] = deque(maxlen=RECENT_TRIALS)
         self.n_centred, self.n_since = 0, 0  # the trials that the centre is of, and those that came later
         self.last_window = NO_WINDOW
@@ -87,7 +94,7 @@ class Adaptation:
 
     @property
     def owed(self) -> dict[str, int]:
-        """How many trials of each class the lesson still needs."""
+        """How many calibration trials of each class are still needed."""
         fewest = min(FEWEST_OF_A_CLASS, self.wanted.count // len(self.classes))
         labels = [trial.table.label[0] for trial in self.calibration_trials]
         return {name: max(fewest - labels.count(name), 0) for name in self.classes}
@@ -115,7 +122,7 @@ class Adaptation:
     def recentre(self) -> None:
         """On the recent trials, if there are new ones."""
         if self.n_since > 0:
-            self.predictor = self.predictor.recentred(stacked(list(self.recent)))
+            self.decoder = self.decoder.recentred(stacked(list(self.recent)))
             self.n_centred, self.n_since = len(self.recent), 0
 
     @property
@@ -138,21 +145,22 @@ class Adaptation:
         self.n_since, self.last_window = -len(self.recent), NO_WINDOW
 
     def predict_proba(self, features: Trials, seconds: float) -> Array:
-        """Of trials that last ``seconds``: (n_trials, n_classes), and NaN for those of the lesson, which need a
+        """Of trials that last ``seconds``: (n_trials, n_classes), and NaN for the calibration trials, which need a
         ``unit``."""
         numbers = trial_numbers(features)
-        probabilities, waiting = np.full((numbers[-1] + 1, len(self.classes)), np.nan), list[int]()
+        probabilities = np.full((numbers[-1] + 1, len(self.classes)), np.nan)
+        waiting: list[int] = []
 
         def decide_waiting() -> None:
             if waiting:
-                probabilities[waiting] = self.predictor.predict_proba(features.take(np.isin(numbers, waiting)))
+                probabilities[waiting] = self.decoder.probabilities(features.take(np.isin(numbers, waiting)), seconds)
                 waiting.clear()
 
         for number in range(len(probabilities)):
             trial = features.take(numbers == number)
             if self.is_learning and self._has_place_for(trial.table.label[0]):
                 decide_waiting()
-                self._learn(trial)
+                self._learn(trial, seconds)
                 continue
             waiting.append(number)
             if not self.is_learning and self.wanted.follows:
@@ -163,11 +171,12 @@ class Adaptation:
         decide_waiting()
         return probabilities
 
-    def _learn(self, trial: Trials) -> None:
+    def _learn(self, trial: Trials, seconds: float) -> None:
         self.calibration_trials.append(trial)
         if not self.is_learning:
-            lesson = CalibrationTrials(stacked(self.calibration_trials), self.classes)
-            found = adapted(self.predictor, lesson, self.wanted.epochs)
-            self.predictor, self.is_adapted = found or self.predictor.recentred(lesson.features), found is not None
+            labelled = CalibrationTrials(stacked(self.calibration_trials), self.classes)
+            decoder = adapted(self.decoder, labelled, seconds, self.wanted.epochs)
+            self.is_adapted = decoder is not None
+            self.decoder = decoder or self.decoder.recentred(labelled.features)
             self.recent.extend(self.calibration_trials)
             self.n_centred = len(self.recent)

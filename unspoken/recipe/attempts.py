@@ -94,9 +94,10 @@ class Attempts:
             return None
         attempt = self.open.setdefault(key, Attempt(np.zeros(len(self.classes))))
         attempt.add(probabilities, repeat.recording, repeat.onset, repeat.seconds)
-        found = attempt.probabilities(calibration)
-        is_sure = bool(found.max() >= self.until.sure)
-        if is_over := is_sure or attempt.repeats >= self.until.most_repeats - 1e-6:
+        so_far = attempt.probabilities(calibration)
+        is_sure = bool(so_far.max() >= self.until.sure)
+        is_over = is_sure or attempt.repeats >= self.until.most_repeats - 1e-6
+        if is_over:
             del self.open[key]
             self.answered_up_to[key] = repeat.onset + repeat.seconds
-        return Progress(found, attempt.repeats, is_sure, is_over)
+        return Progress(so_far, attempt.repeats, is_sure, is_over)

@@ -11,10 +11,9 @@ from unspoken.core.files import atomic, sha256, sha256_of_values, write_json
 from unspoken.core.plugins import load_plugin
 from unspoken.errors import UnspokenError
 from unspoken.recipe.calibration import Calibration
-from unspoken.recipe.decoder import Decoder
+from unspoken.recipe.decoder import Blend, Decoder
 from unspoken.recipe.fitted_steps import within
 from unspoken.recipe.migrate import DECODER_VERSION, is_format_1, migrated, migrated_score
-from unspoken.recipe.predictor import Blend
 from unspoken.recipe.provenance import HeldOut, Training
 from unspoken.recipe.recipe import Recipe
 

@@ -1,35 +1,52 @@
-"""A fitted recipe."""
+"""A fitted recipe. It never changes: whatever changes during use belongs to a ``Session``."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING
+
+import numpy as np
+import scipy
 
 from unspoken.core.arrays import Array
 from unspoken.core.examples import Examples
 from unspoken.core.trials import Trials
 from unspoken.errors import UnspokenError
 from unspoken.preprocess.clean import cut_windows
-from unspoken.recipe.adaptation import Adapt
-from unspoken.recipe.attempts import Until
-from unspoken.recipe.calibration import Calibration
+from unspoken.recipe.calibration import Calibration, centred_logs
 from unspoken.recipe.fitted_steps import FittedSteps
-from unspoken.recipe.predictor import Blend, Predictor
 from unspoken.recipe.provenance import HeldOut, Training
-from unspoken.recipe.session import Session
 
 if TYPE_CHECKING:
     from unspoken.recipe.recipe import Recipe
 
 AS_LONG = 0.95  # of a training trial; resampling alone takes a sample off
+LARGEST_LOG = 12.0  # so that one model's certainty cannot outvote another
+
+
+def votes(*probabilities: Array) -> Array:
+    """Of several models, (n_trials, n_classes, n_models)."""
+    return np.stack([centred_logs(each) for each in probabilities], axis=-1).clip(-LARGEST_LOG, LARGEST_LOG)
+
+
+@dataclass(frozen=True)
+class Blend:
+    """A second model, fitted on one person's calibration trials, and the ``weights`` of the first model's votes and
+    of the second's."""
+
+    fitted_steps: FittedSteps
+    weights: tuple[float, float]
+
+    def joined(self, first: Array, second: Array) -> Array:
+        return scipy.special.softmax(votes(first, second) @ self.weights, axis=1)
 
 
 @dataclass(frozen=True)
 class Decoder:
     """For raw trials with these ``channels`` and this ``sfreq``.
 
-    The subjects in ``personal`` have a tail of their own, and ``score`` is then that of those. ``tail`` was
-    fitted on everyone, and serves all others. ``calibrations`` go by the same names, with "" for ``tail``; without
-    one, the model's probabilities stay as they are. A decoder that was adapted to one person has a ``blend``.
+    ``fitted_steps`` were fitted on everyone. The subjects in ``personal`` have steps of their own, and ``score`` is
+    then the score of those. ``calibrations`` go by the same names, with "" for ``fitted_steps``; without one, the
+    model's probabilities stay as they are. A decoder that was adapted to one person has a ``blend``.
     """
 
     recipe: "Recipe"
@@ -53,27 +70,45 @@ class Decoder:
     def depends_on_subject(self) -> bool:
         return bool(self.personal) or any(step.depends_on_subject for step in self.recipe.steps)
 
+    @property
+    def idle(self) -> str | None:
+        """The class that means no command, if one does."""
+        return self.training.idle_among(self.classes)
+
+    def weight_of(self, seconds: float) -> float:
+        """Of the evidence in a trial of that length, beside a training trial's. Its scores are noisier by as much as
+        it is shorter; that a longer one's are any surer was never shown."""
+        trained = self.training.trial_seconds
+        return seconds / trained if trained and seconds < AS_LONG * trained else 1
+
     def calibration_for(self, subject: str) -> Calibration | None:
         return self.calibrations.get(subject if subject in self.personal else "")
 
-    def _worth(self, seconds: float | None) -> float:
-        """Of a trial of that length, beside one of the training. Its scores are noisier by as much as it is shorter;
-        that a longer one's are any surer was never shown."""
-        trained = self.training.trial_seconds
-        return seconds / trained if seconds and trained and seconds < AS_LONG * trained else 1
+    @property
+    def calibration(self) -> Calibration | None:
+        """That of ``fitted_steps``."""
+        return self.calibrations.get("")
 
-    def predictor_for(self, subject: str, seconds: float | None = None) -> Predictor:
-        """For trials of ``seconds``, or else of the training's length."""
-        calibration = (found := self.calibration_for(subject)) and found.times(self._worth(seconds))
-        return Predictor(self.personal.get(subject, self.fitted_steps), calibration, self.blend)
+    def _with_each_model(self, change: Callable[[FittedSteps], FittedSteps]) -> "Decoder":
+        blend = self.blend and replace(self.blend, fitted_steps=change(self.blend.fitted_steps))
+        return replace(self, fitted_steps=change(self.fitted_steps), blend=blend)
 
-    def session(self, *, adapt: Adapt | None = None, until: Until | None = None) -> Session:
-        return Session(self, adapt, until)
+    def for_subject(self, subject: str) -> "Decoder":
+        """The decoder of that person alone. Its running centres are copies, which go on from where these are."""
+        calibration = self.calibration_for(subject)
+        limits = {name: sizes for name, sizes in self.training.limits.items() if name == subject}
+        alone = replace(
+            self,
+            fitted_steps=self.personal.get(subject, self.fitted_steps),
+            personal={},
+            training=self.training.model_copy(update={"subjects": [subject], "limits": limits}),
+            calibrations={"": calibration} if calibration else {},
+        )
+        return alone._with_each_model(FittedSteps.session)
 
-    def predict_proba(self, trials: Trials) -> Array:
-        """(n_trials, n_classes), in a session of their own. Channels are repaired, but no trial is rejected."""
-        session = self.session()
-        return session.of_cleaned(session.screened(trials))
+    def recentred(self, features: Trials) -> "Decoder":
+        """With a fixed centre, that of one person's ``features``."""
+        return self._with_each_model(lambda fitted_steps: fitted_steps.recentred(Examples.of(features)))
 
     def features(self, cleaned: Trials) -> Trials:
         features = self.recipe.transform(cut_windows(cleaned, self.recipe.preprocess))
@@ -85,15 +120,12 @@ class Decoder:
             )
         return features
 
-    def for_one(self, subject: str, predictor: Predictor, seconds: float | None = None) -> "Decoder":
-        """The decoder of that person alone, whose ``predictor`` is for trials of ``seconds``."""
-        calibration = predictor.calibration and predictor.calibration.times(1 / self._worth(seconds))
-        limits = {name: own for name, own in self.training.limits.items() if name == subject}
-        return replace(
-            self,
-            fitted_steps=predictor.fitted_steps,
-            personal={},
-            training=self.training.model_copy(update={"subjects": [subject], "limits": limits}),
-            calibrations={"": calibration} if calibration else {},
-            blend=predictor.blend,
-        )
+    def probabilities(self, features: Trials, seconds: float) -> Array:
+        """(n_trials, n_classes), of trials that last ``seconds``. Call it on what ``for_subject`` gives, since it
+        moves the running centres."""
+        probabilities = self.fitted_steps.predict_trials(features)
+        if self.blend:
+            probabilities = self.blend.joined(probabilities, self.blend.fitted_steps.predict_trials(features))
+        if self.calibration:
+            probabilities = self.calibration.times(self.weight_of(seconds)).apply(probabilities)
+        return probabilities

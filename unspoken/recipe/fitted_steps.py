@@ -14,6 +14,12 @@ from unspoken.core.examples import Examples, Shapes
 from unspoken.core.groups import hold_out
 from unspoken.core.learner import Curve, EpochModel, Learner, Learnt, Model, Setup
 from unspoken.core.step import Step
+from unspoken.core.trials import Trials
+
+
+def trial_numbers(features: Trials) -> Array:
+    """For each window, the place of its trial."""
+    return np.cumsum(features.table.window.to_numpy() == 0) - 1
 
 
 class FittedSteps:
@@ -67,35 +73,41 @@ class FittedSteps:
     def predict_proba(self, examples: Examples) -> Array:
         return self.model.predict_proba(self.for_model(examples))
 
+    def predict_trials(self, features: Trials) -> Array:
+        """(n_trials, n_classes): the mean over each trial's windows."""
+        numbers = trial_numbers(features)
+        sums = np.add.reduceat(self.predict_proba(Examples.of(features)), np.flatnonzero(np.diff(numbers, prepend=-1)))
+        return sums / np.bincount(numbers)[:, None]
+
     def session(self) -> "FittedSteps":
         """A copy that may change during use, and goes on from where this one is."""
-        own = copy(self)
-        own.learners = [learner.session() for learner in self.learners]
-        return own
+        steps = copy(self)
+        steps.learners = [learner.session() for learner in self.learners]
+        return steps
 
     def recentred(self, examples: Examples) -> "FittedSteps":
         """A copy for the one person whose ``examples`` these are."""
-        own = copy(self)
-        own.learners = []
+        steps = copy(self)
+        steps.learners = []
         for learner in self.learners:
-            own.learners.append(learner.recentred(examples))
+            steps.learners.append(learner.recentred(examples))
             if not isinstance(learner, Model):
-                examples = own.learners[-1].session().transform(examples)
-        return own
+                examples = steps.learners[-1].session().transform(examples)
+        return steps
 
     def refitted(self, examples: Examples, *, inherits: bool) -> "FittedSteps":
         """The same steps, fitted on the ``examples``. If it ``inherits``, each may keep some of what it has learnt."""
-        own = copy(self)
-        own.inherited = [learner.state() for learner in self.learners] if inherits else []
-        own.fit(examples, np.random.default_rng(0))
-        return own
+        steps = copy(self)
+        steps.inherited = [learner.state() for learner in self.learners] if inherits else []
+        steps.fit(examples, np.random.default_rng(0))
+        return steps
 
     def fine_tuned(self, examples: Examples, epochs: int) -> "FittedSteps":
         """A copy whose network has trained on."""
-        own = deepcopy(self)
-        assert isinstance(own.model, EpochModel)
-        own.model.fine_tune(own.session().for_model(examples), epochs, 0)
-        return own
+        steps = deepcopy(self)
+        assert isinstance(steps.model, EpochModel)
+        steps.model.fine_tune(steps.session().for_model(examples), epochs, 0)
+        return steps
 
     def state(self) -> Learnt:
         return {

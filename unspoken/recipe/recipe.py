@@ -18,9 +18,9 @@ from unspoken.features.samples import Signal
 from unspoken.preprocess.clean import TRIALS_AT_ONCE, clean, cut_windows
 from unspoken.preprocess.settings import Preprocess
 from unspoken.preprocess.subject import clean_subject, limits_of
+from unspoken.recipe.calibration import CalibrationTrials
 from unspoken.recipe.decoder import Decoder
 from unspoken.recipe.fitted_steps import FittedSteps
-from unspoken.recipe.inner import CalibrationTrials
 from unspoken.recipe.provenance import Training
 from unspoken.recipe.registry import step_from_json
 

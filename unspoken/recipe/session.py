@@ -1,8 +1,7 @@
-"""One use of a decoder."""
+"""One use of a decoder: from raw trials to probabilities, and on to decisions."""
 
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -19,13 +18,21 @@ from unspoken.preprocess.clean import (
     signal_problems,
     without_eyes,
 )
-from unspoken.preprocess.screening import Watch
+from unspoken.preprocess.screening import Watch, faults_in
 from unspoken.recipe.adaptation import Adapt, Adaptation
 from unspoken.recipe.attempts import Attempts, Repeat, Until
-from unspoken.recipe.predictor import Predictor
+from unspoken.recipe.decoder import Decoder
 
-if TYPE_CHECKING:
-    from unspoken.recipe.decoder import Decoder
+# Why a trial gets no class, as its note says.
+CALIBRATION = "learnt from"
+ABSTAINED = "below the least confidence"
+OVERLAPS = "overlaps the last attempt"
+GATHERING = "not sure yet"
+GAVE_UP = "gave up"
+
+
+def probability_names(classes: list[str]) -> list[str]:
+    return [f"p({name})" for name in classes]
 
 
 def _seconds(trials: Trials) -> float:
@@ -43,19 +50,32 @@ class Session:
     """It takes trials in their order, and owns whatever changes meanwhile: a running centre, each subject's
     adaptation, and the evidence of the attempts under way."""
 
-    def __init__(self, decoder: "Decoder", adapt: Adapt | None, until: Until | None) -> None:
-        self.decoder, self.adapt, self.watch = decoder, adapt, Watch(decoder.training.limits)
+    def __init__(
+        self, decoder: Decoder, *, adapt: Adapt | None = None, until: Until | None = None, min_confidence: float = 0.0
+    ) -> None:
+        self.decoder = decoder
+        self.adapt = adapt
         self.attempts = until and Attempts(until, decoder.classes)
-        self.seconds: float | None = None  # of its trials, once it has met one
-        self.predictors: dict[str, Predictor] = {}
+        self.min_confidence = min_confidence
+        self.watch = Watch(decoder.training.limits)
+        self.n_trials = 0  # that it has decided on
+        self.subjects: dict[str, None] = {}  # of those, in the order of their coming
         self.adaptations: dict[str, Adaptation] = {}
+        self._decoders: dict[str, Decoder] = {}
 
-    def predictor_for(self, subject: str) -> Predictor:
+    def decoder_for(self, subject: str) -> Decoder:
+        """That person's decoder, with all that the session has learnt of them."""
         if subject in self.adaptations:
-            return self.adaptations[subject].predictor
-        if subject not in self.predictors:
-            self.predictors[subject] = self.decoder.predictor_for(subject, self.seconds).session()
-        return self.predictors[subject]
+            return self.adaptations[subject].decoder
+        if subject not in self._decoders:
+            self._decoders[subject] = self.decoder.for_subject(subject)
+        return self._decoders[subject]
+
+    def _adaptation(self, subject: str) -> Adaptation:
+        assert self.adapt
+        if subject not in self.adaptations:
+            self.adaptations[subject] = Adaptation(self.decoder_for(subject), self.adapt)
+        return self.adaptations[subject]
 
     def screened(self, raw: Trials) -> Trials:
         """Cleaned, with the reason why training would have ``dropped`` each, and its channels' ``faults``."""
@@ -68,72 +88,94 @@ class Session:
         dropped = drop_reasons(signal_problems(raw, settings), cleaned, settings, screening)
         return replace(cleaned, table=cleaned.table.assign(dropped=dropped))
 
-    def _features(self, cleaned: Trials) -> Trials:
-        self.seconds = self.seconds or _seconds(cleaned)
-        return self.decoder.features(cleaned)
-
-    def _predicted(self, subject: str, cleaned: Trials) -> Array:
-        features = self._features(cleaned)
-        if self.adapt is None:
-            return self.predictor_for(subject).predict_proba(features)
-        return self._adaptation(subject).predict_proba(features, _seconds(cleaned))
-
-    def _adaptation(self, subject: str) -> Adaptation:
-        assert self.adapt
-        if subject not in self.adaptations:
-            self.adaptations[subject] = Adaptation(self.predictor_for(subject), self.decoder.classes, self.adapt)
-        return self.adaptations[subject]
-
     def preview(self, parts: Iterable[Trials]) -> None:
         """Re-centre on the first of the raw trials that are to come, where they are at hand already."""
-        screening = self.decoder.session()
+        screening = Session(self.decoder)
         for part in parts:
             cleaned = screening.screened(part)
-            for subject, _, own in _in_blocks(cleaned.take(cleaned.table.dropped.to_numpy() == KEPT)):
-                if subject not in self.adaptations or self.adaptations[subject].has_room:
-                    features = self._features(own)
-                    self._adaptation(subject).preview(features, _seconds(own))
+            for subject, _, block in _in_blocks(cleaned.take(cleaned.table.dropped.to_numpy() == KEPT)):
+                adaptation = self._adaptation(subject)
+                if adaptation.has_room:
+                    adaptation.preview(self.decoder.features(block), _seconds(block))
         for adaptation in self.adaptations.values():
             adaptation.rewind()
 
     def of_cleaned(self, cleaned: Trials) -> Array:
-        """(n_trials, n_classes), and NaN for a trial whose label went into an adaptation."""
+        """(n_trials, n_classes), and NaN for a calibration trial."""
         probabilities = np.empty((len(cleaned), len(self.decoder.classes)))
-        for subject, places, own in _in_blocks(cleaned):
-            probabilities[places] = self._predicted(subject, own)
+        for subject, places, block in _in_blocks(cleaned):
+            predict = self._adaptation(subject).predict_proba if self.adapt else self.decoder_for(subject).probabilities
+            probabilities[places] = predict(self.decoder.features(block), _seconds(block))
         return probabilities
 
-    def decide(self, trials: Trials) -> tuple[Array, pd.DataFrame]:
-        """Probabilities of raw ``trials``, and their table as ``screened`` gives it.
+    def predict_proba(self, trials: Trials) -> Array:
+        """(n_trials, n_classes), of raw ``trials``. Channels are repaired, but no trial is rejected."""
+        return self.of_cleaned(self.screened(trials))
 
-        A trial that training would have dropped is decoded if it has a signal, and is NaN if not. Either way,
-        nothing is learnt from it, and it is no evidence. The table marks each trial that ``is_calibration``. Where evidence
-        is gathered, the probabilities are those of the attempt so far, and the table has its ``Progress``.
+    def decide(self, trials: Trials) -> pd.DataFrame:
+        """The table of raw ``trials`` as ``screened`` gives it, with ``predicted``, ``confidence``, each class's
+        probability, ``is_calibration`` and a ``note``.
+
+        A trial that training would have dropped is decoded if it has a signal, and is NaN if not. Either way, nothing
+        is learnt from it, and it is no evidence. Where evidence is gathered, the probabilities are those of the
+        attempt so far, the table has its ``Progress``, and only the trial that brings an answer has a class.
         """
-        cleaned = self.screened(trials)
+        cleaned = self.screened(self._numbered(trials))
+        self.n_trials += len(trials)
+        self.subjects |= dict.fromkeys(trials.table.subject)
         dropped = cleaned.table.dropped.to_numpy()
+        is_kept = dropped == KEPT
         probabilities = np.full((len(trials), len(self.decoder.classes)), np.nan)
-        for place in np.flatnonzero((dropped != KEPT) & ~np.isin(dropped, NO_SIGNAL)):
-            features = self._features(cleaned.take(np.array([place])))
-            probabilities[place] = self.predictor_for(cleaned.table.subject[place]).session().predict_proba(features)
-        if (is_kept := dropped == KEPT).any():
+        for place in np.flatnonzero(~is_kept & ~np.isin(dropped, NO_SIGNAL)):
+            probabilities[place] = self._without_learning(cleaned.take(np.array([place])))
+        if is_kept.any():
             probabilities[is_kept] = self.of_cleaned(cleaned.take(is_kept))
         table = cleaned.table.assign(is_calibration=is_kept & np.isnan(probabilities[:, 0]))
         if self.attempts:
-            return self._gathered(self.attempts, probabilities, table, _seconds(trials))
-        return probabilities, table
+            probabilities, table = self._gathered(self.attempts, probabilities, table, _seconds(trials))
+        return self._decisions(probabilities, table)
+
+    def _numbered(self, trials: Trials) -> Trials:
+        """Calibration trials need a ``unit``. Each is its own unless the table says more, and none spans two calls."""
+        if not (self.adapt and self.adapt.count):
+            return trials
+        _, numbers = np.unique(trials.table.get("unit", np.arange(len(trials))), return_inverse=True)
+        return replace(trials, table=trials.table.assign(unit=numbers + self.n_trials))
+
+    def _without_learning(self, cleaned: Trials) -> Array:
+        subject = cleaned.table.subject[0]
+        spare = self.decoder_for(subject).for_subject(subject)
+        return spare.probabilities(spare.features(cleaned), _seconds(cleaned))
 
     def _gathered(
         self, attempts: Attempts, probabilities: Array, table: pd.DataFrame, seconds: float
     ) -> tuple[Array, pd.DataFrame]:
-        so_far, repeats = np.full_like(probabilities, np.nan), np.full(len(table), np.nan)
+        so_far = np.full_like(probabilities, np.nan)
+        repeats = np.full(len(table), np.nan)
         is_sure, is_over = np.zeros((2, len(table)), bool)
         onsets = table.onset if "onset" in table else table.start
         for place in np.flatnonzero((table.dropped == KEPT) & ~table.is_calibration):
             row = table.iloc[place]
             repeat = Repeat(row.subject, row.recording, row.label, onsets.iloc[place], seconds)
-            calibration = self.predictor_for(row.subject).calibration
-            if calibration and (found := attempts.add(repeat, probabilities[place], calibration)):
-                so_far[place], repeats[place] = found.probabilities, found.repeats
-                is_sure[place], is_over[place] = found.is_sure, found.is_over
+            calibration = self.decoder_for(row.subject).calibration
+            progress = calibration and attempts.add(repeat, probabilities[place], calibration)
+            if progress:
+                so_far[place], repeats[place] = progress.probabilities, progress.repeats
+                is_sure[place], is_over[place] = progress.is_sure, progress.is_over
         return so_far, table.assign(repeats=repeats, is_sure=is_sure, is_over=is_over)
+
+    def _decisions(self, probabilities: Array, table: pd.DataFrame) -> pd.DataFrame:
+        confidence = probabilities.max(axis=1)
+        likeliest = np.array(self.decoder.classes)[np.nan_to_num(probabilities).argmax(axis=1)]
+        reasons = {CALIBRATION: table.is_calibration, ABSTAINED: confidence < self.min_confidence}
+        if self.attempts:
+            reasons |= {OVERLAPS: table.repeats.isna(), GATHERING: ~table.is_over, GAVE_UP: ~table.is_sure}
+        withheld = np.select(list(reasons.values()), list(reasons), "")
+        repairs = [", ".join(f"{name} ({fault})" for name, fault in faults.items()) for faults in faults_in(table)]
+        remarks = np.where(withheld != "", withheld, [text and f"repaired {text}" for text in repairs])
+        return table.assign(
+            predicted=np.where((withheld == "") & ~np.isnan(confidence), likeliest, ""),
+            confidence=confidence,
+            **dict(zip(probability_names(self.decoder.classes), probabilities.T, strict=True)),
+            note=np.where(table.dropped == KEPT, remarks, table.dropped),
+        )

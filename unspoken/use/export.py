@@ -9,8 +9,8 @@ from unspoken.core.text import printable
 from unspoken.core.wording import listing
 from unspoken.errors import UnspokenError, suggest
 from unspoken.recipe.bundle import load_decoder
-from unspoken.use.decisions import doubts
 from unspoken.use.matching import whose_model
+from unspoken.use.output import doubts
 from unspoken.use.reading import Reader
 
 PACKAGES = ("onnx", "onnxruntime", "onnxscript")

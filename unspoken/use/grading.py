@@ -1,21 +1,18 @@
 """A decoder against a new recording's own labels."""
 
-import numpy as np
 import pandas as pd
 
-from unspoken.core.trials import is_judged
 from unspoken.core.wording import count
 from unspoken.errors import UnspokenError
 from unspoken.evaluate.findings import CONCERNS, IN_THE_SIGNAL, Finding
-from unspoken.evaluate.rest import SURE, firing_sentence
 from unspoken.evaluate.scoring.significance import score
 from unspoken.evaluate.splitting.groups import with_units
 from unspoken.evaluate.verdict import reach_verdict
 from unspoken.preprocess.clean import KEPT
 from unspoken.recipe.decoder import Decoder
 from unspoken.recipe.provenance import HeldOut
-from unspoken.use.decisions import probability_names
 from unspoken.use.matching import check_labels
+from unspoken.use.rest import among_commands
 
 SEEN_IN_TRAINING = "The decoder was trained on this recording, so the score is no evidence of decoding."
 
@@ -32,7 +29,8 @@ def _inherited(decoder: Decoder) -> list[Finding]:
 
 def _ended(kept: pd.DataFrame, source: object) -> tuple[pd.DataFrame, list[str]]:
     """The last trial of each attempt, and what came of those."""
-    if (ended := kept[kept.is_over]).empty:
+    ended = kept[kept.is_over]
+    if ended.empty:
         raise UnspokenError(
             f"No attempt in {source} came to an end, so none is scored. Lower --until or --max-repeats."
         )
@@ -44,24 +42,6 @@ def _ended(kept: pd.DataFrame, source: object) -> tuple[pd.DataFrame, list[str]]
     return ended, [f"{text}. The score counts each attempt as a trial, and one that it gave up as wrong."]
 
 
-def _among_commands(kept: pd.DataFrame, decoder: Decoder) -> tuple[pd.DataFrame, list[str]]:
-    """The trials that a verdict is about, decided had rest not been on offer; and what is to be said of rest."""
-    if not (idle := decoder.training.idle_among(decoder.classes)):
-        return kept, []
-    lines, fires = [], (kept.confidence >= SURE) & ~kept.predicted.isin([idle, ""])
-    if 0 < kept.idle.sum() < len(kept):
-        lines.append(
-            firing_sentence(fires[kept.idle].mean(), (fires & (kept.predicted == kept.label))[~kept.idle].mean())
-        )
-    lines.append("For commands caught, false ones a minute and the delay in continuous use, add --sliding.")
-    if kept.label[~kept.idle].nunique() < 2:
-        return kept, [f'The score is of telling one command from "{idle}", and of no words.', *lines]
-    kept, is_command = kept[is_judged(kept)], np.array(decoder.classes) != idle
-    best = np.array(decoder.classes)[np.where(is_command, kept[probability_names(decoder)], -1).argmax(axis=1)]
-    scope = f'The score is of telling the commands apart, without "{idle}".'
-    return kept.assign(predicted=np.where(kept.predicted == "", "", best)), [scope, *lines]
-
-
 def grade(decisions: pd.DataFrame, decoder: Decoder, source: object, *, was_seen: bool) -> tuple[HeldOut, list[str]]:
     """The score over the trials that the pipeline would keep, and the reasons for its verdict.
 
@@ -69,14 +49,15 @@ def grade(decisions: pd.DataFrame, decoder: Decoder, source: object, *, was_seen
     gathered, the score is over the attempts that came to an end.
     """
     check_labels(decisions.label, decoder, source)
-    kept = with_units(decisions.assign(idle=decisions.label == decoder.training.idle_among(decoder.classes)))
+    kept = with_units(decisions.assign(idle=decisions.label == decoder.idle))
     kept = kept[(kept.dropped == KEPT) & kept.label.isin(decoder.classes)]
     if kept.empty:
         raise UnspokenError(f"No trial of {source} can be scored ({decisions.dropped.iloc[0]}). Check its signal.")
-    n_rejected, of_attempts = len(decisions) - len(kept), list[str]()
+    n_rejected = len(decisions) - len(kept)
+    of_attempts: list[str] = []
     if "is_over" in kept:
         kept, of_attempts = _ended(kept, source)
-    kept, of_rest = _among_commands(kept, decoder)
+    kept, of_rest = among_commands(kept, decoder)
     result = score(kept.assign(correct=kept.predicted == kept.label, trial=kept.index), kept)
     verdict = reach_verdict(result, _inherited(decoder), leak=SEEN_IN_TRAINING if was_seen else None)
     reasons = [*of_attempts, *verdict.reasons, *of_rest, *verdict.caveats, "No control was run on this recording."]
@@ -84,7 +65,8 @@ def grade(decisions: pd.DataFrame, decoder: Decoder, source: object, *, was_seen
         reasons.append("The decoder does not record its training files. If this was one, the score means nothing.")
     if n_rejected:
         reasons.append(f"Rejected and not counted: {n_rejected:,} of {len(decisions):,} trials.")
-    if not of_attempts and (abstained := (kept.predicted == "").sum()):
+    abstained = (kept.predicted == "").sum()
+    if abstained and not of_attempts:
         reasons.append(f"It abstained on {abstained:,} trials, which count as wrong.")
     numbers = {name: value for name, value in vars(result).items() if name in HeldOut.model_fields}
     held_out = HeldOut(
@@ -103,9 +85,9 @@ def grade(decisions: pd.DataFrame, decoder: Decoder, source: object, *, was_seen
 def after_calibration(decisions: pd.DataFrame, decoder: Decoder, n_wanted: int, source: object) -> pd.DataFrame:
     """The decisions that share no unit with a trial that the decoder was adapted on."""
     check_labels(decisions.label, decoder, source)
-    for subject, own in decisions.groupby("subject"):
-        if own.is_calibration.sum() < n_wanted:
-            usable = own.label[own.dropped == KEPT].value_counts().reindex(decoder.classes, fill_value=0)
+    for subject, rows in decisions.groupby("subject"):
+        if rows.is_calibration.sum() < n_wanted:
+            usable = rows.label[rows.dropped == KEPT].value_counts().reindex(decoder.classes, fill_value=0)
             raise UnspokenError(
                 f"{source} has too few usable trials of {subject} to adapt on {n_wanted}, with some of every class "
                 f"({', '.join(f'{name}: {n}' for name, n in usable.items())}). Lower --adapt."

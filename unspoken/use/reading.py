@@ -18,17 +18,16 @@ from unspoken.datasets.catalogue import layouts_among
 from unspoken.datasets.cutting import cut_trials
 from unspoken.datasets.events.event_tables import IDLE_COLUMN
 from unspoken.datasets.events.labelled import Labelled
-from unspoken.datasets.events.pauses import pause_events
 from unspoken.datasets.fetch import find_sources, gathered_notes, read_subject
 from unspoken.datasets.formats.contents import make_events
 from unspoken.datasets.formats.read import parts_of, read_recording
 from unspoken.datasets.labels import ClassRules
 from unspoken.datasets.patterns import match_path
-from unspoken.datasets.settings import BETWEEN, Dataset, FetchPlan, Files
+from unspoken.datasets.settings import Dataset, FetchPlan, Files
 from unspoken.datasets.source import Source, cut, margins, shown_path, visible_files
-from unspoken.errors import UnspokenError, suggest
+from unspoken.errors import UnspokenError
 from unspoken.recipe.decoder import Decoder
-from unspoken.use.matching import check_labels, other_length, whose_model
+from unspoken.use.matching import other_length, whose_model
 
 DATASET_SETTINGS = ("rename", "drop", "classes", "interval", "phase", "idle")
 NEW_SUBJECT = "(new)"
@@ -58,26 +57,16 @@ class Reader:
         training, self.margin = self.decoder.training, self.decoder.recipe.preprocess.margin
         self.subject = self.subject and (self._known(self.subject) or self.subject)
         own = {name: value for name, value in self.given.items() if name in DATASET_SETTINGS}
-        self.own_dataset = checked(Dataset, own, "dataset", "--set").model_dump(include=set(own))
-        interval = self.own_dataset.get("interval")
+        self.given_dataset = checked(Dataset, own, "dataset", "--set").model_dump(include=set(own))
+        interval = self.given_dataset.get("interval")
         self.offset = (interval or training.interval or [0.0])[0]
         self.seconds = self.seconds or (interval[1] - interval[0] if interval else training.trial_seconds)
         if self.seconds and self.seconds < (window := self.decoder.recipe.preprocess.window or 0):
             raise UnspokenError(f"This decoder needs at least {window:g} s for a decision, not {self.seconds:g}.")
         if self.seconds and (text := other_length(self.decoder, self.seconds)):
             self.note(text)
-        dataset = training.dataset.model_copy(update=self.own_dataset)
+        dataset = training.dataset.model_copy(update=self.given_dataset)
         self.rules = ClassRules(dataset if "classes" in own else dataset.model_copy(update={"classes": ["all"]}))
-        if "idle" in own:
-            dataset = training.dataset.model_copy(update={"idle": dataset.idle})
-            self.decoder = replace(self.decoder, training=training.model_copy(update={"dataset": dataset}))
-            if dataset.idle and not self.idle:
-                choices = suggest(dataset.idle, [*self.decoder.classes, "none"])
-                raise UnspokenError(f'--set idle: the decoder has no class "{dataset.idle}". {choices}')
-
-    @property
-    def idle(self) -> str | None:
-        return self.decoder.training.idle_among(self.decoder.classes)
 
     @property
     def span(self) -> float:
@@ -196,7 +185,7 @@ class Reader:
             offset -= item.recording.contents.epoch_delay
         interval = [offset, offset + self.seconds] if self.seconds else None
         if item.trial_seconds:
-            interval = self.own_dataset.get("interval") or self.decoder.training.interval
+            interval = self.given_dataset.get("interval") or self.decoder.training.interval
         if (trials := cut_trials(item, source, Dataset(interval=interval), self.margin)) is None:
             raise UnspokenError(f"{item.recording.path} has only events that contradict each other. Pass --sliding.")
         for text in source.notes:
@@ -204,24 +193,6 @@ class Reader:
         later = trials.table.groupby("span").cumcount() * trials.data.shape[-1] / trials.sfreq
         onsets = item.events.onset[trials.table.span].to_numpy() + later
         return replace(trials, table=trials.table.assign(onset=onsets))
-
-    def with_pauses(self, item: Labelled, events: pd.DataFrame) -> pd.DataFrame:
-        """The ``events`` of the classes, with rest from between them where training took it from there too."""
-        trained = self.decoder.training.dataset
-        if trained.idle != BETWEEN or self.idle in set(events.label):
-            return events
-        dataset = Dataset(interval=[self.offset, self.offset + self.span], cue=trained.cue)
-        found = pause_events(item, self.by_events(replace(item, events=events), ""), dataset, self.margin)
-        rest = make_events(found.onset - self.offset, self.span, [str(self.idle)] * len(found))
-        return pd.concat([events, rest]).sort_values("onset", kind="stable", ignore_index=True)
-
-    def keep_commands(self, item: Labelled, subject: str) -> None:
-        """Each lasts from its event to the end of that or of its trial."""
-        events = self.with_classes(item.events)
-        check_labels(events.label, self.decoder, item.recording.path)
-        events = events[events.label != self.idle].drop_duplicates(["onset", "label"])
-        stops = events.onset + np.maximum(events.duration, self.offset + self.span)
-        self.commands.append(events.assign(stop=stops, subject=subject, recording=item.id))
 
     def sliding(self, item: Labelled, subject: str, step: float) -> Iterator[Trials]:
         """A few windows at a time, since they overlap."""
@@ -249,7 +220,7 @@ class Reader:
         is_same = name == {"simulated": "coretto"}.get(trained.name, trained.name)
         phases = {"phase": trained.phase, "idle": "resting"} if name == "feis" else {}
         lacking = {key: None for key, phase in phases.items() if phase not in {file.stem.lower() for file in present}}
-        changes = {"name": trained.name if is_same else name} | lacking | self.own_dataset
+        changes = {"name": trained.name if is_same else name} | lacking | self.given_dataset
         plan = FetchPlan(dataset=(trained if is_same else Dataset()).model_copy(update=changes), margin=self.margin)
         with suppress(*([] if is_same else [UnspokenError])):  # someone's own file may be called speaking.csv
             sources = find_sources(path, plan)

@@ -4,6 +4,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+DEFAULT_STEP = 0.5  # seconds between sliding windows
+
 
 @dataclass(frozen=True)
 class Decode:
@@ -21,6 +23,10 @@ class Decode:
     adapt: int | None
     epochs: int
     save: Path | None
+
+    @property
+    def step_seconds(self) -> float:
+        return self.step or DEFAULT_STEP
 
     @property
     def slides(self) -> bool:

@@ -17,9 +17,8 @@ from unspoken.evaluate.scoring.decisions import decide, probability_columns
 from unspoken.evaluate.scoring.significance import tested_score
 from unspoken.evaluate.splitting.splits import Fit, Split
 from unspoken.recipe.adaptation import Adapt, Adaptation
-from unspoken.recipe.fitted_steps import FittedSteps
-from unspoken.recipe.inner import CalibrationTrials
-from unspoken.recipe.predictor import Predictor, by_trial
+from unspoken.recipe.calibration import CalibrationTrials
+from unspoken.recipe.decoder import Decoder
 
 OF_EACH_CLASS = (2, 4, 8)
 MOST_TESTED = 100  # trials of a subject
@@ -41,21 +40,20 @@ def _first_trials(problem: Problem, places: Array, n_trials: int) -> Trials:
     return Trials(examples.x[examples.rows], table, examples.sfreq, (), extras=views)
 
 
-def scores_of_one(
-    fitted_steps: FittedSteps, features: Trials, split: Split, sizes: list[int]
-) -> Iterator[dict[str, Any]]:
+def scores_of_one(decoder: Decoder, features: Trials, split: Split, sizes: list[int]) -> Iterator[dict[str, Any]]:
     """For each size of lesson, of one subject, on the same trials: those that share no unit with any lesson and come
     after them all. Nothing, if too few are left."""
     trials, found = features.table[features.table.window == 0].reset_index(drop=True), {}
     for size in sizes:
-        adaptation = Adaptation(Predictor(fitted_steps.session()), split.classes, Adapt(size))
+        adaptation = Adaptation(decoder.for_subject(trials.subject[0]), Adapt(size))
         found[size, "adapted"] = adaptation.predict_proba(features, np.nan)
         if adaptation.is_learning:
             return
         if size:
             lesson = CalibrationTrials(stacked(adaptation.calibration_trials), split.classes)
             with suppress(ValueError):  # as from a study's own model that needs more examples
-                found[size, "from_scratch"] = by_trial(fitted_steps.refitted(lesson.examples, inherits=False), features)
+                refitted = decoder.fitted_steps.refitted(lesson.examples, inherits=False)
+                found[size, "from_scratch"] = refitted.predict_trials(features)
     taken = np.isnan([found[size, "adapted"][:, 0] for size in sizes]).any(axis=0)
     is_tested = (trials.index > np.flatnonzero(taken).max(initial=-1)) & ~trials.unit.isin(trials.unit[taken])
     if trials.label[is_tested & (trials.label != split.idle)].nunique() < min(len(split.commands.classes), 2):
@@ -66,7 +64,7 @@ def scores_of_one(
         return tested_score(decide(held_out[is_tested].assign(repeat=0, fold=0), split), split)
 
     shared = {"subject": trials.subject[0], "n_tested": int(is_tested.sum())}
-    shared["unadapted"] = score(by_trial(fitted_steps.session(), features))
+    shared["unadapted"] = score(decoder.fitted_steps.session().predict_trials(features))
     for size in sizes:
         own = {way: score(probabilities) for (n, way), probabilities in found.items() if n == size}
         yield shared | {"n_trials": size} | own
@@ -75,9 +73,10 @@ def scores_of_one(
 def _of_fold(problem: Problem, compute: Compute, sizes: list[int], fit: Fit) -> list[dict[str, Any]]:
     problem = problem.loaded(compute.memory_gb)
     fitted_steps, _ = fit_steps(problem, fit, compute.device)
+    decoder = Decoder(problem.recipe, problem.split.classes, (), problem.features.sfreq, fitted_steps)
     subjects = problem.rows.iloc[fit.test].groupby("subject", sort=False).indices.values()
     features = (_first_trials(problem, fit.test[places], sizes[-1] + MOST_TESTED) for places in subjects)
-    return [row for own in features for row in scores_of_one(fitted_steps, own, problem.split, sizes)]
+    return [row for own in features for row in scores_of_one(decoder, own, problem.split, sizes)]
 
 
 def adaptation_scores(problem: Problem, compute: Compute, sizes: list[int]) -> list[dict[str, Any]]:

@@ -9,6 +9,7 @@ from unspoken.core.examples import Examples
 from unspoken.core.parallel import one_thread
 from unspoken.core.trials import Trials
 from unspoken.recipe.decoder import Decoder
+from unspoken.recipe.session import Session
 
 REPEATS = 3
 
@@ -19,7 +20,7 @@ def _median_seconds(work: Callable[[], object]) -> float:
 
 def decision_cost(decoder: Decoder, trial: Trials) -> dict[str, float]:
     """Seconds on one core from one raw trial to its features and on to probabilities, and the bytes of both."""
-    decoder.predict_proba(trial)  # loads and compiles
+    Session(decoder).predict_proba(trial)  # loads and compiles
     with one_thread():
         examples, fitted_steps = Examples.of(next(decoder.recipe.features(trial))), decoder.fitted_steps.session()
         features = _median_seconds(lambda: next(decoder.recipe.features(trial)))

@@ -16,9 +16,9 @@ from unspoken.errors import UnspokenError
 from unspoken.preprocess.clean import clean, cut_windows, needed
 from unspoken.recipe.decoder import Decoder
 from unspoken.recipe.export.graph import Graph, Value
-from unspoken.recipe.export.predictor import probabilities_of
 from unspoken.recipe.export.signals import cleaned_trials, windows_of
-from unspoken.recipe.export.steps import WAY_OUT, check_steps
+from unspoken.recipe.export.steps import WAY_OUT, check_steps, probabilities_of
+from unspoken.recipe.session import Session
 
 GRAPH_VERSION = 1
 INPUT, OUTPUT = "samples", "probabilities"
@@ -84,7 +84,7 @@ class Export:
             "trial_samples": self.n_times,
             "margin_samples": self.n_before,
             "interval": decoder.training.interval,
-            "idle": decoder.training.idle_among(decoder.classes),
+            "idle": decoder.idle,
             "steps": [step.method for step in decoder.recipe.steps],
             "calibrated": decoder.calibration_for(self.subject) is not None,
             "left_out": list(self.left_out),
@@ -102,8 +102,8 @@ class Export:
         decoder.features(like)  # refuses another length than that of training, where it matters
         cleaned, if_signal = cleaned_trials(raw, settings, self.channels, decoder.sfreq, self.n_times, self.n_before)
         windows, examples = windows_of(cleaned, like, settings), Examples.of(cut_windows(like, settings))
-        predictor = decoder.predictor_for(self.subject, like.data.shape[-1] / like.sfreq)  # as a session measures it
-        return probabilities_of(windows, decoder.recipe, predictor, examples) * if_signal
+        seconds = like.data.shape[-1] / like.sfreq  # as a session measures it
+        return probabilities_of(windows, decoder.for_subject(self.subject), examples, seconds) * if_signal
 
     def model(self) -> onnx.ModelProto:
         check_steps(self.decoder.recipe)
@@ -122,7 +122,7 @@ class Export:
 
     def expected(self, samples: Array) -> Array:
         """What the decoder itself says, without repair."""
-        return self.decoder.session().of_cleaned(clean(self.trials(samples), self.decoder.recipe.preprocess))
+        return Session(self.decoder).of_cleaned(clean(self.trials(samples), self.decoder.recipe.preprocess))
 
     def checked(self) -> bytes:
         """The file's content, once onnxruntime has agreed with the decoder on a few trials of noise."""

@@ -1,9 +1,10 @@
-"""Which steps a graph can hold."""
+"""Which steps a graph can hold, and the way through them from windows to each trial's probabilities."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 from unspoken.core.examples import Examples
+from unspoken.core.learner import Learner, Model
 from unspoken.core.step import Step, with_parts
 from unspoken.errors import UnspokenError
 from unspoken.features.bandpower import Bandpower, Logvariance
@@ -20,8 +21,11 @@ from unspoken.models.tangent import Tangent
 from unspoken.preprocess.csp import Csp
 from unspoken.preprocess.ica import Ica
 from unspoken.preprocess.whiten import Whiten
+from unspoken.recipe.calibration import FLOOR
+from unspoken.recipe.decoder import LARGEST_LOG, Decoder
 from unspoken.recipe.export import features, models
 from unspoken.recipe.export.graph import Value
+from unspoken.recipe.fitted_steps import FittedSteps
 from unspoken.recipe.recipe import Recipe
 
 # From the step, its learner and its input in the graph, to its output. ``given`` is one example of that input,
@@ -68,3 +72,45 @@ def refusal(names: list[str], cause: str = "") -> UnspokenError:
 def check_steps(recipe: Recipe) -> None:
     if names := list(_without_export(recipe)):
         raise refusal(names)
+
+
+def _in_turn(steps: Sequence[Step], learners: Sequence[Learner], x: Value, given: Examples) -> tuple[Value, Examples]:
+    for step, learner in zip(steps, learners, strict=True):
+        export = export_of(step)
+        assert export
+        try:
+            x = export(step, learner, x, given)
+        except models.NoGraph as error:
+            raise refusal([step.method], str(error)) from error
+        given = given if isinstance(learner, Model) else learner.transform(given)
+    return x, given
+
+
+def _centred_logs(probabilities: Value) -> Value:
+    logs = probabilities.at_least(FLOOR).op("Log")
+    return logs - logs.mean(1)
+
+
+def _votes(probabilities: Value) -> Value:
+    return _centred_logs(probabilities).op("Clip", -LARGEST_LOG, LARGEST_LOG)
+
+
+def probabilities_of(windows: Value, decoder: Decoder, like: Examples, seconds: float) -> Value:
+    """(n_trials, n_classes). As ``Decoder.probabilities``; ``like`` are the windows of one trial."""
+    setup = decoder.fitted_steps.setup
+    stateless = decoder.recipe.stateless_steps
+    features, given = _in_turn(stateless, [step.learner(setup) for step in stateless], windows, like.take(slice(1)))
+
+    def by_trial(fitted_steps: FittedSteps) -> Value:
+        by_window, _ = _in_turn(fitted_steps.steps, fitted_steps.session().learners, features, given)
+        return by_window.rows(len(like), setup.n_classes).mean(1).rows(setup.n_classes)
+
+    probabilities = by_trial(decoder.fitted_steps)
+    blend, calibration = decoder.blend, decoder.calibration
+    if blend:
+        joined = _votes(probabilities) * blend.weights[0] + _votes(by_trial(blend.fitted_steps)) * blend.weights[1]
+        probabilities = joined.op("Softmax", axis=1)
+    if calibration:
+        scaled = (_centred_logs(probabilities) * (calibration.power * decoder.weight_of(seconds))).op("Softmax", axis=1)
+        probabilities = scaled * (1 - calibration.lapse) + calibration.lapse / setup.n_classes
+    return probabilities

@@ -22,11 +22,10 @@ from unspoken.datasets.source import since_last_gap
 from unspoken.errors import UnspokenError
 from unspoken.preprocess.clean import KEPT
 from unspoken.preprocess.screening import TOO_MANY
+from unspoken.recipe.bundle import save_decoder
 from unspoken.recipe.decoder import Decoder
-from unspoken.report.csv_export import csv_bytes
-from unspoken.use.continuous import NO_REST, NONE_FIRED, check_hold, rule_of, step_of, trigger_for
-from unspoken.use.decisions import doubts, mark
-from unspoken.use.events import Trigger
+from unspoken.recipe.session import Session
+from unspoken.use.decoding import check_save, decoder_to_save, open_reader, open_session, session_notes
 from unspoken.use.live.feed import LAST_MARKER_SECONDS, feed
 from unspoken.use.live.headset import SIZING_SECONDS, Headset
 from unspoken.use.live.health import WITHHELD, Standard
@@ -35,11 +34,10 @@ from unspoken.use.live.monitor import Monitor
 from unspoken.use.live.replay import Replay
 from unspoken.use.live.windows import Cutter, Window
 from unspoken.use.matching import matched, mismatches, needed_channels
-from unspoken.use.output import as_records, shown_columns
-from unspoken.use.predict import open_reader
+from unspoken.use.output import as_csv, as_records, doubts, shown_columns
 from unspoken.use.reading import Reader
 from unspoken.use.requests import Stream
-from unspoken.use.sitting import Sitting
+from unspoken.use.rest import NONE_FIRED, commands_among, trigger_for, with_pauses
 
 COMMANDS_WAIT = 2.0  # seconds for which a window may wait its turn, since skipping it could miss a command
 
@@ -48,7 +46,8 @@ def _warm_up(decoder: Decoder, seconds: float) -> None:
     """The first decision loads and compiles, which must not happen while the signal is running."""
     channels = needed_channels(decoder)
     noise = np.random.default_rng(0).standard_normal((1, len(channels), round(seconds * decoder.sfreq)))
-    decoder.predict_proba(Trials(noise, trial_table("", [""]), decoder.sfreq, channels, extras={"eog": noise[:, :1]}))
+    trial = Trials(noise, trial_table("", [""]), decoder.sfreq, channels, extras={"eog": noise[:, :1]})
+    Session(decoder).predict_proba(trial)
 
 
 def _as_trial(window: Window, number: int, headset: Headset, reader: Reader) -> Trials:
@@ -67,13 +66,13 @@ def _as_trial(window: Window, number: int, headset: Headset, reader: Reader) -> 
     return matched(trial, reader.decoder, headset.name, reader.span)
 
 
-def _decided(window: Window, number: int, monitor: Monitor, reader: Reader, sitting: Sitting) -> pd.DataFrame:
+def _decided(window: Window, number: int, monitor: Monitor, reader: Reader, session: Session) -> pd.DataFrame:
     """A window that fails the checks reaches the session without its signal, so that nothing is learnt from it."""
     if problem := monitor.judge(window).problem:
         window = replace(window, signal=np.full_like(window.signal, np.nan))
-    if sitting.request.adapt or sitting.request.until:  # these go by the markers' classes
+    if (session.adapt and session.adapt.count) or session.attempts:  # these go by the markers' classes
         window = replace(window, label=reader.class_of(window.label) or window.label)
-    decision = sitting.decide(_as_trial(window, number, monitor.headset, reader))
+    decision = session.decide(_as_trial(window, number, monitor.headset, reader))
     if decision.dropped.iloc[0] == TOO_MANY and not monitor.unchecked:
         return decision.assign(predicted="")
     return decision.assign(dropped=problem, note=problem) if problem else decision
@@ -83,7 +82,7 @@ def _write(file: BinaryIO, kind: str, decision: pd.DataFrame, decoder: Decoder, 
     """``decision`` has one row, or none."""
     table = shown_columns(decision, decoder)
     if kind == "csv":
-        file.write(csv_bytes(table, mark(decoder), header=is_first) if is_first or len(table) else b"")
+        file.write(as_csv(table, decoder, header=is_first) if is_first or len(table) else b"")
     elif kind == "json":
         file.writelines(json.dumps(record).encode() + b"\n" for record in as_records(table, decoder))
     elif len(decision):
@@ -103,13 +102,13 @@ def _replay(reader: Reader, path: Path, request: Stream) -> Replay:
     if item.recording.eeg.shape[1] < max(reader.span, SIZING_SECONDS) * item.sfreq:
         raise UnspokenError(f"{path} is too short for a decision. Replay a longer recording.")
     events = reader.with_classes(item.events)
-    item = replace(item, events=reader.with_pauses(item, events) if request.adapt else events)
+    item = replace(item, events=with_pauses(reader, item, events) if request.adapt else events)
     return Replay(item, request.speed, request.wait, with_markers=request.markers == "")
 
 
 def _monitor(headset: Headset, reader: Reader, request: Stream) -> Monitor:
     length, step, offset, margin = (
-        round(seconds * headset.sfreq) for seconds in (reader.span, step_of(request), reader.offset, reader.margin)
+        round(seconds * headset.sfreq) for seconds in (reader.span, request.step_seconds, reader.offset, reader.margin)
     )
     cutter = Cutter(headset.sfreq, length, max(step, 1) if request.slides else None, offset, margin)
     names, needed = list(map(plain_name, headset.channels)), needed_channels(reader.decoder)
@@ -134,30 +133,24 @@ def _announce(headset: Headset, reader: Reader, outlet: str) -> None:
 def _check(request: Stream) -> None:
     if request.markers == "" and not request.replay:
         raise UnspokenError("--markers needs the marker stream's name, unless a file is replayed.")
+    check_save(request)
     if request.output and request.output.exists():
         raise UnspokenError(f"{request.output} exists already. Give --output a new name.")
 
 
-def _trigger(reader: Reader, request: Stream) -> Trigger | None:
-    check_hold(request, has_events=bool(reader.idle and request.slides))
-    if reader.idle and request.slides:
-        reader.note(rule_of(trigger := trigger_for(reader, request), request))
-        return trigger
-    if request.slides:
-        reader.warnings.append(NO_REST)
-    return None
-
-
-def _close(sitting: Sitting, outcomes: Counter[str], n_commands: int | None, name: str) -> None:
+def _close(session: Session, request: Stream, outcomes: Counter[str], n_commands: int | None, name: str) -> None:
     """``outcomes`` counts the windows by why they were dropped."""
     gave = "" if n_commands is None else f", which gave {count(n_commands, 'command')}"
     say(f"Stopped after {outcomes.total():,} decisions{gave}.")
     if unusable := [f"{n:,} ({problem})" for problem, n in outcomes.most_common() if problem != KEPT]:
         say(f"Not usable: {listing(unusable)}.")
-    if n_commands == 0 and outcomes[KEPT] and not sitting.request.until:
+    if n_commands == 0 and outcomes[KEPT] and not request.until:
         say(f"Note: {NONE_FIRED}")
-    for line in sitting.finish():
-        say(line)
+    for note in session_notes(session, request):
+        say(f"Note: {note}")
+    if request.save:
+        save_decoder(request.save, decoder_to_save(session, request))
+        say(f"The adapted decoder is {request.save}.")
     if not outcomes[KEPT] and any(outcomes[problem] for problem in WITHHELD):
         raise UnspokenError(f"No window of {name} was usable. Mend the signal; --unchecked decodes it as it is.")
 
@@ -165,32 +158,34 @@ def _close(sitting: Sitting, outcomes: Counter[str], n_commands: int | None, nam
 def run(request: Stream) -> int:
     library()
     _check(request)
-    reader, outcomes, n_commands = open_reader(request), Counter[str](), 0
-    decoder, sitting, trigger = reader.decoder, Sitting(reader.decoder, request), _trigger(reader, request)
+    reader = open_reader(request)
+    decoder = reader.decoder
+    session = open_session(decoder, request)
+    trigger = trigger_for(reader, request, slides=request.slides)
     _warm_up(decoder, reader.span)
     markers = Inlet(find_stream(request.markers, request.wait, markers=True)) if request.markers else None
     replay = _replay(reader, request.replay, request) if request.replay else None
     inlet = replay.inlet if replay else Inlet(find_stream(request.name, request.wait))
-    outlet, markers = marker_outlet(request.outlet), markers or (replay.markers if replay else None)
+    markers = markers or (replay.markers if replay else None)
+    outlet = marker_outlet(request.outlet)
+    outcomes = Counter[str]()
+    n_commands = 0
     with replay or nullcontext(), ExitStack() as files, suppress(KeyboardInterrupt):
         headset = Headset(inlet, replay.options if replay else reader.options(), request.wait, is_replay=bool(replay))
         _announce(headset, reader, request.outlet)
         saved = files.enter_context(request.output.open("xb")) if request.output else None
-        monitor, n_waiting = (
-            _monitor(headset, reader, request),
-            ceil(COMMANDS_WAIT / step_of(request)) if trigger else 1,
-        )
+        monitor = _monitor(headset, reader, request)
+        n_waiting = ceil(COMMANDS_WAIT / request.step_seconds) if trigger else 1
         for number, window in enumerate(feed(monitor, markers, replay, request.duration or np.inf, n_waiting)):
-            decision = _decided(window, number, monitor, reader, sitting)
+            decision = _decided(window, number, monitor, reader, session)
             outcomes.update(decision.dropped)
             shown = trigger.events(decision) if trigger else decision
-            # A listener would see neither the note of a bad window, nor that rest is no command.
-            for label in shown.predicted[(shown.dropped == KEPT) & ~shown.predicted.isin(["", reader.idle])]:
+            for label in commands_among(shown, decoder):
                 outlet.push_sample([label])
                 n_commands += 1
             _write(sys.stdout.buffer, request.format, shown, decoder, is_first=not number)
             if saved:
                 _write(saved, "csv", shown, decoder, is_first=not number)
         time.sleep(LAST_MARKER_SECONDS)
-    _close(sitting, outcomes, n_commands if trigger else None, inlet.info.name)
+    _close(session, request, outcomes, n_commands if trigger else None, inlet.info.name)
     return 0
