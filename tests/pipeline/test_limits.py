@@ -93,7 +93,7 @@ def test_ctrl_c_during_an_import_prints_no_traceback(tmp_path, command):
 )
 def test_all_cores_means_those_that_the_memory_allows(tmp_path, monkeypatch, jobs, free, limit, expected):
     (tmp_path / "memory.max").write_text(limit if limit == "max" else f"{limit}000000000\n")
-    monkeypatch.setattr("unspoken.core.memory.CONTAINER_LIMITS", [tmp_path / "memory.max"])
+    monkeypatch.setattr("unspoken.core.parallel.CONTAINER_LIMITS", [tmp_path / "memory.max"])
     monkeypatch.setattr("psutil.virtual_memory", lambda: SimpleNamespace(available=free * 10**9))
     monkeypatch.setattr("joblib.effective_n_jobs", lambda _: 16)
     assert n_workers(Compute(jobs=jobs)) == expected

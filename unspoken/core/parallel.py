@@ -1,17 +1,22 @@
 """Work over several cores or a cluster, with results that depend on neither."""
 
 import threading
+from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence, Sized
+from concurrent.futures import FIRST_COMPLETED, Future, wait
+from contextlib import suppress
 from functools import partial
-from math import inf
+from logging import INFO
+from multiprocessing.pool import ThreadPool
 from pathlib import Path
 from typing import Any, TypeVar
 
+import psutil
 from threadpoolctl import threadpool_limits
 from tqdm import tqdm
 
 from unspoken.core.compute import ONE_CORE, Compute
-from unspoken.core.memory import free_bytes, own_bytes
+from unspoken.core.log import logger
 from unspoken.errors import UnspokenError
 
 Item = TypeVar("Item")
@@ -20,17 +25,22 @@ Result = TypeVar("Result")
 CONNECT_SECONDS = 30
 WORKER_BYTES = 0.5e9  # the libraries, and a block of signal in the copies that filters make
 WORTH_PROCESSES = 100e6  # bytes of signal; threads are through with less before a process has started
-RESULTS_AHEAD = 4  # for each thread
+ITEMS_AHEAD, RESULTS_AHEAD = 2, 4  # for each thread: the unfinished items, and those with the unread results
+# A container's limit, under either version of Linux's control groups. psutil sees only the whole machine.
+CONTAINER_LIMITS = (Path("/sys/fs/cgroup/memory.max"), Path("/sys/fs/cgroup/memory/memory.limit_in_bytes"))
 ONE_TASK = threading.Lock()
 
 
-def progress_bar(what: str, total: int | None, items: Iterable[Item] | None = None) -> tqdm:
-    """A bar that appears once the work has taken two seconds."""
-    return tqdm(items, desc=what, total=total, delay=2, mininterval=1)
+def progress_bar(what: str, total: int | None, items: Iterable[Item] | None = None, **style: Any) -> tqdm:
+    """A bar that appears once the work has taken two seconds, unless the logger is silenced. ``style`` is tqdm's."""
+    style = {"delay": 2, "mininterval": 1} | style
+    if not logger.isEnabledFor(INFO):
+        style["disable"] = True
+    return tqdm(items, desc=what, total=total, **style)
 
 
-def progress(items: Iterable[Item], what: str, total: int | None = None) -> Iterable[Item]:
-    return progress_bar(what, total, items)
+def progress(items: Iterable[Item], what: str, total: int | None = None, **style: Any) -> Iterable[Item]:
+    return progress_bar(what, total, items, **style)
 
 
 def one_thread() -> threadpool_limits:
@@ -42,6 +52,18 @@ def one_thread() -> threadpool_limits:
 
 def on_this_machine(compute: Compute) -> Compute:
     return compute.model_copy(update={"scheduler": None})
+
+
+def _process_bytes() -> int:
+    return psutil.Process().memory_info().rss
+
+
+def free_bytes() -> int:
+    free = psutil.virtual_memory().available
+    for path in CONTAINER_LIMITS:
+        with suppress(OSError, ValueError):  # no container, or one whose limit is "max"
+            free = min(free, int(path.read_text(encoding="ascii")) - _process_bytes())
+    return free
 
 
 def n_workers(compute: Compute, bytes_each: float = WORKER_BYTES) -> int:
@@ -79,48 +101,47 @@ def parallel_map(
         yield from _on_cluster(function, items, compute.scheduler)
         return
     # A process comes to hold about what this one does.
-    jobs = n_workers(compute, 0 if threads else own_bytes())
-    if jobs == 1 or (isinstance(items, Sized) and len(items) < 2):
-        with one_thread():
+    jobs = n_workers(compute, 0 if threads else _process_bytes())
+    with one_thread():
+        if jobs == 1 or (isinstance(items, Sized) and len(items) < 2):
             yield from map(function, items)
-        return
+        elif threads:
+            yield from _on_threads(function, items, jobs)
+        else:
+            yield from _on_processes(function, items, jobs)
+
+
+def _on_processes(function: Callable[[Item], Result], items: Iterable[Item], jobs: int) -> Iterator[Result]:
+    """joblib's processes outlast a call, share large arrays, and can be sent a function from a notebook."""
     from joblib import Parallel, delayed, parallel_config
 
-    backend = parallel_config("threading") if threads else parallel_config("loky", inner_max_num_threads=1)
-    with backend:
+    with parallel_config("loky", inner_max_num_threads=1):
         workers = Parallel(n_jobs=jobs, return_as="generator")
-    with one_thread():
-        if threads:
-            yield from _at_the_readers_pace(workers, function, items, RESULTS_AHEAD * jobs)
-        else:
-            yield from workers(delayed(function)(item) for item in items)
+    return workers(delayed(function)(item) for item in items)
 
 
-def _at_the_readers_pace(
-    workers: Any, function: Callable[[Item], Result], items: Iterable[Item], ahead: int
-) -> Iterator[Result]:
-    """joblib's threads would pile up results that come faster than they can be written."""
-    from joblib import delayed
+def _on_threads(function: Callable[[Item], Result], items: Iterable[Item], jobs: int) -> Iterator[Result]:
+    """At the reader's pace, so that neither items nor results pile up."""
 
-    moved, allowed = threading.Condition(), float(ahead)
+    def settle(future: Future[Result], item: Item) -> None:
+        try:
+            future.set_result(function(item))
+        except BaseException as error:
+            future.set_exception(error)
 
-    def in_its_turn(number: int, item: Item) -> Result:
-        with moved:
-            moved.wait_for(lambda: number < allowed)
-        return function(item)
-
-    def allow(more: float) -> None:
-        nonlocal allowed
-        with moved:
-            allowed += more
-            moved.notify_all()
-
-    try:
-        for result in workers(delayed(in_its_turn)(*each) for each in enumerate(items)):
-            allow(1)
-            yield result
-    finally:
-        allow(inf)
+    unread: deque[Future[Result]] = deque()
+    # Python waits for a ThreadPoolExecutor's tasks before it exits, so Ctrl-C would take as long as a fold does.
+    with ThreadPool(jobs) as pool:
+        for item in items:
+            unread.append(Future())
+            pool.apply_async(settle, (unread[-1], item))
+            unfinished = [future for future in unread if not future.done()]
+            if len(unfinished) >= ITEMS_AHEAD * jobs:
+                wait(unfinished, return_when=FIRST_COMPLETED)
+            while unread and (unread[0].done() or len(unread) >= RESULTS_AHEAD * jobs):
+                yield unread.popleft().result()
+        while unread:
+            yield unread.popleft().result()
 
 
 def _alone(function: Callable[[Item], Result], item: Item) -> Result:
@@ -151,7 +172,7 @@ def _on_cluster(function: Callable[[Item], Result], items: Iterable[Item], sched
         from joblib import Parallel, delayed, parallel_config
 
         if not client.nthreads():
-            print(f"Waiting for a worker to join {scheduler}.", flush=True)
+            logger.info(f"Waiting for a worker to join {scheduler}.")
             client.wait_for_workers(1)
         with parallel_config("dask", client=client):
             workers = Parallel(n_jobs=-1, return_as="generator", batch_size=1, pre_dispatch="all")

@@ -7,8 +7,7 @@ import numpy as np
 from scipy.io import savemat
 
 from unspoken.core.compute import ONE_CORE, Compute
-from unspoken.core.memory import free_bytes
-from unspoken.core.parallel import on_this_machine, parallel_map, progress, within_memory
+from unspoken.core.parallel import free_bytes, on_this_machine, parallel_map, progress, within_memory
 from unspoken.core.trials import Array, Trials
 from unspoken.core.wording import count
 from unspoken.datasets.labels import REST

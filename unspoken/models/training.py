@@ -11,10 +11,10 @@ from typing import Any, Self
 import numpy as np
 import torch
 from torch import nn
-from tqdm import tqdm
 
 from unspoken.core.examples import Examples, class_weights
 from unspoken.core.learner import Curve, EpochModel, Setup, Train
+from unspoken.core.parallel import progress
 from unspoken.core.trials import Array
 from unspoken.errors import UnspokenError
 
@@ -159,7 +159,7 @@ class NetworkModel(EpochModel):
             self.module = self._fresh_module()
             self._standardise(train)
             steps = self._steps()
-            for epoch in tqdm(range(settings.epochs), "epochs", delay=30, mininterval=5, leave=False):
+            for epoch in progress(range(settings.epochs), "epochs", delay=30, mininterval=5, leave=False):
                 share = (1 + np.cos(np.pi * epoch / settings.epochs)) / 2 if settings.schedule == "cosine" else 1
                 scores = self._epoch(train, rng.permutation(len(train.rows)), steps, share)
                 if not isfinite(scores["loss"]):
