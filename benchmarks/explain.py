@@ -15,9 +15,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from unspoken.core.arrays import Array
+from unspoken.core.arrays import Array, deferred
 from unspoken.core.compute import ONE_CORE
-from unspoken.core.deferred import deferred
 from unspoken.core.trials import Trials, trial_table
 from unspoken.evaluate.evaluation import kept_trials
 from unspoken.evaluate.explain import learning

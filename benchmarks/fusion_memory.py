@@ -7,8 +7,7 @@ covariance from those of three simulated trials, and any other view from noise.
 import argparse
 import resource
 import time
-from dataclasses import dataclass
-from math import prod
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -16,7 +15,7 @@ import pandas as pd
 from threadpoolctl import threadpool_limits
 
 from benchmarks.timing import recipe_named
-from unspoken.core.arrays import Array
+from unspoken.core.arrays import Array, LazyArray
 from unspoken.core.examples import Examples
 from unspoken.core.trials import Trials, stacked, trial_table
 from unspoken.datasets.synthetic_eeg import simulate_subject
@@ -24,30 +23,16 @@ from unspoken.datasets.synthetic_eeg import simulate_subject
 SFREQ, POOL, N_SUBJECTS, N_CLASSES = 128.0, 20, 15, 11
 
 
-@dataclass(frozen=True)
-class MadeRows:
-    pool: Array
-    n_rows: int
-    is_covariance: bool
-
-    @property
-    def shape(self) -> tuple[int, ...]:
-        return (self.n_rows, *self.pool.shape[1:])
-
-    @property
-    def nbytes(self) -> int:
-        return 4 * prod(self.shape)
-
-    def __getitem__(self, rows: Array) -> Array:
-        values = np.empty((len(rows), *self.shape[1:]), np.float32)
-        for own, row in zip(values, rows, strict=True):
-            rng = np.random.default_rng(row)
-            if self.is_covariance:
-                first, second, third = (self.pool[place] for place in rng.choice(len(self.pool), 3))
-                own[:] = first + rng.random() * second + rng.random() * third
-            else:
-                rng.standard_normal(out=own, dtype=np.float32)
-        return values
+def made_rows(pool: Array, is_covariance: bool, rows: Array) -> Array:
+    values = np.empty((len(rows), *pool.shape[1:]), np.float32)
+    for target, row in zip(values, rows, strict=True):
+        rng = np.random.default_rng(row)
+        if is_covariance:
+            first, second, third = (pool[place] for place in rng.choice(len(pool), 3))
+            target[:] = first + rng.random() * second + rng.random() * third
+        else:
+            rng.standard_normal(out=target, dtype=np.float32)
+    return values
 
 
 def main() -> None:
@@ -71,7 +56,8 @@ def main() -> None:
     print(f"features: {(time.process_time() - start) / POOL:.3f} s a trial")
 
     fitted_steps = recipe.fresh_steps(N_CLASSES)
-    views = {name: MadeRows(pools[name], n, "covariance" in kind) for name, kind in fitted_steps.setup.views.items()}
+    kinds = fitted_steps.setup.views
+    views = {name: LazyArray(n, partial(made_rows, pools[name], "covariance" in kinds[name])) for name in kinds}
     origins = pd.DataFrame({"subject": (np.arange(n) * N_SUBJECTS // n).astype(str), "unit": np.arange(n)})
     examples = Examples(np.zeros((n, 1)), np.arange(n), rng.integers(N_CLASSES, size=n), origins, SFREQ, views)
     print(f"views: {sum(view.nbytes for view in views.values()) / 1e9:.2f} GB")

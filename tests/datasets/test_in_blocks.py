@@ -5,11 +5,8 @@ import tracemalloc
 import mne
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 
 from tests.helpers import fetch, fetch_plan
-from unspoken.core.deferred import by_rows, concatenated, deferred
 from unspoken.datasets.fetch import find_sources
 from unspoken.datasets.formats import mne_files, stored
 from unspoken.pipeline.raw import store_subjects
@@ -39,7 +36,7 @@ def test_small_blocks_give_the_trials_of_the_whole_file(tmp_path, monkeypatch, r
     for name, sfreq in (("S1/a", 200), ("S1/b", 250), ("S2/a", 128)):
         save(recording(rng, sfreq, 20), tmp_path / f"{name}{ending}")
     monkeypatch.setattr(stored, "VALUES_AT_ONCE", 3331)
-    monkeypatch.setattr("unspoken.core.trials.VALUES_IN_A_BLOCK", 4000)
+    monkeypatch.setattr("unspoken.core.arrays.VALUES_IN_A_BLOCK", 4000)
     in_blocks, notes = fetch("files", tmp_path, SETTINGS)
     monkeypatch.undo()
     monkeypatch.setattr(mne_files, "SEEKABLE", ())
@@ -63,13 +60,3 @@ def test_reading_needs_less_memory_than_the_recording_has(tmp_path, monkeypatch,
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < raw.get_data().nbytes / 2
-
-
-@given(st.lists(st.integers(0, 5), min_size=1, max_size=4).filter(sum), st.data())
-def test_deferred_rows_are_those_of_the_array(sizes, data):
-    whole = np.arange(2.0 * sum(sizes)).reshape(-1, 2)
-    parts = [deferred(len(part), part.__getitem__) for part in np.split(whole, np.cumsum(sizes)[:-1])]
-    rows = np.array(data.draw(st.lists(st.integers(0, len(whole) - 1))), int)
-    doubled = by_rows(np.add, concatenated(parts), whole)[rows]
-    assert doubled.shape == whole[rows].shape
-    np.testing.assert_array_equal(doubled, 2 * whole[rows])

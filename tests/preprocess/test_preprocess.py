@@ -113,7 +113,7 @@ def test_a_subject_that_is_too_large_to_hold_is_cleaned_alike_on_disk(rng, tmp_p
     raw = replace(trials_of(data), extras={"eog": rng.standard_normal((9, 1, 256))})
     held = clean_subject(raw.in_blocks(4), 9, Preprocess(**settings))
     monkeypatch.setattr("unspoken.core.spool.MOST_HELD", 1)
-    monkeypatch.setattr("unspoken.core.trials.VALUES_IN_A_BLOCK", 2048)
+    monkeypatch.setattr("unspoken.core.arrays.VALUES_IN_A_BLOCK", 2048)
     spooled = clean_subject(raw.in_blocks(4), 9, Preprocess(**settings), tmp_path)
     assert not isinstance(spooled.kept.data, np.ndarray) and len(spooled.kept) == 8
     assert np.array_equal(spooled.kept.data, held.kept.data) and spooled.table.equals(held.table)

@@ -99,7 +99,7 @@ class Examples:
         share = LARGE_ROWS_SHARE if self.nbytes >= LARGE_ROW * self.x.shape[0] else 1
         if isinstance(self.x, np.ndarray) or self.nbytes > share * memory_gb * 1e9:
             return self
-        x, *views = (values[np.arange(values.shape[0])] for values in (self.x, *self.views.values()))
+        x, *views = (np.asarray(values) for values in (self.x, *self.views.values()))
         return replace(self, x=x, views=dict(zip(self.views, views, strict=True)))
 
 

@@ -9,14 +9,13 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from unspoken.core.arrays import Array
+from unspoken.core.arrays import Array, block_length, take_rows
 
 MICROVOLTS = "uV"
 UNCALIBRATED = "arbitrary"
 EXTERNAL = ("eog", "emg")  # the extras that are other electrodes during the trial, and not its EEG at another time
 EYES = "eyes"  # the extra of windows that follows the eyes, where a step needs it
 ROWS_AT_ONCE = 32  # for the steps that treat each row alone
-VALUES_IN_A_BLOCK = 2**21
 
 
 @dataclass(frozen=True)
@@ -42,13 +41,13 @@ class Trials:
     def take(self, rows: Array | slice) -> "Trials":
         return replace(
             self,
-            data=self.data[rows],
+            data=take_rows(self.data, rows),
             table=self.table.iloc[rows].reset_index(drop=True),
-            extras={name: values[rows] for name, values in self.extras.items()},
+            extras={name: take_rows(values, rows) for name, values in self.extras.items()},
         )
 
     def loaded(self) -> "Trials":
-        """With every ``deferred`` array read."""
+        """With every lazy array read."""
         return replace(
             self, data=np.asarray(self.data), extras={name: np.asarray(x) for name, x in self.extras.items()}
         )
@@ -60,7 +59,7 @@ class Trials:
 
 
 def rows_that_fit(most: int, shape: tuple[int, ...]) -> int:
-    return min(most, max(VALUES_IN_A_BLOCK // max(prod(shape[1:]), 1), 1))
+    return min(most, block_length(prod(shape[1:])))
 
 
 def stacked(blocks: Sequence[Trials]) -> Trials:
@@ -137,10 +136,11 @@ def is_judged(table: pd.DataFrame) -> Array:
 
 
 def stored_table(columns: Any) -> pd.DataFrame:
-    """A trial table as it comes out of JSON, where NaN is null. One from release 0.2.0 lacks the times."""
+    """A trial table as it comes out of HDF5 or of JSON, where NaN is null. Every stored one passes through here, and
+    gains the columns that release 0.2.0 did not have."""
     table = pd.DataFrame(columns)
-    lacking = {"start": np.nan, "clock": np.nan, "in_order": True, "too_short": False}
-    table = table.assign(**{name: value for name, value in lacking.items() if name not in table})
+    added = {"start": np.nan, "clock": np.nan, "in_order": True, "too_short": False, "calibrated": True}
+    table = table.assign(**{name: value for name, value in added.items() if name not in table})
     return table.astype({"start": float, "clock": float})
 
 

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from unspoken.core.deferred import by_rows
+from unspoken.core.arrays import by_rows
 from unspoken.core.trials import Array, Trials, trial_table
 from unspoken.datasets.events.labelled import Labelled
 from unspoken.datasets.events.pauses import in_order_of_time, pause_events

@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from unspoken.core.arrays import by_rows, concatenated
 from unspoken.core.channels import plain_name
-from unspoken.core.deferred import by_rows, concatenated
 from unspoken.core.filters import resample
 from unspoken.core.trials import EXTERNAL, MICROVOLTS, UNCALIBRATED, Array, Trials
 from unspoken.errors import UnspokenError

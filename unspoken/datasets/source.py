@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from unspoken.core.deferred import by_rows, deferred
+from unspoken.core.arrays import by_rows, deferred
 from unspoken.core.names import fold_case, natural_key, split_exclusions
 from unspoken.core.trials import Array
 from unspoken.datasets.formats.stored import Signal, StoredSignal

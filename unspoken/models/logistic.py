@@ -8,12 +8,11 @@ import numpy as np
 import scipy
 from pydantic import Field
 
-from unspoken.core.arrays import Array, ratio
+from unspoken.core.arrays import Array, block_length, ratio
 from unspoken.core.examples import DRAWN, class_weights
 from unspoken.core.groups import inner_folds
 from unspoken.core.learner import Learnt
 from unspoken.core.section import Listed, Positive, Rising
-from unspoken.core.trials import VALUES_IN_A_BLOCK
 from unspoken.models.classical import Classical, Standardising
 
 INNER_FOLDS = 3
@@ -88,7 +87,7 @@ class Logistic(Classical):
         changes nothing, and needs only a few prepared features at a time."""
         if not _is_wide(*x.shape):
             return super().learn_from(x, model, y, units, seed)
-        size = max(VALUES_IN_A_BLOCK // len(x), 1)
+        size = block_length(len(x))
         parts = [slice(start, start + size) for start in range(0, x.shape[1], size)]
         powers, axes = np.linalg.eigh(sum(z @ z.T for z in (model.prepared(x, part) for part in parts)))
         lengths = np.sqrt(np.where(powers > NEGLIGIBLE * powers[-1], powers, 0))

@@ -1,21 +1,22 @@
 """Versioned artefacts on disk: HDF5 for arrays and JSON for the rest. docs/files.md gives the layout."""
 
 import io
+from bisect import bisect_right
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
-from itertools import pairwise
+from itertools import accumulate
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import h5py
 import numpy as np
 import pandas as pd
 
-from unspoken.core.deferred import deferred
-from unspoken.core.examples import ORIGIN, Examples
+from unspoken.core.arrays import from_ranges
+from unspoken.core.examples import Examples
 from unspoken.core.files import FORMAT_VERSION, atomic, check_version, damaged
-from unspoken.core.trials import Array, Trials, rows_that_fit
+from unspoken.core.trials import Array, Trials, rows_that_fit, stored_table
 from unspoken.errors import UnspokenError
 
 DAMAGE = (OSError, KeyError, RuntimeError, ValueError, TypeError)  # h5py has no one error for it
@@ -23,18 +24,36 @@ MOST_OPEN_FILES = 128  # HDF5 shares a file between the arrays that are read fro
 
 
 class _Sink(io.FileIO):
-    """HDF5 crashes the process after a failed write, so a failure is kept from it until ``check``."""
+    """HDF5 crashes the process if a write fails, or if it cannot read back what it wrote. So after a failure the
+    writes go to memory, and only ``check`` raises it."""
 
-    failure: BaseException | None = None
+    def __init__(self, path: Path) -> None:
+        super().__init__(path, "w+")
+        self.failure: BaseException | None = None
+        self.unwritten: list[tuple[int, bytes]] = []
 
     def write(self, content: Any) -> int:
+        start = self.tell()
         try:
             rest = memoryview(content).cast("B")
             while rest and not self.failure:
                 rest = rest[super().write(rest) :]
         except (OSError, KeyboardInterrupt) as error:
             self.failure = error
+        if self.failure:
+            self.unwritten.append((start, bytes(content)))
         return len(content)
+
+    def readinto(self, buffer: Any) -> int:
+        start = self.tell()
+        target = memoryview(buffer).cast("B")
+        n_read = super().readinto(target) or 0
+        target[n_read:] = bytes(len(target) - n_read)
+        for offset, content in self.unwritten:
+            first, end = max(offset, start), min(offset + len(content), start + len(target))
+            if first < end:
+                target[first - start : end - start] = content[first - offset : end - offset]
+        return len(target)
 
     def truncate(self, size: int | None = None) -> int:
         try:
@@ -51,7 +70,7 @@ class _Sink(io.FileIO):
 @contextmanager
 def _create(path: Path) -> Iterator[tuple[h5py.File, Callable[[], None]]]:
     """The file, and a function that raises if a write has failed."""
-    with atomic(path) as partial, _Sink(partial, "w+") as sink:
+    with atomic(path) as partial, _Sink(partial) as sink:
         with h5py.File(sink, "w") as file:
             file.attrs["format_version"] = FORMAT_VERSION
             yield file, sink.check
@@ -79,7 +98,9 @@ def _put_table(file: h5py.File, table: pd.DataFrame) -> None:
 
 def _get_table(file: h5py.File, rows: slice) -> pd.DataFrame:
     columns = {name: file[f"table/{name}"] for name in file.attrs["columns"]}
-    return pd.DataFrame({k: (v.asstr() if v.dtype == object else v)[rows] for k, v in columns.items()})
+    values = {name: (column.asstr() if column.dtype == object else column)[rows] for name, column in columns.items()}
+    is_of_trials = "data" in file
+    return stored_table(values) if is_of_trials else pd.DataFrame(values)
 
 
 def _append(file: h5py.File, name: str, values: Array) -> None:
@@ -158,54 +179,49 @@ def subject_files(folder: Path) -> list[Path]:
     return sorted(folder.glob("*.h5"))
 
 
-class StoredRows:
-    """The array ``name`` of several files as one that stays on disk and is indexed by row numbers."""
+class _Datasets:
+    """The datasets ``name`` of several files, end to end. Opening a file takes longer than a batch's training, so
+    they stay open."""
 
-    def __init__(self, paths: list[Path], name: str = "data") -> None:
-        self.paths, self.name = [path.resolve() for path in paths], name
-        self.starts = np.cumsum([0, *map(count_rows, paths)])
-        with _open(paths[0]) as file:
-            first_row = file[name][:1]
-        self.shape = (int(self.starts[-1]), *first_row.shape[1:])
-        self.dtype = first_row.dtype
-        self.nbytes = self.shape[0] * first_row.nbytes
+    def __init__(self, paths: list[Path], name: str, starts: list[int]) -> None:
+        self.paths = [path.resolve() for path in paths]
+        self.name = name
+        self.starts = starts
         self.opened: dict[int, h5py.Dataset] = {}
 
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"opened": {}}
 
-    def _data(self, owner: int) -> h5py.Dataset:
-        """Opening a file takes longer than a batch's training, so they stay open until they are let go of."""
-        if (data := self.opened.get(owner)) is None:
-            if len(self.opened) >= MOST_OPEN_FILES:
-                self.opened = {}
-            data = self.opened[owner] = h5py.File(self.paths[owner], "r", rdcc_nbytes=0)[self.name]
-        return data
+    def read(self, start: int, stop: int) -> Array:
+        """Rows of one file."""
+        number = bisect_right(self.starts, start) - 1
+        try:
+            dataset = self.opened.get(number)
+            if dataset is None:
+                if len(self.opened) >= MOST_OPEN_FILES:
+                    self.opened = {}
+                dataset = self.opened[number] = h5py.File(self.paths[number], "r", rdcc_nbytes=0)[self.name]
+            return dataset[start - self.starts[number] : stop - self.starts[number]]
+        except DAMAGE as error:
+            raise damaged(self.paths[number], error) from error
 
-    def __getitem__(self, rows: Array) -> Array:
-        values = np.empty((len(rows), *self.shape[1:]), self.dtype)
-        owners = np.searchsorted(self.starts, rows, side="right") - 1
-        places = (rows - self.starts[owners]).tolist()
-        # Neighbouring rows are read together.
-        edges = [0, *(np.flatnonzero((np.diff(rows) != 1) | (np.diff(owners) != 0)) + 1).tolist(), len(rows)]
-        for first, end in pairwise(edges if len(rows) else []):
-            owner, place = int(owners[first]), places[first]
-            try:
-                values[first:end] = self._data(owner)[place : place + end - first]
-            except DAMAGE as error:
-                raise damaged(self.paths[owner], error) from error
-        return values
+
+def _lazy_trials(paths: list[Path], table: pd.DataFrame) -> Trials:
+    """The rows of all ``paths``, which stay on disk."""
+    first = read_trials(paths[0], slice(1))
+    starts = [0, *accumulate(map(count_rows, paths))]
+
+    def lazy(name: str, like: Array) -> Array:
+        read = _Datasets(paths, name, starts).read
+        return cast(Array, from_ranges((starts[-1], *like.shape[1:]), like.dtype, read, breaks=np.array(starts)))
+
+    extras = {name: lazy(f"extras/{name}", values) for name, values in first.extras.items()}
+    return replace(first, data=lazy("data", first.data), table=table, extras=extras)
 
 
 def open_trials(path: Path) -> Trials:
-    """With ``deferred`` arrays."""
-    first, table = read_trials(path, slice(1)), read_table(path)
-    extras = {name: deferred(len(table), rows.__getitem__) for name, rows in _stored_views([path], first).items()}
-    return replace(first, data=deferred(len(table), StoredRows([path]).__getitem__), table=table, extras=extras)
-
-
-def _stored_views(paths: list[Path], first: Trials) -> dict[str, StoredRows]:
-    return {name: StoredRows(paths, f"extras/{name}") for name in first.extras}
+    """With lazy arrays."""
+    return _lazy_trials([path], read_table(path))
 
 
 def read_tables(folder: Path) -> pd.DataFrame:
@@ -214,22 +230,16 @@ def read_tables(folder: Path) -> pd.DataFrame:
 
 def read_examples(folder: Path) -> tuple[Examples, pd.DataFrame]:
     """All subjects' rows, which stay on disk, and their table."""
-    paths, table = subject_files(folder), read_tables(folder)
-    first, rows, origins = read_trials(paths[0], slice(1)), np.arange(len(table)), table.filter(ORIGIN)
-    views = _stored_views(paths, first)
-    return Examples(StoredRows(paths), rows, origins=origins, sfreq=first.sfreq, views=views), table
+    trials = _lazy_trials(subject_files(folder), read_tables(folder))
+    return Examples.of(trials), trials.table
 
 
 def stored_bytes(folder: Path) -> int:
     """Of all subjects' rows, were they in memory."""
-    paths = subject_files(folder)
-    views = _stored_views(paths, read_trials(paths[0], slice(1)))
-    return sum(values.nbytes for values in (StoredRows(paths), *views.values()))
+    return read_examples(folder)[0].nbytes
 
 
 def read_sample(folder: Path, table: pd.DataFrame) -> Trials:
     """The rows that ``table``, a part of ``read_tables``, has left."""
-    paths, rows = subject_files(folder), table.index.to_numpy()
-    first = read_trials(paths[0], slice(1))
-    extras = {name: values[rows] for name, values in _stored_views(paths, first).items()}
-    return replace(first, data=StoredRows(paths)[rows], table=table.reset_index(drop=True), extras=extras)
+    whole = _lazy_trials(subject_files(folder), read_tables(folder))
+    return replace(whole.take(table.index.to_numpy()).loaded(), table=table.reset_index(drop=True))

@@ -146,7 +146,7 @@ def signal_problems(raw: Trials, settings: Preprocess) -> pd.DataFrame:
     is_missing = [not can_repair(n, signal.shape[1]) for n in n_missing] if settings.repair else n_missing > 0
     return pd.DataFrame(
         {
-            TOO_SHORT: np.broadcast_to(raw.table.get("too_short", False), len(raw)),
+            TOO_SHORT: raw.table.too_short.to_numpy(),
             MISSING: is_missing,
             FLAT: (signal == signal[..., :1]).all(axis=(1, 2)),
             "blink marked by the data set": raw.table.marked.to_numpy() & settings.drop_marked,
@@ -164,9 +164,7 @@ def drop_reasons(
     if settings.reject_uv and cleaned.unit == MICROVOLTS:
         sizes = [np.ptp(block.data, axis=-1).max(axis=1) for block in cleaned.in_blocks(len(cleaned))]
         too_large = np.concatenate(sizes) > settings.reject_uv
-        reasons[f"over {settings.reject_uv:g} µV peak to peak"] = too_large & np.asarray(
-            cleaned.table.get("calibrated", True)
-        )
+        reasons[f"over {settings.reject_uv:g} µV peak to peak"] = too_large & cleaned.table.calibrated.to_numpy()
     return np.select(list(reasons.values()), list(reasons), KEPT)
 
 

@@ -8,8 +8,7 @@ from zlib import crc32
 
 import numpy as np
 
-from unspoken.core.arrays import Array
-from unspoken.core.deferred import by_rows
+from unspoken.core.arrays import Array, by_rows
 from unspoken.core.trials import Trials
 from unspoken.datasets.effects import EFFECTS
 from unspoken.evaluate.audits.permutations import shuffled_split

@@ -7,15 +7,15 @@ from functools import partial
 from itertools import chain, islice
 from math import ceil
 from pathlib import Path
-from tempfile import TemporaryFile
-from typing import IO, TypeVar
+from typing import TypeVar
 
 import numpy as np
 import pandas as pd
 
-from unspoken.core.arrays import Array
+from unspoken.core.arrays import Array, by_rows
 from unspoken.core.compute import Compute
 from unspoken.core.parallel import on_this_machine, parallel_map, progress, within_memory
+from unspoken.core.spool import Spool
 from unspoken.core.trials import Trials
 from unspoken.evaluate.controls.signals import band_means, centred, piece_means, spectrum
 from unspoken.evaluate.explain.settings import ExplainPlan, Timing
@@ -34,48 +34,20 @@ BYTES_IN_FLIGHT = 300e6
 COPIES_IN_A_FIT = 5
 
 
-class Shelf:
-    """Arrays (n_items, n_trials, ...) that are written a few trials at a time, and read an item at a time."""
-
-    def __init__(self, file: IO[bytes], n_trials: int) -> None:
-        self.file, self.n_trials = file, n_trials
-        self.rows: list[int] = []
-        self.empty = np.empty((0, 0))
-
-    def __len__(self) -> int:
-        return len(self.empty)
-
-    @property
-    def item_bytes(self) -> int:
-        return self.n_trials * self.empty.itemsize * int(np.prod(self.empty.shape[2:]))
-
-    def put(self, rows: Array, values: Array) -> None:
-        self.empty = values[:, :0].copy()
-        for number, item in enumerate(values):
-            self.file.seek(number * self.item_bytes + len(self.rows) * item[0].nbytes)
-            self.file.write(item.tobytes())
-        self.rows.extend(rows)
-
-    def __getitem__(self, number: int) -> Array:
-        self.file.seek(int(number) * self.item_bytes)
-        stored = np.frombuffer(self.file.read(self.item_bytes), self.empty.dtype)
-        return stored.reshape(self.n_trials, *self.empty.shape[2:])[np.argsort(self.rows)]
-
-
 @dataclass(frozen=True)
 class Described:
     """``windows`` has each window's coefficients. ``electrodes`` has each one's views of the whole trial side by
-    side, which are so many values wide (``widths``)."""
+    side, which are so many values wide (``widths``). Both are lazy, as (n_items, n_trials, ...)."""
 
     grid: Grid
     channels: tuple[str, ...]
-    windows: Shelf
-    electrodes: Shelf
+    windows: Array
+    electrodes: Array
     widths: list[int]
 
     def views(self, electrodes: Array | list[int]) -> list[Array]:
         """Of the whole trial at these electrodes, each (n_trials, n_values)."""
-        views = [np.empty((self.electrodes.n_trials, len(electrodes), width), np.float32) for width in self.widths]
+        views = [np.empty((self.electrodes.shape[1], len(electrodes), width), np.float32) for width in self.widths]
         for place, number in enumerate(electrodes):
             for view, part in zip(views, np.hsplit(self.electrodes[number], np.cumsum(self.widths)[:-1]), strict=True):
                 view[:, place] = part
@@ -115,13 +87,20 @@ def described(
     first = next(blocks)
     grid = grid_for(first, plan.timing, plan.preprocess, plan.settings.window)
     work, here = partial(_describe, grid, plan.timing, plan.preprocess), on_this_machine(compute)
-    with TemporaryFile(dir=scratch) as one, TemporaryFile(dir=scratch) as other:
-        windows, electrodes = Shelf(one, len(names)), Shelf(other, len(names))
-        for cleaned, by_window, views in parallel_map(work, chain([first], blocks), here, threads=True):
-            rows = names.get_indexer(cleaned.table.trial)
-            windows.put(rows, by_window)
-            electrodes.put(rows, np.concatenate(views, axis=-1, dtype=np.float32).swapaxes(0, 1))
-        yield Described(grid, cleaned.channels, windows, electrodes, [view.shape[-1] for view in views])
+    spool = Spool(scratch)
+    rows, windows, electrodes = [], [], []
+    for cleaned, by_window, views in parallel_map(work, chain([first], blocks), here, threads=True):
+        rows.append(names.get_indexer(cleaned.table.trial))
+        windows.append(spool.put(by_window))
+        electrodes.append(spool.put(np.concatenate(views, axis=-1, dtype=np.float32).swapaxes(0, 1)))
+    order = np.argsort(np.concatenate(rows))
+
+    def all_trials(*parts: Array) -> Array:
+        return np.concatenate(parts, axis=1).take(order, axis=1)
+
+    widths = [view.shape[-1] for view in views]
+    with spool.file:
+        yield Described(grid, cleaned.channels, by_rows(all_trials, *windows), by_rows(all_trials, *electrodes), widths)
 
 
 def in_batches(

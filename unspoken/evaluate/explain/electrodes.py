@@ -56,7 +56,7 @@ def _rankings(data: Described, folds: Folds, by_fold: list[list[Fit]], compute: 
     """Each fold's order of the electrodes, and that of all folds together."""
     n, work = len(data.channels), partial(_left_out, folds.y, folds.subjects, folds.split.kept.unit.to_numpy(), by_fold)
     views = (data.views([number]) for number in range(n))
-    found = in_batches(work, views, n, data.electrodes.item_bytes, compute, "ranking electrodes")
+    found = in_batches(work, views, n, data.electrodes[0].nbytes, compute, "ranking electrodes")
     by_electrode = (np.array([own[fold] for own in found], float) for fold in range(len(by_fold)))
     sums = [(own[:, 0] @ own[:, 0].T, own[:, 0] @ own[0, 1]) for own in by_electrode]
     return [forward_order(*own) for own in sums], forward_order(
@@ -74,7 +74,7 @@ def by_channel_count(data: Described, folds: Folds, compute: Compute) -> pd.Data
     by_fold = [[fit for fit in folds.fits if fit.fold == fold] for fold in sorted({fit.fold for fit in folds.fits})]
     ranks, overall = _rankings(data, folds, by_fold, compute)
     tasks = ((fits, data.views(np.sort(rank[:k]))) for k in counts for fits, rank in zip(by_fold, ranks, strict=True))
-    work, size = partial(_right, folds.y, folds.subjects), n * data.electrodes.item_bytes
+    work, size = partial(_right, folds.y, folds.subjects), n * data.electrodes[0].nbytes
     found = in_batches(work, tasks, len(counts) * len(by_fold), size, compute, "fewer electrodes")
     rights = np.fmax.reduce(np.reshape(found, (len(counts), len(by_fold), -1)), axis=1)
 

@@ -97,9 +97,9 @@ def maps(data: Described, folds: Folds, labels: Array, onset: float, compute: Co
     grid, shared = data.grid, (folds.fits, labels, folds.subjects)
     n_windows, n_electrodes, extra = len(data.windows), len(data.electrodes), len(grid.bands) * labels.nbytes
     windows = (data.windows[number] for number in range(n_windows))
-    work, size = partial(_window, *shared, grid.bands), 3 * data.windows.item_bytes + extra
+    work, size = partial(_window, *shared, grid.bands), 3 * data.windows[0].nbytes + extra
     by_window = in_batches(work, windows, n_windows, size, compute, "time and frequency")
-    views, size = (data.views([number]) for number in range(n_electrodes)), data.electrodes.item_bytes + extra
+    views, size = (data.views([number]) for number in range(n_electrodes)), data.electrodes[0].nbytes + extra
     by_electrode = in_batches(partial(_electrode, *shared), views, n_electrodes, size, compute, "electrodes")
 
     starts = (onset + grid.starts)[[bool(found) for found in by_window]]

@@ -53,7 +53,7 @@ def _with_units(trials: pd.DataFrame, kind: str, reach: float) -> pd.DataFrame:
         one_class = recording >= 0
         # The chance that a trial would repeat the one before it, were its sequence shuffled.
         expected = (np.bincount(class_in_sequence)[class_in_sequence] - 1) / np.bincount(sequence)[sequence]
-        starts = pd.Series(trials.get("start", np.nan), trials.index, dtype=float).to_numpy()
+        starts = trials.start.to_numpy(float)
         gaps = np.diff(starts[in_time])[np.diff(sequence[in_time]) == 0]
         allowance = LESS_WITHIN_REACH if reach and np.sum(gaps < reach) > len(gaps) / 2 else 0.0
         repeats, expected = (np.where(one_class, 0.0, values) for values in (repeats_last, expected))

@@ -21,7 +21,7 @@ def timeline(trials: pd.DataFrame) -> pd.DataFrame:
     is_pieced = is_partial.groupby(subject).transform("mean").to_numpy() > 0.5
     stretch = pd.factorize(np.where(is_pieced, -1 - subject, recording))[0]
 
-    clock = pd.Series(trials.get("clock", np.nan), trials.index, dtype=float)
+    clock = trials.clock.astype(float)
     is_distinct = clock.groupby(stretch).transform("nunique") == np.bincount(stretch)[stretch]
     # Files that were saved without a date often share one, and would seem to have been recorded at once.
     began, ended = (clock.groupby(recording).transform(end) for end in ("min", "max"))
@@ -40,8 +40,7 @@ def timeline(trials: pd.DataFrame) -> pd.DataFrame:
     changes[in_time[1:]] = np.diff(trials.label.factorize()[0][in_time]) != 0
     n_runs = np.bincount(stretch, changes | (place == 0))[stretch]
     is_sorted = n_runs == trials.label.groupby(stretch).transform("nunique")
-    in_order = pd.Series(trials.get("in_order", True), trials.index).ne(False)
-    is_known = has_clock | (in_order & ~is_pieced)
+    is_known = has_clock | (trials.in_order & ~is_pieced)
     return trials.assign(
         stretch=stretch,
         place=place,
