@@ -197,9 +197,9 @@ def test_balancing_keeps_the_units_so_copies_of_noise_earn_no_weak_penalty(rng):
     units = np.repeat(np.arange(30), 4)
     x, y = rng.standard_normal((30, 50))[units], (units % 3 == 0).astype(int)
     even = balanced(Examples(x, np.arange(120), y, pd.DataFrame({"unit": units})), 80, rng)
-    real = even.units != DRAWN
+    real = even.groups != DRAWN
     assert real.sum() == 120
-    assert_allclose(even.x[real], x[4 * even.units[real]], atol=1e-6)
+    assert_allclose(even.x[real], x[4 * even.groups[real]], atol=1e-6)
     assert fitted(METHODS["logistic"](c=[0.1, 10, 1000]), even).state()["c"][0] == pytest.approx(0.1)
 
 

@@ -12,10 +12,10 @@ from unspoken.core.trials import ROWS_AT_ONCE, Trials, rows_that_fit
 
 Shapes = dict[str, tuple[int, ...]]  # of one example: its "data", and each view
 ORIGIN = ["subject", "session", "unit"]
-# The origins that make up a group with a centre of its own.
+# The origins that make up a domain: examples with a centre of its own.
 RECENTRED_BY: dict[str | None, list[str]] = {"subject": ["subject"], "recording": ["subject", "session"]}
 LARGE_ROW, LARGE_ROWS_SHARE = 16_000, 0.1  # bytes, and of the memory
-DRAWN = -1  # the unit of an example that was made up from others, and so must never be tested on
+DRAWN = -1  # the group of an example that was made up from others, and so must never be tested on
 
 
 @dataclass(frozen=True)
@@ -23,7 +23,8 @@ class Examples:
     """Some ``rows`` of ``x`` and of its ``views``, which may lie on disk. A step reads no other row.
 
     ``y`` has the class number of each of those rows, and is empty when they are to be decided on. ``origins``
-    has each one's ``subject`` and ``session``, and in training its ``unit``. They come in order of time.
+    has each one's ``subject`` and ``session``, and in training its group, in the column ``unit``.
+    They come in order of time.
     """
 
     x: Rows
@@ -63,13 +64,14 @@ class Examples:
         return sum(values.nbytes for values in (self.x, *self.views.values()))
 
     @property
-    def units(self) -> Array:
+    def groups(self) -> Array:
+        """Each example's group, which a split keeps whole."""
         if self.origins is None or "unit" not in self.origins:
             return np.arange(len(self))
         return self.origins["unit"].to_numpy()
 
-    def groups(self, columns: list[str]) -> Array:
-        """A name for each example, which those share whose origins agree in ``columns``."""
+    def domains(self, columns: list[str]) -> Array:
+        """The name of each example's domain, such as its subject: those share one that agree in ``columns``."""
         if self.origins is None or not columns:
             return np.full(len(self), "[]")
         return np.array([json.dumps(row) for row in self.origins[columns].to_numpy().tolist()], str)

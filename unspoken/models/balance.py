@@ -21,7 +21,7 @@ def balanced(train: Examples, count: int, rng: np.random.Generator) -> Examples:
         real = train.x[train.rows[chosen]].astype(np.float32)
         drawn = rng.normal(real.mean(axis=0), real.std(axis=0), (count - len(real), *real.shape[1:]))
         parts += [real, drawn.astype(np.float32)]
-        units += [train.units[chosen], np.full(len(drawn), DRAWN)]
+        units += [train.groups[chosen], np.full(len(drawn), DRAWN)]
     origins = pd.DataFrame({"unit": np.concatenate(units)})
     return replace(train.with_values(np.concatenate(parts)), y=np.repeat(classes, count), origins=origins)
 

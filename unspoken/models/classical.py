@@ -103,7 +103,7 @@ class Standardising(Model):
                 warnings.filterwarnings("ignore", "Only one sample|(?s:Features .* are constant)|Orthogonal matching")
                 warnings.filterwarnings("ignore", category=ConvergenceWarning)
                 self.learnt["columns"] = self.step.columns(x, y)
-                self.learnt |= self.step.learn_from(x, self, y, train.units, seed) | {"is_fitted": np.ones(1, bool)}
+                self.learnt |= self.step.learn_from(x, self, y, train.groups, seed) | {"is_fitted": np.ones(1, bool)}
         return []
 
     def recentred(self, examples: Examples) -> Self:

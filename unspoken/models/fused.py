@@ -51,10 +51,10 @@ class FusedModel(RelabellingModel):
             yield name, embedding_for(kind, x.shape[1:], self.setup.sfreq), x
 
     def fit(self, train: Examples, validation: Examples | None, seed: int) -> Curve:
-        names, groups = np.unique(train.groups(self.columns), return_inverse=True)
+        names, groups = np.unique(train.domains(self.columns), return_inverse=True)
         classes = one_hot(train.y[None], self.setup.n_classes)
-        targets, held_out = targets_of(classes, groups), _held_out(train.units, groups)
-        n_units = effective_units(train.units)
+        targets, held_out = targets_of(classes, groups), _held_out(train.groups, groups)
+        n_units = effective_units(train.groups)
         learnt, owners, scores, weights = {"groups": _packed(names.tolist())}, [], [], []
         for view, embedding, x in self._views(train):
             centres, vectors = Centres.fit(embedding, x, train.rows, groups)
@@ -82,7 +82,7 @@ class FusedModel(RelabellingModel):
 
     def recentred(self, examples: Examples) -> Self:
         """A group that training saw keeps its own weights."""
-        names, groups = np.unique(examples.groups(self.columns), return_inverse=True)
+        names, groups = np.unique(examples.domains(self.columns), return_inverse=True)
         before = _numbers(names, json.loads(self.learnt["groups"].tobytes()))
         biases = self.learnt["biases"][[NEW if NEW_GROUP in before else KNOWN, NEW]]
         own = copy(self)
@@ -94,7 +94,7 @@ class FusedModel(RelabellingModel):
         return own
 
     def predict_proba(self, examples: Examples) -> Array:
-        names = examples.groups(self.columns)
+        names = examples.domains(self.columns)
         groups = _numbers(names, json.loads(self.learnt["groups"].tobytes()))
         logits = self.learnt["biases"][np.where(groups == NEW_GROUP, NEW, KNOWN)]
         for view, embedding, x in self._views(examples):
@@ -111,10 +111,10 @@ class FusedModel(RelabellingModel):
         return odds / odds.sum(axis=1, keepdims=True)
 
     def predict_for_labels(self, train: Examples, labels: Array, test: Examples) -> Iterator[Array]:
-        names, groups = np.unique(train.groups(self.columns), return_inverse=True)
-        test_groups = _numbers(test.groups(self.columns), names.tolist())
-        held_out, placed = _held_out(train.units, groups), list(self._placed(train, groups, test, test_groups))
-        n_classes, n_units = self.setup.n_classes, effective_units(train.units)
+        names, groups = np.unique(train.domains(self.columns), return_inverse=True)
+        test_groups = _numbers(test.domains(self.columns), names.tolist())
+        held_out, placed = _held_out(train.groups, groups), list(self._placed(train, groups, test, test_groups))
+        n_classes, n_units = self.setup.n_classes, effective_units(train.groups)
         at_once = max(SCORES_AT_ONCE // (len(placed) * n_classes * len(train)), 1)
         for start in range(0, len(labels), at_once):
             classes = one_hot(labels[start : start + at_once], n_classes)
@@ -134,7 +134,7 @@ class FusedModel(RelabellingModel):
         self, train: Examples, groups: Array, test: Examples, test_groups: Array
     ) -> Iterator[tuple[Ridge, Array]]:
         """All that the labels have no part in: each linear model's ridge, and the test rows' places on its axes."""
-        names, is_known = test.groups(self.columns), test_groups != NEW_GROUP
+        names, is_known = test.domains(self.columns), test_groups != NEW_GROUP
         for view, embedding, x in self._views(train):
             centres, vectors = Centres.fit(embedding, x, train.rows, groups)
             tested = np.empty((len(test), vectors.shape[1]), np.float32)

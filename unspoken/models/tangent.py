@@ -53,7 +53,7 @@ class TangentModel(Model):
         return own
 
     def _groups(self, examples: Examples) -> dict[str, Array]:
-        names = examples.groups(self.columns)
+        names = examples.domains(self.columns)
         return {str(name): np.flatnonzero(names == name) for name in np.unique(names)}
 
     def _log_centres(self, given: Examples) -> dict[str, Array]:

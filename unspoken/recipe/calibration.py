@@ -136,7 +136,7 @@ class CalibrationTrials:
         if fewest < 2:
             return None
         examples, probabilities = self.examples, np.empty((len(self.trials), len(self.classes)))
-        folds = inner_folds(examples.units, examples.y, 0, min(fewest, FOLDS_OF_A_NETWORK if is_network else FOLDS))
+        folds = inner_folds(examples.groups, examples.y, 0, min(fewest, FOLDS_OF_A_NETWORK if is_network else FOLDS))
         for fold in np.unique(folds):
             tested = np.unique(trial_numbers(self.features)[folds == fold])
             try:

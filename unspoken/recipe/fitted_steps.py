@@ -45,7 +45,7 @@ class FittedSteps:
         settings, aside = self.setup.train, np.zeros(len(examples), bool)
         if settings and (watched or settings.patience):
             subjects = "" if examples.origins is None else examples.origins["subject"].to_numpy()
-            table = pd.DataFrame({"unit": examples.units, "subject": subjects, "label": examples.y})
+            table = pd.DataFrame({"unit": examples.groups, "subject": subjects, "label": examples.y})
             aside = hold_out(table, settings.validation, rng)
             aside = aside & np.isin(examples.y, examples.y[~aside])  # a class's only unit is for training
         return self._fit(examples, aside, int(rng.integers(2**31)))

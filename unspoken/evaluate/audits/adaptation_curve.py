@@ -35,7 +35,7 @@ def _first_trials(problem: Problem, places: Array, n_trials: int) -> Trials:
     places = places[order_of_arrival(problem.rows.iloc[places])]
     places = places[problem.rows.trial.iloc[places].factorize()[0] < n_trials]
     examples = problem.training(places)
-    table = problem.rows.iloc[places].reset_index(drop=True).assign(unit=examples.units)
+    table = problem.rows.iloc[places].reset_index(drop=True).assign(unit=examples.groups)
     views = {name: view[examples.rows] for name, view in examples.views.items()}
     return Trials(examples.x[examples.rows], table, examples.sfreq, (), extras=views)
 

@@ -34,7 +34,7 @@ def linear(step: Step, learner: Model, x: Value, given: Examples) -> Value:
 
 def _log_centres(model: TangentModel, x: Value, given: Examples) -> Value:
     """A known group's centre; or a new one's running centre, which starts afresh in each run of the graph."""
-    if (known := model.log_centres.get(given.groups(model.columns)[0])) is not None:
+    if (known := model.log_centres.get(given.domains(model.columns)[0])) is not None:
         return x.graph.constant(known.astype(np.float64))
     logarithms, down = logarithm(x, given.shape[-1]), np.int64(0)
     counts = (logarithms.mean(1, 2, 3) * 0 + 1).op("CumSum", down) + 1
