@@ -8,7 +8,8 @@ IN_VENV = PATH="$(CURDIR)/.venv/bin:$$PATH"
 
 run: install
 	@git rev-parse --git-dir >/dev/null 2>&1 || .venv/bin/unspoken init .
-	@$(IN_VENV) python -m stages.utf8_params
+	@# DVC would write out a params.yaml's aliases without end, so we read the file first.
+	@$(IN_VENV) python -m stages.plan >/dev/null
 	$(IN_VENV) dvc repro
 
 test: install

@@ -6,6 +6,8 @@ stages:
   plan:
     cmd: python -m stages.plan
     always_changed: true
+    meta:
+      unspoken: 0.4.0  # the release that wrote this file
     # Not under `params`: DVC would copy every value into dvc.lock, which it parses again after each stage.
     deps:
       - params.yaml

@@ -29,7 +29,7 @@ from unspoken.pipeline.caching import stored_features
 from unspoken.pipeline.layout import FEATURES, FOLDS
 from unspoken.pipeline.split_file import load_split
 from unspoken.recipe.recipe import Recipe
-from unspoken.template import TEMPLATE
+from unspoken.template import STUDY_FILES
 
 QUICK = {"compute.jobs": 1, "images.count": 0}
 CACHING = ["fetch", "preprocess", "modes", "features"]
@@ -37,7 +37,7 @@ CACHING = ["fetch", "preprocess", "modes", "features"]
 
 def run_stages(study: Path, changes: dict[str, Any], stages: list[str]) -> None:
     study.mkdir(exist_ok=True)
-    YAML(typ="safe").dump(merged(read_params(TEMPLATE / "params.yaml"), QUICK | changes), study / "params.yaml")
+    YAML(typ="safe").dump(merged(read_params(STUDY_FILES / "params.yaml"), QUICK | changes), study / "params.yaml")
     with chdir(study), redirect_stdout(io.StringIO()):
         for stage in ["plan", *stages]:
             import_module(f"stages.{stage}").main()

@@ -13,7 +13,7 @@ from benchmarks.controls import CONTROLS
 from benchmarks.study_size import run
 from unspoken.experiment.settings.layers import merged
 from unspoken.experiment.settings.resolver import read_params
-from unspoken.template import TEMPLATE
+from unspoken.template import STUDY_FILES
 
 IN_MEMORY = """
 import sys
@@ -28,7 +28,7 @@ def whole_run(data: Path, control: str, recipe: str) -> tuple[float, float]:
     changes = {"recipe": recipe, "dataset.name": own.dataset, "dataset.path": str(data / own.folder)} | own.settings
     with TemporaryDirectory() as folder:
         run(["-m", "unspoken", "init", "."], folder)
-        YAML(typ="safe").dump(merged(read_params(TEMPLATE / "params.yaml"), changes), Path(folder, "params.yaml"))
+        YAML(typ="safe").dump(merged(read_params(STUDY_FILES / "params.yaml"), changes), Path(folder, "params.yaml"))
         return run(["-m", "dvc", "repro"], folder)[0], run(["-m", "stages.compare"], folder)[0]
 
 

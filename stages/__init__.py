@@ -1,7 +1,6 @@
-"""One short module for each stage of dvc.yaml: read the plan, call the library, write files."""
+"""One short module for each stage of dvc.yaml. `unspoken upgrade` writes this file anew."""
 
 import sys
-from importlib import import_module
 from importlib.util import find_spec
 
 if not all(map(find_spec, ("unspoken", "h5py", "mne", "numba", "pydantic"))):
@@ -9,9 +8,13 @@ if not all(map(find_spec, ("unspoken", "h5py", "mne", "numba", "pydantic"))):
         f"{sys.executable} lacks unspoken or its dependencies. "
         "Activate the environment first (`source .venv/bin/activate`); in a clone, `make run` does that."
     )
+if not find_spec("unspoken.pipeline.start"):
+    sys.exit("This study needs unspoken 0.4.0 or later, so install a newer release.")
 
-from unspoken.template import TEMPLATE
+from unspoken.pipeline.start import prepare_process
+from unspoken.template import STUDY_FILES
 
 # A study from `unspoken init` has only this file, and runs the stages of the installed release.
-__path__.append(str(TEMPLATE / "stages"))
-import_module("stages.start")
+__path__.append(str(STUDY_FILES / "stages"))
+if sys.argv[0] == "-m":  # `python -m` is still finding the stage's module
+    prepare_process()

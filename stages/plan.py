@@ -1,13 +1,17 @@
 """Check all the settings, and write each stage's share of them."""
 
+from pathlib import Path
+
 from stages.common import run
 from unspoken.core.files import write_json
 from unspoken.experiment.settings.resolver import load_settings
 from unspoken.pipeline.layout import PARAMS, PLAN, PROJECT
 from unspoken.pipeline.plans import stage_plans
+from unspoken.pipeline.study import check_release
 
 
 def main() -> None:
+    check_release(Path())
     settings = load_settings(PARAMS)
     for line in settings.overridden:
         print(f"Note: {line}.")

@@ -39,3 +39,14 @@ class Project:
 
     def configure(self, changes):
         YAML(typ="safe").dump(params(QUICK | {"compare.enabled": False} | changes), self.folder / "params.yaml")
+
+
+def write_files(folder, names):
+    """Each holds its own name."""
+    for name in names:
+        (folder / name).parent.mkdir(parents=True, exist_ok=True)
+        (folder / name).write_text(f"# {name}\n")
+
+
+def are_unchanged(folder, names):
+    return all((folder / name).is_file() and (folder / name).read_text() == f"# {name}\n" for name in names)

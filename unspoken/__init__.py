@@ -1,3 +1,3 @@
 """Decode imagined speech from EEG. docs/python.md lists the public names; all else is internal."""
 
-__version__ = "0.3.0"
+__version__ = "0.4.0"

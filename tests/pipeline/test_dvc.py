@@ -23,7 +23,7 @@ def built(tmp_path_factory):
     for name in ("unspoken", "stages"):
         shutil.copytree(REPOSITORY / name, project.folder / name, ignore=shutil.ignore_patterns("__pycache__"))
     (project.folder / ".dvc").mkdir()
-    for name in ("dvc.yaml", ".gitignore", ".dvcignore", ".dvc/config", ".dvc/.gitignore"):
+    for name in ("dvc.yaml", ".gitignore", ".gitattributes", ".dvcignore", ".dvc/config", ".dvc/.gitignore"):
         shutil.copy(REPOSITORY / name, project.folder / name)
     project.configure({})
     project.run("git", "init")

@@ -1,7 +1,6 @@
 """The report's page, its references, and the explanation in it."""
 
 import re
-import shutil
 from xml.etree import ElementTree
 
 import numpy as np
@@ -10,7 +9,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from benchmarks.explain import SITE, planted
-from tests.helpers import REPOSITORY, STAGES, run_stages, trials_of
+from tests.helpers import STAGES, run_stages, trials_of
 from unspoken import api
 from unspoken.core import papers
 from unspoken.core.exhibit import Shown
@@ -40,14 +39,10 @@ def text_of(page):
 
 @pytest.fixture(scope="module")
 def old_study(tmp_path_factory):
-    """With the dvc.yaml of 0.2.0, which has no stage `explain`, and a file left by one that had."""
     folder = tmp_path_factory.mktemp("old")
-    shutil.copy(next((REPOSITORY / "tests/released/0.2.0/study").glob("dvc.yaml*")), folder / "dvc.yaml")
-    (folder / "data/generated").mkdir(parents=True)
-    (folder / "data/generated/explain.json").write_text('{"format_version": 1}')
     small = {"simulated.subjects": 1, "simulated.trials": 12, "simulated.effect": 3, "dataset.classes": ["up", "left"]}
     changes = ASKED | small | {"recipe": "bandpower-lda", "compare.enabled": False}
-    run_stages(folder, changes, [stage for stage in STAGES if stage not in ("explain", "check")])
+    run_stages(folder, changes, [stage for stage in STAGES if stage != "check"])
     return folder / "reports"
 
 

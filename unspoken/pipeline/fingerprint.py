@@ -11,7 +11,7 @@ from typing import Any
 from unspoken.core.plugins import Plugin
 from unspoken.core.sources import Roots, digest, reachable
 from unspoken.core.step import Step, with_parts
-from unspoken.template import LIBRARY, TEMPLATE
+from unspoken.template import LIBRARY, STUDY_FILES
 
 # These change no result, unless a stage's plan names them, or the steps in the table, as being run.
 NEVER_FOLLOWED = ("unspoken.recipe.registry", "stages.space", "stages.choosing")
@@ -30,7 +30,7 @@ def modules_of(steps: Iterable[Step]) -> list[str]:
 def _roots(project: Path, named: set[str], name: str) -> Roots:
     """Where to look for a module. Of the installed ones, only ours and those that a study names are followed."""
     if (package := name.partition(".")[0]) in ("unspoken", "stages"):
-        return (project, LIBRARY.parent, TEMPLATE)
+        return (project, LIBRARY.parent, STUDY_FILES)
     return (project, *map(Path, sys.path)) if package in named else (project,)
 
 

@@ -1,4 +1,4 @@
-"""`unspoken init` and `unspoken sweep`."""
+"""`unspoken sweep`."""
 
 import os
 import re
@@ -11,26 +11,8 @@ from scipy.stats import ttest_rel
 
 from tests.helpers import REPOSITORY
 from tests.project import Project
-from unspoken.cli import main
 from unspoken.evaluate.scoring.significance import paired_test
 from unspoken.pipeline.sweep.grid import read_grid
-
-
-def test_init_copies_the_repositorys_files_and_overwrites_nothing(tmp_path, capsys):
-    (tmp_path / "params.yaml").write_text("seed: 7\n")
-    (tmp_path / "notes.txt").write_text("private")
-    assert main(["init", str(tmp_path)]) == 0
-    assert (tmp_path / "dvc.yaml").read_bytes() == (REPOSITORY / "dvc.yaml").read_bytes()
-    assert "notes.txt" not in Project(tmp_path).run("git", "ls-files")
-    (tmp_path / "dvc.yaml").write_text("# mine\n")
-    assert main(["init", str(tmp_path)]) == 0 and "differs from this release" in capsys.readouterr().out
-    assert ((tmp_path / "params.yaml").read_text(), (tmp_path / "dvc.yaml").read_text()) == ("seed: 7\n", "# mine\n")
-
-
-def test_init_keeps_out_of_a_folder_whose_files_the_stages_would_replace(tmp_path, capsys):
-    (tmp_path / "data/generated/raw").mkdir(parents=True)
-    assert main(["init", str(tmp_path)]) == 1 and "data/generated/raw" in capsys.readouterr().err
-    assert [path.name for path in tmp_path.iterdir()] == ["data"]
 
 
 def test_a_grid_as_people_type_it():

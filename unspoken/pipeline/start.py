@@ -1,15 +1,14 @@
-"""Not a stage: what a stage's process does before it imports anything."""
+"""What a stage's process does before it imports anything."""
 
 import atexit
 import gc
 import os
 import signal
-import sys
 
-IS_A_STAGE = sys.argv[0] == "-m"  # as long as `python -m` is still finding its module
 LARGE_BLOCK = 30_000_000  # bytes
 
-if IS_A_STAGE:
+
+def prepare_process() -> None:
     # Python would print a traceback from inside a library's import. There is nothing to tidy up yet.
     if signal.getsignal(signal.SIGINT) is not signal.SIG_IGN:
         signal.signal(signal.SIGINT, signal.SIG_DFL)
