@@ -10,10 +10,10 @@ WORDS = [*WESTERN, "仰卧", "上", "да", "يسار", "😀", "예", "हा�
 
 
 @settings(max_examples=150, deadline=None, derandomize=True)
-@given(data=st.data(), encoding=st.sampled_from(["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "cp1252"]))
+@given(data=st.data(), encoding=st.sampled_from(["utf-8", "utf-8-sig", "utf-16", "cp1252"]))
 def test_short_texts_come_back_in_every_encoding(data, encoding):
     words = data.draw(st.lists(st.sampled_from(WESTERN if encoding == "cp1252" else WORDS), max_size=5))
-    text = "".join(f"{word}\n" for word in ["label", *words])
+    text = "".join(f"{word}\n" for word in data.draw(st.permutations(["label", *words])))
     assert decode(text.encode(encoding), "file") == text
 
 

@@ -9,16 +9,16 @@ from charset_normalizer import from_bytes
 
 from unspoken.errors import UnspokenError
 
+ENCODINGS = ["utf_8", "utf_16", "cp1252"]
+
 
 def decode(content: bytes, name: object) -> str:
     """``content`` as text with plain line ends. ``name`` is the file to blame."""
-    # A few labels among numbers are too little for statistics, which would take "été" for Chinese in UTF-16.
-    candidates = ["utf_16", "utf_16_le", "utf_16_be"] if 0 in content else ["utf_8", "cp1252"]
-    readings = from_bytes(content, cp_isolation=candidates, threshold=math.inf, preemptive_behaviour=False)
-    best = max(readings, key=lambda reading: reading.encoding == "utf_8", default=None)
-    if best is None or "\0" in str(best) or (b"\n" in content and "\n" not in str(best)):
+    # A sample of one character turns off the library's statistics, which a few labels among numbers would mislead.
+    text = from_bytes(content, steps=1, chunk_size=1, cp_isolation=ENCODINGS, threshold=math.inf).best()
+    if text is None or "\0" in str(text):
         raise UnspokenError(f"{name} is not a text file, or is damaged. Save it again as UTF-8 text.")
-    return str(best).replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a").replace("\u00a0", " ")
+    return str(text).replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a").replace("\u00a0", " ")
 
 
 def printable(text: object) -> str:
