@@ -64,20 +64,20 @@ def _from_variables(path: Path, label_column: str | None, sfreq: float) -> Table
         columns = pd.DataFrame({"label": as_labels(next(iter(vectors.values())))})
     else:
         raise UnspokenError(f"{path}: name its vector of labels in files.label_column. {suggest('label', arrays)}")
-    columns.index += 1
-    return Table(str(path), columns.rename(columns={"label": label_column or "label"}), has_header=True)
+    columns = columns.rename(columns={"label": label_column or "label"})
+    return Table(str(path), {title: columns[title].to_numpy() for title in columns}, np.arange(len(columns)) + 1)
 
 
 def _as_one_column(table: Table, text: str) -> Table:
     """A bare list of labels, in a line or one a line. A first word that comes again is no header."""
     lines = [line.strip().strip('"') for line in text.split("\n") if line.strip()]
-    if len(table.cells.columns) == 1 and (not table.has_header or lines[0] in lines[1:]):
+    if len(table.columns) == 1 and (not table.has_header or lines[0] in lines[1:]):
         labels = np.array(lines)
     elif len(lines) == 1:
-        labels = np.array([table.text(column)[0] for column in table.cells])
+        labels = np.array([table.text(column)[0] for column in table.columns])
     else:
         return table
-    return Table(table.name, pd.DataFrame({"label": labels}, index=range(1, len(labels) + 1)), has_header=True)
+    return Table(table.name, {"label": labels}, np.arange(len(labels)) + 1)
 
 
 def read_label_file(path: Path, label_column: str | None, sfreq: float) -> Table:
@@ -138,7 +138,7 @@ def _plain_id(name: str) -> str:
 
 def _own_rows(table: Table, path: Path, fields: dict[str, str]) -> Array:
     """One table may serve many recordings, with a column for the file, subject or recording."""
-    own = np.ones(len(table.cells), bool)
+    own = np.ones(len(table), bool)
     if column := table.find("file", "filename"):
         names = [fold_case(cell.replace("\\", "/")) for cell in table.text(column)]
         full = fold_case(f"/{path.as_posix()}")
@@ -155,7 +155,7 @@ def _own_rows(table: Table, path: Path, fields: dict[str, str]) -> Array:
 def _one_hot(table: Table) -> list[Array]:
     """The labels, if the table has a column of zeros and ones for each class."""
     timing = {table.find(title) for title in DURATION_COLUMNS + ONSET_COLUMNS}
-    values = {title: set(pd.to_numeric(table.text(title), errors="coerce")) for title in table.cells}
+    values = {title: set(pd.to_numeric(table.text(title), errors="coerce")) for title in table.columns}
     classes = [title for title, own in values.items() if title not in timing and own == {0, 1}]
     is_set = np.array([table.numbers(title) == 1 for title in classes])
     if len(classes) < 2 or (is_set.sum(axis=0) > 1).any():
@@ -175,9 +175,9 @@ def _labels(table: Table, wanted: str | None, is_needed: bool, setting: str) -> 
     if not filled and is_needed and not (filled := _one_hot(table)):
         raise UnspokenError(
             f"{table.name} has no labels in a column called label or trial_type; its columns are "
-            f"{', '.join(table.cells.columns)}. Name one in {setting}."
+            f"{', '.join(table.columns)}. Name one in {setting}."
         )
-    labels = filled[0] if filled else np.full(len(table.cells), "?", object)
+    labels = filled[0] if filled else np.full(len(table), "?", object)
     for others in usual:
         labels = np.where([bool(BREAK_LABEL.fullmatch(label)) for label in others], others, labels)
     return labels.astype(str)
@@ -208,7 +208,7 @@ def _untimed(labels: Array, table: Table, recording: Recording, marked: pd.DataF
             f"{'epochs' if marked is None else 'markers'}. Give one row for each, or a column called onset."
         )
     raise UnspokenError(
-        f"{table.name} has the columns {', '.join(table.cells.columns)}, and none says when an event starts. Call it "
+        f"{table.name} has the columns {', '.join(table.columns)}, and none says when an event starts. Call it "
         "onset (seconds), onset_ms or sample; or give one row for each epoch or marker."
     )
 
@@ -240,9 +240,7 @@ def read_events(
 
     used, onsets = own & (labels != ""), _onsets(table, timing, sfreq)
     if (blank := used & np.isnan(onsets) & (table.text(timing[0]) == "")).any():
-        raise UnspokenError(
-            f"{path}, line {table.cells.index[blank][0]}: the event has no onset. Add it, or remove the row."
-        )
+        raise UnspokenError(f"{path}, line {table.lines[blank][0]}: the event has no onset. Add it, or remove the row.")
     if (unknown := used & ~np.isfinite(onsets)).any():
         recording.notes.append(f"Left out, since their onset is n/a: {unknown.sum()} events.")
     used &= ~unknown

@@ -3,11 +3,13 @@
 import csv
 import io
 import re
+import unicodedata
 import zipfile
-from collections import Counter
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
+from statistics import median
+from typing import TypeVar
 
 import numpy as np
 import pandas as pd
@@ -21,206 +23,223 @@ MISSING = ("", "nan", "na", "n/a", "#n/a", "null", "none", "-")
 NUMBER = re.compile(r"[-+−]?(\d[\d.,' \u00a0\u202f]*|[.,]\d+)(e[-+]?\d+)?", re.IGNORECASE)
 UNIT = re.compile(r"[(\[]?([mµμu]?v|m?s|sec|seconds|hz|g|%|°c?|deg|[kmc][gm]?|a\.?u\.?|-*)[)\]]?", re.IGNORECASE)
 REMARK = re.compile(r'"?(%|#(?![A-Z/0]+[!?]|N/A)|sep=|```)')  # but #DIV/0! is a spreadsheet's cell
+SPACERS = re.compile("[' \u00a0\u202f]")
+DECIMAL_USES = {
+    mark: re.compile(rf"([{mark}](\d{{1,2}}|\d{{4,}})|(^[-+]?0?|\d{{4}}|[{other}]\d+)[{mark}]\d+)([eE]|$)")
+    for mark, other in (".,", ",.")
+}
 LINES_SNIFFED = 200
+LONG_TABLE = 5000  # lines
+Row = TypeVar("Row")
+USUAL_ROWS = 15  # the last of those, which show what a row of data looks like
 WORKBOOKS = (".xlsx", ".xls")
 LARGEST_UNPACKED = 1e9  # bytes
 
 
 @dataclass(frozen=True)
 class Table:
-    """``cells`` is indexed by line number. Without a header, columns are named by their place from 0."""
+    """``columns`` hold text, or numbers where those were plain. Without a header, they are named by their place
+    from 0. ``lines`` has each row's line in the file."""
 
     name: str
-    cells: pd.DataFrame
-    has_header: bool
+    columns: dict[str, Array]
+    lines: Array
+    has_header: bool = True
     preamble: list[str] = field(default_factory=list)
     cut_short: bool = False  # the last line stopped midway, and is left out
 
-    @property
-    def has_decimal_points(self) -> bool:
-        return bool(_as_text(self.cells.head(20).stack()).str.fullmatch(r"-?\d+\.(\d{1,2}|\d{4,})").any())
+    def __len__(self) -> int:
+        return len(self.lines)
 
     def find(self, *names: str) -> str | None:
         """The first column with one of these names, whatever its case, spaces or underscores."""
-        columns = {_key(column): column for column in reversed(self.cells.columns)}
-        return next((columns[_key(name)] for name in names if _key(name) in columns), None)
+        titles = {_key(title): title for title in reversed(self.columns)}
+        return next((titles[_key(name)] for name in names if _key(name) in titles), None)
 
-    def column(self, name: str) -> str:
-        if name in self.cells.columns:
-            return name
-        if (found := self.find(name)) is None:
-            raise UnspokenError(f'{self.name} has no column "{name}". {suggest(name, self.cells.columns)}')
-        return found
+    def _cells(self, name: str) -> Array:
+        title = name if name in self.columns else self.find(name)
+        if title is None:
+            raise UnspokenError(f'{self.name} has no column "{name}". {suggest(name, self.columns)}')
+        return self.columns[title]
 
     def text(self, name: str) -> Array:
-        return _as_text(self.cells[self.column(name)]).to_numpy(dtype=str)
+        return _as_text(self._cells(name))
 
     def numbers(self, name: str) -> Array:
         """The column as float64, with NaN for an empty cell."""
-        cells = self.cells[self.column(name)]
-        try:
-            return cells.to_numpy().astype(np.float64)
-        except ValueError:
-            return self._parse_numbers(_as_text(cells))
-
-    def _parse_numbers(self, cells: pd.Series) -> Array:
-        plain = cells.str.normalize("NFKC").str.replace("[' \u00a0\u202f]", "", regex=True).str.replace("−", "-")
-        # The decimal mark is the one that some cell uses in a way that no thousands mark is used.
-        marks = [m for m in ".," if plain.str.contains(_decimal_use(m)).any()]
-        if not marks and plain.str.contains(",").any():
-            sample = _as_text(self.cells.head(LINES_SNIFFED).stack())
-            sample = sample[sample.str.fullmatch(NUMBER)]
-            marks = [m for m in ".," if sample.str.contains(_decimal_use(m)).any()]
-            if len(marks) != 1:
-                line = plain.index[plain.str.contains(",")][0]
-                raise UnspokenError(
-                    f'{self.name}, line {line}: the comma in "{cells[line]}" could mark decimals or '
-                    "thousands. Save the file with decimal points and no thousands marks."
-                )
-        if marks == [","]:
-            plain = plain.str.replace(".", "").str.replace(",", ".")
-        elif marks == ["."]:
-            plain = plain.str.replace(",", "")
-        values = pd.to_numeric(plain, errors="coerce")
-        wrong = values.isna() & ~cells.str.casefold().isin(MISSING)
-        if wrong.any():
-            line = wrong.idxmax()
+        cells = self._cells(name)
+        with suppress(ValueError):
+            return cells.astype(np.float64)
+        places, texts = pd.factorize(self.text(name))
+        plain = [SPACERS.sub("", unicodedata.normalize("NFKC", text)).replace("−", "-") for text in texts]
+        marks = _decimal_marks(plain)
+        with_comma = next((place for place, text in enumerate(plain) if "," in text), None)
+        if not marks and with_comma is not None and len(marks := self.decimal_marks()) != 1:
             raise UnspokenError(
-                f'{self.name}, line {line}: "{cells[line]}" in the column {cells.name} is not a number, '
-                "or not written like the others. Correct or empty the cell."
+                f'{self.name}, line {self.lines[places == with_comma][0]}: the comma in "{texts[with_comma]}" could '
+                "mark decimals or thousands. Save the file with decimal points and no thousands marks."
             )
-        return values.to_numpy(np.float64)
+        if len(marks) == 1:
+            plain = [text.replace(",."[marks == ","], "").replace(",", ".") for text in plain]
+        values = pd.to_numeric(np.array(plain, object), errors="coerce").astype(np.float64)
+        for place in np.flatnonzero(np.isnan(values)):
+            if texts[place].casefold() not in MISSING:
+                raise UnspokenError(
+                    f'{self.name}, line {self.lines[places == place][0]}: "{texts[place]}" in the column {name} is '
+                    "not a number, or not written like the others. Correct or empty the cell."
+                )
+        return values[places]
+
+    def decimal_marks(self) -> str:
+        """Those that the numbers of the first rows use."""
+        cells = {cell for column in self.columns.values() for cell in _as_text(column[:LINES_SNIFFED])}
+        return _decimal_marks(list(filter(NUMBER.fullmatch, cells)))
 
 
-def _as_text(cells: pd.Series) -> pd.Series:
-    return cells.astype(object).fillna("").astype(str).str.strip()
+def _as_text(cells: Array) -> Array:
+    if cells.dtype.kind == "f":
+        return np.where(np.isnan(cells), "", cells.astype(str))
+    return np.strings.strip(cells.astype(str))
+
+
+def _is_blank(cells: Array) -> bool:
+    return bool(np.isnan(cells).all()) if cells.dtype.kind == "f" else not any(map(str.strip, cells))
 
 
 def _key(name: str) -> str:
     return re.sub(r"[\s_]+", "", name).casefold()
 
 
-def _decimal_use(mark: str) -> str:
-    other, mark = re.escape(",."[mark == ","]), re.escape(mark)
-    return rf"{mark}(?:\d{{1,2}}|\d{{4,}})(?:[eE]|$)|(?:^[-+]?0?|\d{{4}}|{other}\d+){mark}\d+(?:[eE]|$)"
+def _decimal_marks(numbers: list[str]) -> str:
+    """The marks that one of ``numbers`` uses in a way that no thousands mark is used."""
+    return "".join(mark for mark, use in DECIMAL_USES.items() if any(map(use.search, numbers)))
 
 
 def _split(lines: list[str], delimiter: str) -> list[list[str]]:
+    """One by one, so that a stray quotation mark spoils only its own line."""
     rows = (next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), []) for line in lines)
-    return [[cell.strip() for cell in row] for row in rows]
+    return [list(map(str.strip, row)) for row in rows]
+
+
+def _usual(rows: list[Row]) -> list[Row]:
+    return rows[len(rows) // 2 :][-USUAL_ROWS:]
 
 
 def _delimiter(lines: list[str]) -> str:
-    """The first delimiter that cuts most lines into the same number of cells. Commas may be decimal
-    marks, so tabs and semicolons come before them."""
+    """The first delimiter that cuts most lines. Commas may be decimal marks, so tabs and semicolons come first."""
     for delimiter in DELIMITERS:
-        widths = Counter(len(row) for row in _split(lines, delimiter))
-        if sum(count for width, count in widths.items() if width > 1) > len(lines) / 2:
+        if sum(len(row) > 1 for row in _split(lines, delimiter)) > len(lines) / 2:
             return delimiter
     return ","
 
 
 def parse_table(text: str, name: object) -> Table:
     lines = text.split("\n")
-    filled = [(n, line) for n, line in enumerate(lines[:LINES_SNIFFED]) if line.strip(' \t;,|"')]
-    body = [(n, line) for n, line in filled if not REMARK.match(line)]
+    body = {n: line for n, line in enumerate(lines[:LINES_SNIFFED]) if line.strip(' \t;,|"') and not REMARK.match(line)}
     if not body:
         raise UnspokenError(f"{name} is empty. Export or copy it again.")
+    line_numbers = [*body, max(body) + 1]
     try:
-        delimiter = _delimiter([line for _, line in body[len(body) // 2 :]])
-        rows = _split([line for _, line in body], delimiter)
+        delimiter = _delimiter(_usual(list(body.values())))
+        rows = _split(list(body.values()), delimiter)
         named, start = _first_row(rows)
         top = start if named is None else named
-        width = max(map(len, rows[top:]))
-        first_line = body[start][0] if start < len(body) else body[-1][0] + 1
-        cells = pd.read_csv(
-            io.StringIO("\n".join(lines[first_line:]) + "\n"),
-            sep=delimiter,
-            names=range(width),
-            index_col=False,
-            dtype=dict.fromkeys(set(range(width)) - _decimal_columns(rows[start:]), object),
-            low_memory=False,
-            keep_default_na=False,
-            na_values=[""],
-            skipinitialspace=True,
-            skip_blank_lines=False,
-            on_bad_lines="error",
-        )
+        columns = _read_columns(lines[line_numbers[start] :], delimiter, max(map(len, rows[top:])), rows[start:])
     except (csv.Error, ValueError) as error:
         raise UnspokenError(
             f"{name} is not a regular table ({str(error).strip()}). Give every row the same columns."
         ) from error
-    cells.index += first_line + 1
-    header = [] if named is None else rows[named]
-    usual_width = min(map(len, rows[top:-1] or rows))
     last = _split(lines[-1:], delimiter)[0]
-    cut_short = len(cells) > 1 and any(last) and len(last) < usual_width and not REMARK.match(lines[-1])
-    table = _tidy(str(name), cells[:-1] if cut_short else cells, header)
-    return replace(table, preamble=lines[: body[top][0]], cut_short=cut_short)
+    is_narrow = any(last) and len(last) < min(map(len, rows[top:-1] or rows)) and not REMARK.match(lines[-1])
+    cut_short = is_narrow and len(columns[0]) > 1
+    places = line_numbers[start] + 1 + np.arange(len(columns[0]) - cut_short)
+    table = _tidy(
+        str(name), [column[: len(places)] for column in columns], places, [] if named is None else rows[named]
+    )
+    return replace(table, preamble=lines[: line_numbers[top]], cut_short=cut_short)
 
 
-def _decimal_columns(rows: list[list[str]]) -> set[int]:
-    """Columns of plain decimals, which pandas may parse itself: as text they take eight times the memory."""
-    return {place for place, cell in enumerate(rows[0] if rows else []) if re.fullmatch(r"-?\d+\.\d{4,}", cell)}
+def _read_columns(lines: list[str], delimiter: str, width: int, first_rows: list[list[str]]) -> list[Array]:
+    """As text; but pandas parses long columns of plain decimals itself, since text takes eight times the memory."""
+    first = first_rows[0] if len(lines) > LONG_TABLE and first_rows else []
+    decimals = [place for place, cell in enumerate(first) if re.fullmatch(r"-?\d+\.\d{4,}", cell)]
+    cells = pd.read_csv(
+        io.StringIO("\n".join(lines) + "\n"),
+        sep=delimiter,
+        names=range(width),
+        index_col=False,
+        dtype=dict.fromkeys(set(range(width)) - set(decimals), object) if decimals else object,
+        low_memory=False,
+        keep_default_na=False,
+        na_values={place: [""] for place in decimals},
+        skipinitialspace=True,
+        skip_blank_lines=False,
+        on_bad_lines="error",
+    )
+    if not decimals:
+        return list(cells.to_numpy().T)
+    return [
+        c.to_numpy() if c.dtype.kind == "f" else c.fillna("").astype(str).to_numpy(object) for _, c in cells.items()
+    ]
 
 
-def table_from_rows(rows: list[list[str]], name: object) -> Table:
-    """The same for the cells of a spreadsheet."""
-    filled = [(n, row) for n, row in enumerate(rows, 1) if any(row)]
+def _from_sheet(rows: list[list[str]], name: object) -> Table:
+    filled = {number: row for number, row in enumerate(rows, 1) if any(row)}
     if not filled:
         raise UnspokenError(f"{name} is empty. Save the table in it again.")
-    named, start = _first_row([row for _, row in filled[:LINES_SNIFFED]])
-    body = dict(filled[start:])
-    cells = pd.DataFrame(list(body.values()), index=list(body), columns=range(len(rows[0])), dtype=object)
-    table = _tidy(str(name), cells.mask(cells == ""), [] if named is None else filled[named][1])
-    return replace(table, preamble=[" ".join(row) for _, row in filled[: start if named is None else named]])
+    rows = list(filled.values())
+    named, start = _first_row(rows[:LINES_SNIFFED])
+    columns = list(np.array(rows, object)[start:].T)
+    table = _tidy(str(name), columns, np.array(list(filled))[start:], [] if named is None else rows[named])
+    return replace(table, preamble=[" ".join(row) for row in rows[: start if named is None else named]])
+
+
+def _numbers(row: list[str]) -> list[str]:
+    return list(filter(NUMBER.fullmatch, row))
 
 
 def _first_row(rows: list[list[str]]) -> tuple[int | None, int]:
     """The places of the header, if there is one, and of the first row of data, below any title rows."""
-    filled = [sum(map(bool, row)) for row in rows]
-    numbers = [[cell for cell in row if NUMBER.fullmatch(cell)] for row in rows]
-    usual, usual_numbers = (int(np.median(n[len(rows) // 2 :])) for n in (filled, list(map(len, numbers))))
+    filled = [len(row) - row.count("") for row in rows]
+    usual = int(median(_usual(filled)))
+    usual_numbers = int(median(len(_numbers(row)) for row in _usual(rows)))
     wide = [place for place in range(len(rows)) if filled[place] >= max(0.6 * usual, min(2, usual))]
-    # Columns may be named 0, 1, 2 or 1, 2, 3.
-    counting = [[str(first + n) for n in range(len(numbers[wide[0]]))] for first in (0, 1)]
-    is_numbered = len(numbers[wide[0]]) > 2 and numbers[wide[0]] in counting
-    start = next((p for p in wide[is_numbered:] if len(numbers[p]) > 0.6 * usual_numbers > 0), None)
+    titles = _numbers(rows[wide[0]])  # columns may be named 0, 1, 2 or 1, 2, 3
+    is_numbered = len(titles) > 2 and any(titles == [str(first + n) for n in range(len(titles))] for first in (0, 1))
+    start = next((p for p in wide[is_numbered:] if len(_numbers(rows[p])) > 0.6 * usual_numbers > 0), None)
     if start is None:  # a table of words
         return wide[0], wide[0] + 1
     above = [place for place in wide if place < start and not all(map(UNIT.fullmatch, rows[place]))]
     # A row with decimals is one of data, even if a spoilt cell or a short line makes it unlike the others.
-    is_data = {place: any(re.search(r"\d[.,]\d", cell) for cell in numbers[place]) for place in above}
-    titled = [place for place in above if not is_data[place]]
-    header = max(titled, key=lambda place: (filled[place] >= usual, not numbers[place], place), default=None)
+    titled = [place for place in above if not any(re.search(r"\d[.,]\d", cell) for cell in _numbers(rows[place]))]
+    header = max(titled, key=lambda place: (filled[place] >= usual, not _numbers(rows[place]), place), default=None)
     if header is None:
-        start = min([start, *above])
-    else:  # a row of words below it is data with a gap, unless it gives the units
-        start = next((p for p in range(header + 1, start) if not all(map(UNIT.fullmatch, rows[p]))), start)
-    return header, start
+        return None, min([start, *above])
+    # A row of words below the header is data with a gap, unless it gives the units.
+    return header, next((p for p in range(header + 1, start) if not all(map(UNIT.fullmatch, rows[p]))), start)
 
 
-def _tidy(name: str, cells: pd.DataFrame, header: list[str]) -> Table:
+def _tidy(name: str, columns: list[Array], lines: Array, header: list[str]) -> Table:
     """Without empty rows and columns, remarks, repeated headers and a closing row of totals."""
-    is_blank = cells.apply(lambda column: column.isna() if column.dtype != object else _as_text(column) == "")
-    first = _as_text(cells[0])
-    is_remark = is_blank.iloc[:, 1:].all(axis=1) & (is_blank[0] | first.str.match(REMARK))
-    is_repeat = (first == header[0]) & (not NUMBER.fullmatch(header[0])) & (first != "") if header else False
-    cells = cells[~(is_remark | is_repeat)]
-    if len(cells) and first[cells.index[-1]].casefold() in ("total", "totals", "sum"):
-        cells = cells[:-1]
-    if cells.empty:
+    first = _as_text(columns[0])
+    is_row = np.ones(len(lines), bool)
+    for row in np.flatnonzero((first == "") | np.isin(first.astype("U1"), list('"%#s`'))):
+        if not first[row] or REMARK.match(first[row]):
+            is_row[row] = not all(_is_blank(column[row : row + 1]) for column in columns[1:])
+    if header and header[0] and not NUMBER.fullmatch(header[0]):
+        is_row &= first != header[0]
+    rows = np.flatnonzero(is_row)
+    if len(rows) and first[rows[-1]].casefold() in ("total", "totals", "sum"):
+        rows = rows[:-1]
+    if not len(rows):
         raise UnspokenError(f"{name} has no rows of data. Export or copy it again.")
-    titles: dict[int, str] = {}
-    taken = set()
-    for place in cells.columns:
+    titled: dict[str, Array] = {}
+    for place, column in enumerate(columns):
         title = header[place] if place < len(header) else ""
-        if title or not is_blank[place].all():
+        if title or not _is_blank(column):
             title = title or str(place)
-            titles[place] = f"{title} ({place})" if title in taken else title
-            taken.add(title)
-    has_names = any(title and not title.isdecimal() for title in header)
-    return Table(name, cells[list(titles)].rename(columns=titles), has_names)
+            titled[f"{title} ({place})" if title in titled else title] = column[rows]
+    return Table(name, titled, lines[rows], has_header=any(title and not title.isdecimal() for title in header))
 
 
 def _check_size(path: Path) -> None:
@@ -250,4 +269,4 @@ def read_sheet(path: Path, name: str | None = None) -> Table:
         fitting = rivals or [largest]
     if len(fitting) != 1:
         raise UnspokenError(f"{path}: name its sheet of EEG in files.variable. {suggest(name, sheets)}")
-    return table_from_rows([[str(cell).strip() for cell in row] for row in sheets[fitting[0]].to_numpy()], path)
+    return _from_sheet([[str(cell).strip() for cell in row] for row in sheets[fitting[0]].to_numpy()], path)

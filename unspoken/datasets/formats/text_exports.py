@@ -34,13 +34,13 @@ def read_workbook(path: Path, options: Files) -> Contents:
 
 
 def _from_table(table: Table, path: Path, options: Files, form: str) -> Contents:
-    columns, heading = _columns(table, options), " ".join([*table.preamble, *table.cells.columns])
+    columns, heading = _columns(table, options), " ".join([*table.preamble, *table.columns])
     stated = STATED_RATE.search(heading)
     sfreq = float(stated[1] or stated[2]) or None if stated else None
     device = _device(heading)
     if not columns.named and (renamed := _headerless_export(list(columns.values.values()), heading)):
         columns, device = Columns(renamed, named=True), device or "BrainFlow"
-    is_wide = len(table.cells) < len(columns.values) and not columns.named
+    is_wide = len(table) < len(columns.values) and not columns.named
     if options.axes[0] == "channels" if options.axes else is_wide:
         columns = _a_row_a_channel(columns)
     unit = MICROVOLTS if device else None
@@ -73,7 +73,7 @@ def _device(heading: str) -> str | None:
 
 
 def _columns(table: Table, options: Files) -> Columns:
-    titles = list(table.cells.columns)
+    titles = list(table.columns)
     kinds = types_by_name(titles) if table.has_header else [""] * len(titles)
     values, times = {}, set()
     for title, kind in zip(titles, kinds, strict=True):
@@ -89,7 +89,7 @@ def _codes(table: Table, title: str) -> Array:
     """As text if a cell holds several codes: read as a number, "1 2" would be 12."""
     text = table.text(title)
     several = [cell for cell in set(text) if SEVERAL_NUMBERS.fullmatch(cell)]
-    if several and (table.has_decimal_points or not all(re.fullmatch(r"\d+,\d+", cell) for cell in several)):
+    if several and ("." in table.decimal_marks() or not all(re.fullmatch(r"\d+,\d+", cell) for cell in several)):
         return text
     return _values(table, title, is_eeg=False)
 
@@ -128,7 +128,7 @@ def _headerless_export(columns: list[Array], heading: str) -> dict[str, Array] |
 def read_easy(path: Path, options: Files) -> Contents:
     table, beside = parse_table(read_text(path), path), path.with_suffix(".info")
     info = read_text(beside) if beside.is_file() else ""
-    n_signals = len(table.cells.columns) - 2
+    n_signals = len(table.columns) - 2
     names = [name.strip() for name in re.findall(r"(?m)^\s*Channel \d+:(.+)$", info)]
     stated = re.search(r"Total number of channels: (\d+)", info)
     count = int(stated[1]) if stated else next((n for n in CAPS if n <= n_signals), 0)
@@ -139,7 +139,7 @@ def read_easy(path: Path, options: Files) -> Contents:
         )
     names = names[:count] if len(set(names[:count])) == count else [f"Ch{place + 1}" for place in range(count)]
     titles = [*names, *(f"Motion {place + 1}" for place in range(n_signals - count)), "Marker", "Timestamp (ms)"]
-    values = {title: table.numbers(column) for title, column in zip(titles, table.cells.columns, strict=True)}
+    values = {title: table.numbers(column) for title, column in zip(titles, table.columns, strict=True)}
     if not options.unit:
         values |= {name: values[name] / 1000 for name in names}
     rate = re.search(r"(?m)^\s*EEG sampling rate: (\d+)", info)

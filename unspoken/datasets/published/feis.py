@@ -99,10 +99,10 @@ def read_phase(path: Path, subject: str) -> Trials:
     epochs, labels = table.numbers("Epoch"), table.text("Label")
     if (unlabelled := ~np.isfinite(epochs) | (labels == "")).any():
         raise UnspokenError(
-            f"{path}, line {table.cells.index[unlabelled][0]}: Epoch or Label is empty. "
+            f"{path}, line {table.lines[unlabelled][0]}: Epoch or Label is empty. "
             "The file may be cut short; download it again."
         )
-    rate = next(filter(None, (re.fullmatch(r"time\W*(\d+)\s*hz", c.lower()) for c in table.cells)), None)
+    rate = next(filter(None, (re.fullmatch(r"time\W*(\d+)\s*hz", c.lower()) for c in table.columns)), None)
     if rate and float(rate[1]) != SFREQ:
         raise UnspokenError(f"{path} is sampled at {rate[1]} Hz; FEIS has {SFREQ:g}. Check dataset.name.")
     order, first_rows, lengths = np.unique(epochs, return_index=True, return_counts=True)
