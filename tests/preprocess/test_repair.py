@@ -16,7 +16,7 @@ from tests.sample_files import make_raw, save_raw
 from unspoken.api import evaluate, load_trials
 from unspoken.cli import main
 from unspoken.core.montage import placed, positions
-from unspoken.preprocess.interpolation import repair_weights
+from unspoken.preprocess.repair import repair_weights
 from unspoken.preprocess.screening import TOO_MANY, faults_in
 from unspoken.preprocess.settings import Preprocess
 from unspoken.preprocess.subject import clean_subject

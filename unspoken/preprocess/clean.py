@@ -12,9 +12,9 @@ from unspoken.core.channels import pick_channels
 from unspoken.core.filters import band_pass, notch, resample
 from unspoken.core.trials import EYES, MICROVOLTS, Array, Trials, stacked
 from unspoken.errors import UnspokenError
+from unspoken.preprocess.bad_channels import channel_faults
 from unspoken.preprocess.eye_signals import eye_signals
-from unspoken.preprocess.faults import channel_faults
-from unspoken.preprocess.interpolation import repaired
+from unspoken.preprocess.repair import repaired
 from unspoken.preprocess.screening import TOO_MANY, Screening, can_repair
 from unspoken.preprocess.settings import Preprocess
 

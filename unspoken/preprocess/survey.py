@@ -10,8 +10,8 @@ import scipy
 
 from unspoken.core.arrays import Array, finite, ratio
 from unspoken.core.trials import Trials
+from unspoken.preprocess.bad_channels import best_correlation
 from unspoken.preprocess.clean import TRIALS_AT_ONCE, filtered
-from unspoken.preprocess.faults import best_correlation
 from unspoken.preprocess.screening import faults_in
 from unspoken.preprocess.settings import Preprocess
 from unspoken.preprocess.subject import clean_subject

@@ -11,8 +11,8 @@ from unspoken.core.trials import MICROVOLTS, Array
 from unspoken.core.wording import listing
 from unspoken.datasets.formats.amplitude import PLAUSIBLE_UV
 from unspoken.datasets.formats.clock import USUAL_RATES
+from unspoken.preprocess.bad_channels import DOUBTS, OUTSIZED, SOUND, STILL_SHARE, channel_faults
 from unspoken.preprocess.clean import FLAT, MISSING
-from unspoken.preprocess.faults import DOUBTS, OUTSIZED, SOUND, STILL_SHARE, channel_faults
 from unspoken.preprocess.screening import TOO_MANY, can_repair
 from unspoken.report.advice import MOST_NAMED, REMEDIES
 from unspoken.use.live.timing import DOUBTFUL_RATE, MOST_LOST, WRONG_RATE, Timing, lacks_samples, measure
