@@ -15,7 +15,6 @@ from benchmarks.controls import CONTROLS
 from unspoken.api import evaluate, load_trials
 from unspoken.core.arrays import Array
 from unspoken.core.trials import Trials
-from unspoken.preprocess import screening
 from unspoken.preprocess.clean import TRIALS_AT_ONCE
 from unspoken.preprocess.settings import Preprocess
 from unspoken.preprocess.subject import clean_subject
@@ -69,11 +68,11 @@ def null(seed: int) -> dict[str, float]:
 
     study, twin = spoilt(clean), spoilt(trials.data[..., -1024:])
     twins_limits = [
-        np.array([*clean_subject([twin.take(rows)], len(rows), Preprocess()).quality["limits"].values()])
+        np.array([*clean_subject([twin.take(rows)], len(rows), Preprocess()).quality.limits.values()])
         for rows in twin.table.groupby("subject", sort=False).indices.values()
     ]
     own = evaluate("bandpower-lda", study).metrics
-    with patch.object(screening, "learn_limits", side_effect=twins_limits):
+    with patch("unspoken.preprocess.subject.learn_limits", side_effect=twins_limits):
         other = evaluate("bandpower-lda", study).metrics
     return {
         "own limits": own["balanced_accuracy"],

@@ -10,12 +10,17 @@ from unspoken.core.channels import channel_groups
 from unspoken.core.trials import Trials, trial_table
 from unspoken.datasets.published.karaone import CHANNELS
 from unspoken.datasets.synthetic_eeg import simulate_subject
-from unspoken.preprocess.clean import filtered, without_eyes
-from unspoken.preprocess.eyes import correlations
-from unspoken.preprocess.settings import Eyes, Preprocess
+from unspoken.preprocess.eyes import EyeRemoval, Eyes, correlations
+from unspoken.preprocess.repair import Repair
+from unspoken.preprocess.settings import Preprocess
+from unspoken.preprocess.step import applied
 
 SFREQ, N_TIMES = 256.0, 1024
 FRONTAL_RATIO = 4 / 3  # of artefact to brain, which gives a correlation of 0.8
+
+
+def filtered(trials: Trials, settings: Preprocess) -> Trials:
+    return applied(settings.steps(stop=Repair), trials)
 
 
 def contaminated(n_channels: int, n_trials: int) -> tuple[Trials, Trials]:
@@ -42,10 +47,10 @@ def measure(eyes: Eyes, n_channels: int, n_trials: int) -> dict[str, float | Non
     """The frontal correlation with the EOG before and after, and the error left as a share of the brain's power."""
     settings = Preprocess(eyes=eyes)
     brain, before = (filtered(trials, settings) for trials in contaminated(n_channels, n_trials))
-    after = without_eyes(before, settings)
+    after = EyeRemoval(settings).apply(before)
     return {
-        "before": correlations(before, before.extras["eog"])["with_eog"],
-        "after": correlations(after, before.extras["eog"])["with_eog"],
+        "before": correlations(before, before.extras["eog"]).with_eog,
+        "after": correlations(after, before.extras["eog"]).with_eog,
         "artefact": float((before.data - brain.data).var(axis=-1).sum() / brain.data.var(axis=-1).sum()),
         "brain_error": float((after.data - brain.data).var(axis=-1).sum() / brain.data.var(axis=-1).sum()),
     }

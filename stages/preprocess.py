@@ -1,9 +1,9 @@
 """Clean the trials, drop the bad ones and cut windows."""
 
 from collections.abc import Sequence
+from dataclasses import asdict
 from functools import partial
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
 
@@ -17,14 +17,15 @@ from unspoken.core.step import Transform, in_turn
 from unspoken.pipeline.caching import planned_steps
 from unspoken.pipeline.hdf5 import count_rows, read_blocks, subject_files, write_trials
 from unspoken.pipeline.layout import DATASET, PREPROCESSED, QUALITY, RAW, TRIALS
-from unspoken.preprocess.clean import KEPT, TRIALS_AT_ONCE, cut_windows
+from unspoken.preprocess.clean import TRIALS_AT_ONCE, cut_windows
+from unspoken.preprocess.rejection import KEPT
 from unspoken.preprocess.settings import Preprocess
-from unspoken.preprocess.subject import clean_subject
+from unspoken.preprocess.subject import Quality, clean_subject
 
 
 def _subject(
     settings: Preprocess, steps: Sequence[Transform], target: Path, compute: Compute, path: Path
-) -> tuple[pd.DataFrame, Any]:
+) -> tuple[pd.DataFrame, Quality]:
     blocks, on_threads = read_blocks(path, TRIALS_AT_ONCE), partial(parallel_map, compute=compute, threads=True)
     cleaned = clean_subject(blocks, count_rows(path), settings, target.parent, on_threads)
     if len(cleaned.kept):
@@ -47,7 +48,7 @@ def main() -> None:
     for reason, count in trials.dropped[trials.dropped != KEPT].value_counts().items():
         print(f"Dropped {count:,}: {reason}.")
     write_json(TRIALS, {"trials": trials, "reach": settings.reach(read_json(DATASET)["trial_seconds"])})
-    write_json(QUALITY, {"subjects": {table.subject[0]: quality for table, quality in subjects}})
+    write_json(QUALITY, {"subjects": {table.subject[0]: asdict(quality) for table, quality in subjects}})
 
 
 if __name__ == "__main__":

@@ -4,6 +4,7 @@ from pathlib import Path
 from typing import Any
 
 import pandas as pd
+from pydantic import TypeAdapter
 
 from stages.common import load_plan, run
 from stages.explain import explanation
@@ -30,6 +31,7 @@ from unspoken.pipeline.layout import (
     REPORTS,
 )
 from unspoken.pipeline.split_file import load_split
+from unspoken.preprocess.subject import Quality
 from unspoken.recipe.bundle import load_decoder
 from unspoken.recipe.recipe import Recipe
 from unspoken.report.exhibits import choose_sample
@@ -76,7 +78,7 @@ def main() -> None:
         decoder=decoder,
         fetch=FetchPlan(**plan["fetch"]),
         dataset=read_json(DATASET),
-        quality=read_json(QUALITY)["subjects"],
+        quality=TypeAdapter(dict[str, Quality]).validate_python(read_json(QUALITY)["subjects"]),
         split=split,
         metrics=read_json(REPORTS / "metrics.json"),
         evaluation=read_json(REPORTS / "evaluation.json"),

@@ -3,6 +3,8 @@
 import time
 from dataclasses import replace
 
+from pydantic import TypeAdapter
+
 from stages.choosing import choose
 from stages.common import load_plan, run
 from stages.inputs import load_compute
@@ -23,7 +25,7 @@ from unspoken.pipeline.caching import stored_features
 from unspoken.pipeline.hdf5 import write_table
 from unspoken.pipeline.layout import DATASET, DECODER, FEATURES, FOLDS, HELD_OUT, QUALITY, REPORTS, SELECTION
 from unspoken.pipeline.split_file import load_split
-from unspoken.preprocess.subject import limits_of
+from unspoken.preprocess.subject import Quality, limits_of
 from unspoken.recipe.bundle import save_decoder
 from unspoken.recipe.provenance import Training
 from unspoken.recipe.recipe import Recipe
@@ -59,13 +61,14 @@ def main() -> None:
         mean_curve(outcomes).to_csv(partial, index=False, lineterminator="\n", float_format="%.6g")
 
     dataset = read_json(DATASET)
+    quality = TypeAdapter(dict[str, Quality]).validate_python(read_json(QUALITY)["subjects"])
     training = Training(
         trial_seconds=dataset["trial_seconds"],
         unit=dataset["unit"],
         subjects=list(split.kept.subject.unique()),
         sha256=sorted(dataset["sha256"].values()),
         # Another candidate's filter would give other sizes; its sessions then learn the limits as they go.
-        limits=limits_of(read_json(QUALITY)["subjects"]) if problem.recipe.preprocess == planned.preprocess else {},
+        limits=limits_of(quality) if problem.recipe.preprocess == planned.preprocess else {},
         selection=selection,
         **dataset["reading"],
     )

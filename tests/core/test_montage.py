@@ -1,7 +1,7 @@
 import numpy as np
 from numpy.testing import assert_allclose
 
-from unspoken.core.montage import placed, positions
+from unspoken.core.channels import placed, positions
 
 
 def test_sites_are_found_however_they_are_written():

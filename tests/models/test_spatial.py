@@ -15,12 +15,13 @@ from tests.helpers import SMALL, fitted, recipe_of, run_stages, tone, until
 from unspoken.api import compute_features
 from unspoken.core.compute import Compute
 from unspoken.core.examples import Examples
-from unspoken.core.filters import band_pass, notch, whiten
+from unspoken.core.filters import band_pass, notch
 from unspoken.core.groups import inner_folds
 from unspoken.evaluate.crossval import for_fitting
 from unspoken.features.persistence import spatial_modes
 from unspoken.models.logistic import Logistic, penalty
 from unspoken.models.tangent import Tangent
+from unspoken.preprocess.whiten import whiten
 
 
 @given(seed=st.integers(0, 99), gain=st.sampled_from([1e-6, 1, 1e6]))
@@ -41,7 +42,7 @@ def test_flat_and_copied_channels_give_finite_features(rng, method):
 
 def test_a_causal_filter_owes_nothing_to_later_samples_and_does_not_ring_on_an_offset(rng):
     x = 4200 + rng.standard_normal((2, 512))
-    whole, start = (band_pass(notch(part, 256, 50, 40, "causal"), 256, 2, 40, "causal") for part in (x, x[:, :200]))
+    whole, start = (band_pass(notch(part, 256, [50], "causal"), 256, 2, 40, "causal") for part in (x, x[:, :200]))
     assert_allclose(whole[:, :200], start, atol=1e-9)
     assert np.abs(whole).max() < 5
 

@@ -13,8 +13,9 @@ from unspoken.core.examples import Examples
 from unspoken.datasets.epochs import from_epochs
 from unspoken.errors import UnspokenError
 from unspoken.preprocess.clean import clean
+from unspoken.preprocess.eyes import Eyes
 from unspoken.preprocess.ica import Ica, find_components
-from unspoken.preprocess.settings import Eyes, Preprocess
+from unspoken.preprocess.settings import Preprocess
 
 
 @pytest.mark.parametrize(("method", "least", "most"), [("adaptive", 0.02, 0.15), ("pca", 0.5, 0.9)])

@@ -12,7 +12,6 @@ from unspoken.core.channels import channel_groups, pick_channels
 from unspoken.core.filters import band_pass
 from unspoken.errors import UnspokenError
 from unspoken.preprocess.clean import clean, cut_windows
-from unspoken.preprocess.quality import bad_channels
 from unspoken.preprocess.settings import Preprocess
 from unspoken.preprocess.subject import clean_subject
 
@@ -76,9 +75,11 @@ def test_a_window_longer_than_the_trial_is_explained():
         cut_windows(trials_of([[tone(5)]]), Preprocess(window=2))
 
 
-def test_flat_and_noisy_channels_are_named(rng):
+def test_flat_and_noisy_channels_are_named_but_stay_without_repair(rng):
     data = rng.standard_normal((4, 5, 256)) * np.array([1, 0, 1, 30, 1])[:, None]
-    assert bad_channels(trials_of(data)) == {"C2": "flat", "C4": "noisy"}
+    cleaned = clean_subject([trials_of(data)], 4, Preprocess(repair=False))
+    assert cleaned.quality.bad_channels == {"C2": "flat", "C4": "noisy"}
+    assert "faults" not in cleaned.table and not cleaned.kept.data[:, 1].any() and not cleaned.quality.limits
 
 
 def test_channels_match_through_decoration_and_groups():
@@ -117,7 +118,7 @@ def test_a_subject_that_is_too_large_to_hold_is_cleaned_alike_on_disk(rng, tmp_p
     spooled = clean_subject(raw.in_blocks(4), 9, Preprocess(**settings), tmp_path)
     assert not isinstance(spooled.kept.data, np.ndarray) and len(spooled.kept) == 8
     assert np.array_equal(spooled.kept.data, held.kept.data) and spooled.table.equals(held.table)
-    np.testing.assert_equal(spooled.quality, held.quality)
+    assert spooled.quality == held.quality
     del spooled
     assert not list(tmp_path.iterdir())
 

@@ -15,9 +15,10 @@ from tests.helpers import fetch, run_stages, tone, trials_of, until
 from tests.sample_files import make_raw, save_raw
 from unspoken.api import evaluate, load_trials
 from unspoken.cli import main
-from unspoken.core.montage import placed, positions
+from unspoken.core.channels import placed, positions
+from unspoken.preprocess.rejection import TOO_MANY
 from unspoken.preprocess.repair import repair_weights
-from unspoken.preprocess.screening import TOO_MANY, faults_in
+from unspoken.preprocess.screening import faults_in
 from unspoken.preprocess.settings import Preprocess
 from unspoken.preprocess.subject import clean_subject
 
@@ -50,7 +51,7 @@ def test_a_channel_that_is_bad_in_one_recording_is_named_and_restored_there(rng,
     truth, spoilt = cleaned(x).kept.data, x.copy()
     spoilt[:12, 8] = FAULTS[fault](x[:12, 8], rng)
     found = cleaned(spoilt, recording=np.repeat(["a", "b"], 12))
-    assert faults_in(found.table) == [{"C3": fault}] * 12 + [{}] * 12 and found.quality["bad_channels"] == {"C3": fault}
+    assert faults_in(found.table) == [{"C3": fault}] * 12 + [{}] * 12 and found.quality.bad_channels == {"C3": fault}
     assert (found.kept.data - truth)[:12, 8].std() < 0.2 * truth[:, 8].std()
     assert_allclose(np.delete(found.kept.data, 8, axis=1), np.delete(truth, 8, axis=1))
 
@@ -138,4 +139,4 @@ def test_the_decoder_goes_on_when_an_electrode_comes_loose(tmp_path, rng, capfd)
 def test_feis_subject_02_keeps_its_trials(shared):
     trials = load_trials("feis", shared / "feis", settings={"dataset.subjects": ["02"]})
     found = clean_subject([replace(trials, extras={})], 160, Preprocess(notch=50))
-    assert len(found.kept) >= 120 and list(found.quality["bad_channels"]) == ["P8"]
+    assert len(found.kept) >= 120 and list(found.quality.bad_channels) == ["P8"]

@@ -13,7 +13,7 @@ from unspoken.cli import main
 from unspoken.datasets.formats.read import read_recording
 from unspoken.datasets.settings import Files
 from unspoken.use.live import record, stream
-from unspoken.use.live.health import Standard, electrode_faults
+from unspoken.use.live.health import Standard
 from unspoken.use.live.timing import arrival_rate, drops, lacks_samples, measure
 from unspoken.use.live.windows import Window
 
@@ -51,6 +51,11 @@ def test_a_wrong_rate_and_short_gaps_are_measured(way):
     for rate in (64, 256):
         assert measure(stamps_of(way, rate), SFREQ).error == pytest.approx(rate / SFREQ - 1, abs=0.04)
     assert measure(stamps_of(way)[in_short_gaps(1280)], SFREQ).error == pytest.approx(-0.36, abs=0.03)
+
+
+def electrode_faults(x, sfreq, unit):
+    standard = Standard(tuple(map(str, range(len(x)))), range(len(x)), sfreq, unit)
+    return standard.health(SimpleNamespace(signal=x, margin=0, stamps=np.arange(x.shape[1]) / sfreq, start=0)).faults
 
 
 def test_even_stamps_tell_a_loss_from_a_slow_rate():

@@ -22,14 +22,19 @@ def signal_subspace(covariance: Array) -> Array:
     return (axes[:, is_signal] / np.sqrt(powers[is_signal])).T
 
 
-def whitener(covariance: Array, shrinkage: float) -> Array:
-    """(n_channels, n_channels): decorrelates the channels and keeps each close to its own signal (ZCA).
+def whitener(covariances: Array, shrinkage: float) -> Array:
+    """For each of ``covariances`` (..., n_channels, n_channels), the matrix that decorrelates the channels and keeps
+    each closest to its own signal (ZCA).
 
-    Directions weaker than ``shrinkage`` times the mean power are not raised in full.
+    Directions weaker than ``shrinkage`` times the mean power are not raised in full, since they are mostly the
+    amplifier's noise.
     """
-    powers, axes = np.linalg.eigh(covariance)
-    powers = np.maximum(powers, 0) + shrinkage * powers.mean()
-    return axes / np.sqrt(np.where(powers > 0, powers, 1)) @ axes.T
+
+    def gains(powers: Array) -> Array:
+        powers = np.maximum(powers, 0) + shrinkage * powers.mean(axis=-1, keepdims=True)
+        return 1 / np.sqrt(np.where(powers > 0, powers, 1))
+
+    return matrix_function(covariances, gains)
 
 
 def matrix_function(matrices: Array, function: Callable[[Array], Array]) -> Array:

@@ -7,7 +7,7 @@ from functools import lru_cache
 import numpy as np
 import scipy  # which loads scipy.signal, a second's work, only when that is used
 
-from unspoken.core.trials import Array
+from unspoken.core.arrays import Array
 from unspoken.errors import UnspokenError
 
 BUTTERWORTH_ORDER = 4
@@ -36,14 +36,18 @@ def _direction(kind: str) -> Callable[[Array, Array, float], Array]:
     return _forward if kind == "causal" else forward_backward
 
 
+def band_edges(sfreq: float, highpass: float | None, lowpass: float | None) -> dict[str, float]:
+    """Those of the two edges (Hz) that are given and have something to remove."""
+    return {side: hz for side, hz in {"highpass": highpass, "lowpass": lowpass}.items() if hz and hz < sfreq / 2}
+
+
 def band_pass(x: Array, sfreq: float, highpass: float | None, lowpass: float | None, kind: str = "iir") -> Array:
-    """Either edge (Hz) may be ``None``. A low-pass at or above half of ``sfreq`` has nothing to remove."""
+    """Either edge (Hz) may be ``None``."""
     if highpass and highpass >= sfreq / 2:
         raise UnspokenError(
             f"preprocess.highpass is {highpass:g} Hz, but a recording at {sfreq:g} Hz ends at {sfreq / 2:g}. Lower it."
         )
-    edges = {"highpass": highpass, "lowpass": lowpass}
-    edges = {side: hz for side, hz in edges.items() if hz and hz < sfreq / 2}
+    edges = band_edges(sfreq, highpass, lowpass)
     if highpass and kind != "causal":
         x = x - x.mean(axis=-1, keepdims=True)  # a headset's offset is a hundred times its signal
     if edges and kind != "fir":
@@ -63,26 +67,16 @@ def erase_outside(x: Array, sfreq: float, band: tuple[float, float]) -> Array:
     return np.fft.irfft(np.fft.rfft(x) * ((hz >= band[0]) & (hz < band[1])), x.shape[-1])
 
 
-def notch(x: Array, sfreq: float, mains: float, below: float, kind: str = "iir") -> Array:
-    """Remove ``mains`` (Hz), and its multiples under ``below``."""
-    lines = [hz for hz in np.arange(mains, sfreq / 2, mains) if hz == mains or hz < below]
+def mains_lines(sfreq: float, mains: float, below: float) -> list[float]:
+    """``mains`` (Hz) if a signal at ``sfreq`` can hold it, and its multiples under ``below``."""
+    return [float(hz) for hz in np.arange(mains, sfreq / 2, mains) if hz == mains or hz < below]
+
+
+def notch(x: Array, sfreq: float, lines: list[float], kind: str = "iir") -> Array:
     if not lines:
         return x
     sections = [np.concatenate(scipy.signal.iirnotch(hz, hz / NOTCH_WIDTH_HZ, fs=sfreq)) for hz in lines]
     return _direction(kind)(np.array(sections), x, sfreq)
-
-
-def whiten(x: Array, shrinkage: float) -> Array:
-    """Each of ``x`` (..., n_channels, n_times) with its channels decorrelated and of equal power.
-
-    Of all such transforms this one (ZCA) keeps each channel closest to its own signal. Directions weaker than
-    ``shrinkage`` times the mean power are not raised in full, since they are mostly the amplifier's noise.
-    """
-    centred = x - x.mean(axis=-1, keepdims=True, dtype=np.float64)
-    powers, axes = np.linalg.eigh(centred @ centred.swapaxes(-1, -2) / x.shape[-1])
-    powers = np.maximum(powers, 0) + shrinkage * powers.mean(axis=-1, keepdims=True)
-    gains = 1 / np.sqrt(np.where(powers > 0, powers, 1))
-    return ((axes * gains[..., None, :]) @ axes.swapaxes(-1, -2) @ centred).astype(x.dtype)
 
 
 def resample(x: Array, sfreq: float, target: float) -> Array:

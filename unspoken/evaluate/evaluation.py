@@ -22,7 +22,7 @@ from unspoken.evaluate.splitting.feasibility import checked_split
 from unspoken.evaluate.study import Study
 from unspoken.evaluate.summary import Summary, summarise
 from unspoken.preprocess.clean import TRIALS_AT_ONCE, cut_windows
-from unspoken.preprocess.subject import Cleaned, clean_subject
+from unspoken.preprocess.subject import Cleaned, Quality, clean_subject
 from unspoken.recipe.recipe import Recipe
 
 
@@ -47,7 +47,7 @@ class Evaluation:
     summary: Summary
     audit: dict[str, Any]
     curves: pd.DataFrame
-    quality: dict[str, Any]
+    quality: dict[str, Quality]
     explanation: dict[str, Any]
 
 

@@ -1,11 +1,13 @@
-"""What is wrong with a channel in one trial, judged against that trial's other channels. No unit or gain matters.
+"""What is wrong with a channel: the one detector behind repair, the report, the check page and a live stream.
 
-The criteria follow PREP (Bigdely-Shamlo et al. 2015), for one trial in place of a recording.
+A channel is judged against the other channels of its trial, so no unit or gain matters. The criteria follow PREP
+(Bigdely-Shamlo et al. 2015), for one trial in place of a recording.
 """
 
 import numpy as np
 
-from unspoken.core.arrays import Array, ratio
+from unspoken.core.arrays import Array, finite, ratio
+from unspoken.core.filters import band_pass
 
 SOUND, OUTSIZED = "", "outsized"
 DOUBTS = LOUD, UNCORRELATED = "loud", "uncorrelated"  # one trial is too short to show these
@@ -15,11 +17,12 @@ STILL_SHARE, RAILED_SHARE = 0.3, 0.1  # of the samples, beyond what the better c
 NOISY_ABOVE, LOUD_ABOVE = 5.0, 3.0  # times the median channel's amplitude, over a wide band
 SPIKE_ABOVE_OTHERS, SPIKE_ABOVE_OWN = 4.0, 15.0  # times their largest step between samples, and its own usual one
 LEAST_CORRELATION, WELL_CORRELATED = 0.4, 0.8
+EEG_BAND = (2.0, 40.0)  # Hz
 
 
 def _relative(values: Array, is_alive: Array) -> Array:
     """``values`` (n, n_channels, ...) over those of each trial's median living channel."""
-    usual = [np.median(own[alive] if alive.any() else own, axis=0) for own, alive in zip(values, is_alive, strict=True)]
+    usual = [np.median(row[alive] if alive.any() else row, axis=0) for row, alive in zip(values, is_alive, strict=True)]
     return ratio(values, np.array(usual)[:, None])
 
 
@@ -38,10 +41,15 @@ def _noise_level(x: Array, sfreq: float, band: tuple[float, float], is_alive: Ar
     return np.median(levels, axis=-1)
 
 
+def standardised(x: Array) -> Array:
+    """Each signal of ``x`` (..., n_times) with a mean of 0 and a norm of 1, so that products are correlations."""
+    centred = x - x.mean(axis=-1, keepdims=True)
+    return ratio(centred, np.linalg.norm(centred, axis=-1, keepdims=True))
+
+
 def best_correlation(x: Array) -> Array:
     """Of each channel of ``x`` (n, n_channels, n_times) with any other, whatever the sign."""
-    centred = x - x.mean(axis=-1, keepdims=True)
-    unit = ratio(centred, np.linalg.norm(centred, axis=-1, keepdims=True))
+    unit = standardised(x)
     return np.abs(unit @ unit.swapaxes(1, 2) * (1 - np.eye(x.shape[1], dtype=x.dtype))).max(axis=-1)
 
 
@@ -61,7 +69,7 @@ def channel_faults(raw: Array, filtered: Array, sfreq: float, band: tuple[float,
         raw.shape[1] >= FEWEST_TO_CORRELATE
     )
     level = _noise_level(filtered, sfreq, band, is_alive)
-    found = {
+    criteria = {
         "missing": is_missing,
         "railed": is_alive & (_beyond_others(at_rail.mean(axis=-1)) > RAILED_SHARE),
         "flat": (_beyond_others((steps == 0).mean(axis=-1)) > STILL_SHARE) | (_relative(spread, is_alive) < FLAT_BELOW),
@@ -71,4 +79,26 @@ def channel_faults(raw: Array, filtered: Array, sfreq: float, band: tuple[float,
         LOUD: level > LOUD_ABOVE,
         UNCORRELATED: can_correlate & (correlation < LEAST_CORRELATION),
     }
-    return np.select(list(found.values()), list(found), SOUND).astype(object)
+    return np.select(list(criteria.values()), list(criteria), SOUND).astype(object)
+
+
+def _longest_stillness(x: Array) -> Array:
+    """For each channel, the share of ``x`` (n_channels, n_times) that its longest run of one value takes."""
+    places = np.arange(x.shape[1])
+    last_change = np.maximum.accumulate(np.where(np.diff(x, prepend=np.inf) != 0, places, 0), axis=1)
+    return (places - last_change).max(axis=1) / x.shape[1]
+
+
+def window_faults(x: Array, sfreq: float, plausible: tuple[float, float]) -> Array:
+    """``channel_faults`` of one raw window ``x`` (n_channels, n_times) of a stream. No history shows what is usual
+    there, so this adds what befalls all channels at once: standing still, or an RMS that is not ``plausible``."""
+    known = finite(x).astype(float)
+    in_band = band_pass(known - known.mean(axis=1, keepdims=True), sfreq, min(EEG_BAND[0], sfreq / 4), EEG_BAND[1])
+    faults, size = channel_faults(x[None], in_band[None], sfreq, EEG_BAND)[0], in_band.std(axis=1)
+    faults[np.isin(faults, DOUBTS)] = SOUND
+    criteria = {
+        "missing": ~np.isfinite(x).all(axis=1),
+        "flat": (_longest_stillness(known) > STILL_SHARE) | (size < plausible[0]),
+        OUTSIZED: size > plausible[1],
+    }
+    return np.where(faults == SOUND, np.select(list(criteria.values()), list(criteria), SOUND), faults).astype(object)

@@ -15,7 +15,6 @@ LASTING_SHARE = 2 / 3  # of a recording's trials; more than any one class is lik
 FEWEST_TRIALS, RECENT_TRIALS = 3, 30  # to call a fault lasting
 FAR_OUT = 3.0  # Tukey's fence, in interquartile ranges above the upper quartile
 LEAST_LIMIT = 4.0  # times a channel's median size, so that a steady recording does not lose its strongest responses
-TOO_MANY = "too many bad channels"
 Limits = dict[str, float]  # each channel's largest peak-to-peak size, in the data's own unit
 
 
@@ -23,9 +22,9 @@ def learn_limits(sizes: Array, faults: Array) -> Array:
     """For each channel of one subject's ``sizes`` (n_trials, n_channels), from the trials without ``faults``.
     One that has too few of those gets the others' median."""
     limits = np.full(sizes.shape[1], np.nan)
-    for place, (own, is_sound) in enumerate(zip(sizes.T, ((faults == SOUND) & (sizes > 0)).T, strict=True)):
+    for place, (column, is_sound) in enumerate(zip(sizes.T, ((faults == SOUND) & (sizes > 0)).T, strict=True)):
         if is_sound.sum() >= FEWEST_TRIALS:
-            low, middle, high = np.quantile(np.log(own[is_sound]), [0.25, 0.5, 0.75])
+            low, middle, high = np.quantile(np.log(column[is_sound]), [0.25, 0.5, 0.75])
             limits[place] = np.exp(max(high + FAR_OUT * (high - low), middle + np.log(LEAST_LIMIT)))
     is_known = np.isfinite(limits)
     return np.where(is_known, limits, np.median(limits[is_known]) if is_known.any() else np.finfo(np.float32).max)
@@ -47,13 +46,12 @@ def screened(faults: Array, lasting: Array, is_outsized: Array, channels: Sequen
     A quarter of the channels may go wrong in one trial, and half may be bad in all.
     """
     passing = np.where(np.isin(faults, [SOUND, *DOUBTS]), np.where(is_outsized, OUTSIZED, SOUND), faults)
-    for own in np.where(lasting != SOUND, lasting, passing):
-        is_bad = own != SOUND
-        found = {channels[place]: own[place] for place in np.flatnonzero(is_bad).tolist()}
-        is_lost = (is_bad & (lasting == SOUND)).sum() > max(len(channels) // 4, 1) or not can_repair(
-            len(found), len(channels)
-        )
-        yield json.dumps(found, ensure_ascii=False) if found else "", bool(is_lost)
+    for trial in np.where(lasting != SOUND, lasting, passing):
+        is_bad = trial != SOUND
+        bad = {channels[place]: trial[place] for place in np.flatnonzero(is_bad).tolist()}
+        n_passing = (is_bad & (lasting == SOUND)).sum()
+        is_lost = n_passing > max(len(channels) // 4, 1) or not can_repair(len(bad), len(channels))
+        yield json.dumps(bad, ensure_ascii=False) if bad else "", bool(is_lost)
 
 
 def can_repair(n_bad: int, n_channels: int) -> bool:
@@ -67,25 +65,22 @@ def faults_in(table: pd.DataFrame) -> list[dict[str, str]]:
 
 @dataclass(frozen=True)
 class Screening:
-    """``faults`` and ``is_lost`` have an entry for each trial, as ``screened`` gives them."""
+    """``faults`` and ``is_lost`` have an entry for each trial, as ``screened`` gives them. ``lasting`` has the
+    channels whose fault lasts through a recording."""
 
     faults: Array
     is_lost: Array
-    limits: Limits
-    lasting: dict[str, dict[str, str]]  # by recording and channel
+    lasting: dict[str, str]
 
 
-def screen_subject(faults: Array, sizes: Array, recordings: pd.Series, channels: Sequence[str]) -> Screening:
-    """Of all of one subject's trials; ``faults`` and ``sizes`` are (n_trials, n_channels)."""
-    limits, found, by_recording = learn_limits(sizes, faults), np.empty((len(sizes), 2), object), {}
-    for name, rows in recordings.groupby(recordings, sort=False).indices.items():
+def screen_subject(faults: Array, is_outsized: Array, recordings: pd.Series, channels: Sequence[str]) -> Screening:
+    """Of all of one subject's trials; ``faults`` and ``is_outsized`` are (n_trials, n_channels)."""
+    verdicts, by_channel = np.empty((len(faults), 2), object), {}
+    for rows in recordings.groupby(recordings, sort=False).indices.values():
         lasting = lasting_faults(faults[rows])
-        found[rows] = np.array(list(screened(faults[rows], lasting, sizes[rows] > limits, channels)), object)
-        if (lasting != SOUND).any():
-            by_recording[str(name)] = {channel: word for channel, word in zip(channels, lasting, strict=True) if word}
-    return Screening(
-        found[:, 0], found[:, 1].astype(bool), dict(zip(channels, limits.tolist(), strict=True)), by_recording
-    )
+        verdicts[rows] = np.array(list(screened(faults[rows], lasting, is_outsized[rows], channels)), object)
+        by_channel |= {channel: str(fault) for channel, fault in zip(channels, lasting, strict=True) if fault}
+    return Screening(verdicts[:, 0], verdicts[:, 1].astype(bool), by_channel)
 
 
 class Watch:
@@ -100,16 +95,16 @@ class Watch:
         self.recent: dict[tuple[str, str], deque[tuple[Array, Array]]] = {}
 
     def screen(self, faults: Array, sizes: Array, table: pd.DataFrame, channels: Sequence[str]) -> Screening:
-        found: list[tuple[str, bool]] = []
-        for own, size, subject, recording in zip(faults, sizes, table.subject, table.recording, strict=True):
+        verdicts: list[tuple[str, bool]] = []
+        for latest, size, subject, recording in zip(faults, sizes, table.subject, table.recording, strict=True):
             recent = self.recent.setdefault((subject, recording), deque(maxlen=RECENT_TRIALS))
-            if can_repair((own != SOUND).sum(), len(channels)):  # a gap in the stream is no fault of an electrode
-                recent.append((own, size))
+            if can_repair((latest != SOUND).sum(), len(channels)):  # a gap in the stream is no fault of an electrode
+                recent.append((latest, size))
             seen, seen_sizes = (
                 np.array([entry[part] for entry in recent]).reshape(-1, len(channels)) for part in (0, 1)
             )
             known = self.limits.get(subject)
             limits = np.array([known[name] for name in channels]) if known else learn_limits(seen_sizes, seen)
-            found += screened(own[None], lasting_faults(seen), size[None] > limits, channels)
-        texts, is_lost = zip(*found, strict=True)
-        return Screening(np.array(texts, object), np.array(is_lost), {}, {})
+            verdicts += screened(latest[None], lasting_faults(seen), size[None] > limits, channels)
+        texts, is_lost = zip(*verdicts, strict=True)
+        return Screening(np.array(texts, object), np.array(is_lost), {})

@@ -1,39 +1,38 @@
-"""The sections `preprocess` and `eyes` of params.yaml."""
+"""The order of the preprocessing steps, and their options together as the section `preprocess` of params.yaml."""
 
-from typing import Annotated, Any, Literal, Self
+from typing import Any, Self
 
-from pydantic import Field, ModelWrapValidatorHandler, model_validator
+from pydantic import ModelWrapValidatorHandler, model_validator
 
-from unspoken.core.section import Count, Hertz, Interval, Names, Positive, Seconds, Section, Share, Shrinkage
+from unspoken.core.section import Shrinkage
+from unspoken.preprocess.eyes import EyeOptions, EyeRemoval, EyeSignals
+from unspoken.preprocess.filtering import Baseline, Filtering, FilterOptions, Margin, Resampling
+from unspoken.preprocess.referencing import Reference, Selection
+from unspoken.preprocess.rejection import Rejection, RejectionOptions
+from unspoken.preprocess.repair import Repair, RepairOptions
+from unspoken.preprocess.step import CleaningStep, Treated
+from unspoken.preprocess.windowing import RecipeWindows, Windowing, WindowOptions
 
+StepType = type[CleaningStep[Any]]
+
+# Training, use, the check page, the export and the methods paragraph all follow this list.
+STEPS: tuple[StepType, ...] = (
+    Selection,
+    Margin,
+    Filtering,
+    Resampling,
+    Repair,
+    Reference,
+    Baseline,
+    EyeSignals,
+    EyeRemoval,
+    Rejection,
+    Windowing,
+)
 LIMIT_WITHOUT_REPAIR = 300.0  # µV peak to peak
 
 
-class Eyes(Section):
-    method: Literal["adaptive", "pca"] | None = None
-    eog: Literal["all", "first"] = "all"
-    length: Annotated[Seconds, Field(le=10)] = 0.4
-    duration: Seconds = 60.0
-    step: Annotated[float, Field(gt=0, le=1)] = 0.02
-    components: Count = 2
-
-
-class Cleaning(Section):
-    channels: Names = Field(default=["all"])
-    reference: Names | None = None
-    highpass: Hertz | None = 2
-    lowpass: Hertz | None = 40
-    filter: Literal["iir", "fir", "causal"] = "iir"
-    margin: Annotated[float, Field(ge=0, le=10)] = 1
-    notch: Annotated[float, Field(ge=1, le=1e6)] | None = None
-    sfreq: Annotated[float, Field(ge=1, le=1e6)] | None = 128
-    baseline: Interval | None = None
-    repair: bool = True
-    drop_marked: bool = True
-    reject_uv: Positive | None = None
-    window: Seconds | None = 1.0
-    overlap: Share = 0.75
-
+class Cleaning(WindowOptions, RejectionOptions, RepairOptions, FilterOptions):
     @model_validator(mode="wrap")
     @classmethod
     def _limit_without_repair(cls, given: Any, validate: ModelWrapValidatorHandler[Self]) -> Self:
@@ -43,39 +42,26 @@ class Cleaning(Section):
             return settings
         return validate(given | {"reject_uv": LIMIT_WITHOUT_REPAIR})
 
-    def rate_for(self, recorded: float) -> float:
-        """The rate after preprocessing. Nothing is gained by raising it."""
-        return min(self.sfreq or recorded, recorded)
-
-    def reach(self, trial_seconds: float) -> float:
-        """How far apart two trials must start for neither's margin to hold the other's samples; 0 without one."""
-        return trial_seconds + self.margin if self.margin else 0.0
-
-    def passband(self, recorded: float) -> tuple[float, float]:
-        """The frequencies (Hz) that are left after preprocessing."""
-        nyquist = self.rate_for(recorded) / 2
-        return self.highpass or 0.0, min(self.lowpass or nyquist, nyquist)
-
-    @model_validator(mode="after")
-    def _band_fits(self) -> Self:
-        if self.highpass and self.lowpass and self.highpass >= self.lowpass:
-            raise ValueError(f"highpass ({self.highpass:g} Hz) must be below lowpass ({self.lowpass:g} Hz)")
-        edge = self.lowpass or self.highpass
-        if edge and self.sfreq and edge >= self.sfreq / 2:
-            raise ValueError(f"a filter edge at {edge:g} Hz needs an sfreq above {2 * edge:g} Hz, not {self.sfreq:g}")
-        return self
-
 
 class PreprocessSection(Cleaning):
     whiten: Shrinkage | None = None
 
 
-class Preprocess(Cleaning):
-    """As a recipe holds it: with the section ``eyes`` if that is on, and without whitening, which is a step."""
+class Preprocess(RecipeWindows, EyeOptions, Cleaning):
+    """As a recipe holds it: with the section ``eyes`` if that is on, and without whitening, which follows it."""
 
-    eyes: Eyes | None = None
-    follows_eyes: bool = False  # for a step that needs them
-    window_gives_way: bool = False  # to shorter trials, as one does that the user did not choose
+    @property
+    def needs_eog(self) -> bool:
+        return self.eyes is not None or self.follows_eyes
+
+    def steps(self, start: StepType = STEPS[0], stop: StepType | None = None) -> list[CleaningStep[Any]]:
+        """Those that are on, from ``start`` up to but without ``stop``."""
+        steps = (step(self) for step in STEPS[STEPS.index(start) : STEPS.index(stop) if stop else None])
+        return [step for step in steps if step.is_on]
+
+    def sentences(self, treated: Treated) -> str:
+        """What the steps did to these data, for the methods paragraph."""
+        return " ".join(filter(None, (step.sentence(treated) for step in self.steps())))
 
     def for_trials(self, seconds: float, recorded: float) -> Self:
         """With the window that trials of this length get, and that no other trials can change."""

@@ -1,7 +1,7 @@
-"""One subject's trials, from raw to cleaned, with what was dropped and why."""
+"""One subject's trials, from raw to cleaned, with what was dropped and what the report says of their signal."""
 
-from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import dataclass, field, replace
 from functools import partial
 from math import ceil, prod
 from pathlib import Path
@@ -9,15 +9,40 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import scipy
 
+from unspoken.core.arrays import finite
 from unspoken.core.spool import MOST_HELD, gathered
-from unspoken.core.trials import Array, Trials, stacked
-from unspoken.preprocess.clean import KEPT, drop_reasons, filtered, measured, referenced, signal_problems, without_eyes
-from unspoken.preprocess.quality import TRIALS_IN_SPECTRUM, bad_channels, mean_spectrum
-from unspoken.preprocess.screening import Limits, screen_subject
+from unspoken.core.trials import Trials, rows_that_fit, stacked
+from unspoken.preprocess.clean import Measures, finished, marked, measured
+from unspoken.preprocess.eyes import EyeRemoval, EyeSummary, eye_summary
+from unspoken.preprocess.rejection import KEPT
+from unspoken.preprocess.repair import Repair
+from unspoken.preprocess.screening import Limits, learn_limits, screen_subject
 from unspoken.preprocess.settings import Preprocess
+from unspoken.preprocess.step import applied
 
+TRIALS_IN_SPECTRUM = 40
 Map = Callable[[Callable[[Trials], Any], Iterator[Trials]], Iterator[Any]]
+
+
+@dataclass(frozen=True)
+class Spectrum:
+    hz: list[float]
+    power: list[float]  # unit²/Hz
+
+
+@dataclass(frozen=True)
+class Quality:
+    """``bad_channels`` have a fault that lasts through a recording, whether or not they are repaired. ``limits`` are
+    those that repair used, and are empty without it. ``n_with_margin`` trials had signal before them."""
+
+    bad_channels: dict[str, str]
+    raw: Spectrum
+    cleaned: Spectrum
+    n_with_margin: int = 0
+    limits: Limits = field(default_factory=dict)
+    eyes: EyeSummary | None = None
 
 
 @dataclass(frozen=True)
@@ -26,12 +51,19 @@ class Cleaned:
 
     kept: Trials
     table: pd.DataFrame
-    quality: dict[str, Any]
+    quality: Quality
 
 
-def _examined(settings: Preprocess, raw: Trials) -> tuple[Trials, pd.DataFrame, tuple[Array, Array] | None]:
-    in_band = filtered(raw, settings)
-    return in_band, signal_problems(raw, settings), measured(raw, in_band, settings) if settings.repair else None
+def mean_spectrum(trials: Trials) -> Spectrum:
+    """The median over an even sample of trials of the mean over channels."""
+    sample = trials.data[:: max(len(trials) // TRIALS_IN_SPECTRUM, 1)]
+    length = min(round(trials.sfreq), trials.data.shape[-1])
+    powers, size = [], rows_that_fit(len(sample), sample.shape)
+    for start in range(0, len(sample), size):
+        block = finite(np.array(sample[start : start + size], float))
+        hz, power = scipy.signal.welch(block, trials.sfreq, nperseg=length)
+        powers.append(power.mean(axis=1))
+    return Spectrum(hz.tolist(), np.median(np.concatenate(powers), axis=0).tolist())
 
 
 def clean_subject(
@@ -41,7 +73,7 @@ def clean_subject(
 
     ``apply`` may filter several blocks side by side.
     """
-    samples, problems, measures = [], [], []
+    samples, by_block = [], []
 
     def sampled() -> Iterator[Trials]:
         stride, n_read = max(n_trials // TRIALS_IN_SPECTRUM, 1), 0
@@ -50,32 +82,33 @@ def clean_subject(
             n_read += len(raw)
             yield raw
 
-    def in_band() -> Iterator[Trials]:
-        for block, own_problems, own_measures in apply(partial(_examined, settings), sampled()):
-            problems.append(own_problems)
-            measures.append(own_measures)
+    def filtered() -> Iterator[Trials]:
+        for block, measures in apply(partial(measured, settings=settings), sampled()):
+            by_block.append(measures)
             yield block
 
-    trials, screening = gathered(in_band(), n_trials, scratch), None
-    quality: dict[str, Any] = {"bad_channels": bad_channels(trials), "raw": mean_spectrum(stacked(samples))}
-    if settings.repair:
-        faults, sizes = map(np.concatenate, zip(*measures, strict=True))
-        screening = screen_subject(faults, sizes, trials.table.recording, trials.channels)
-        trials = replace(trials, table=trials.table.assign(faults=screening.faults))
-        lasting = {channel: word for own in screening.lasting.values() for channel, word in own.items()}
-        quality |= {"bad_channels": lasting, "limits": screening.limits}
-    parts = (without_eyes(referenced(block, settings), settings) for block in trials.in_blocks(n_trials))
-    cleaned = gathered(parts, n_trials, scratch)
-    reasons = drop_reasons(pd.concat(problems), cleaned, settings, screening)
-    quality["cleaned"], kept = mean_spectrum(cleaned), np.flatnonzero(reasons == KEPT)
+    trials = gathered(filtered(), n_trials, scratch)
+    measures = Measures.joined(by_block)
+    limits = learn_limits(measures.sizes, measures.faults)
+    screening = screen_subject(measures.faults, measures.sizes > limits, trials.table.recording, trials.channels)
+    trials = marked(trials, measures, screening if settings.repair else None)
+    cleaned = gathered((finished(block, settings) for block in trials.in_blocks(n_trials)), n_trials, scratch)
+    kept, eyes = np.flatnonzero(cleaned.table.dropped == KEPT), None
     if settings.eyes and len(kept):
-        from unspoken.preprocess.eyes import eye_summary  # imports numba
-
         few = kept[:: ceil(4 * prod(trials.data.shape) / MOST_HELD)]
-        quality["eyes"] = eye_summary(referenced(trials.take(few).loaded(), settings), cleaned.take(few).loaded())
-    return Cleaned(cleaned.take(kept), cleaned.table.assign(dropped=reasons), quality)
+        before = applied(settings.steps(Repair, EyeRemoval), trials.take(few).loaded())
+        eyes = eye_summary(before, cleaned.take(few).loaded())
+    quality = Quality(
+        bad_channels=screening.lasting,
+        raw=mean_spectrum(stacked(samples)),
+        cleaned=mean_spectrum(cleaned),
+        n_with_margin=int(measures.has_margin.sum()),
+        limits=dict(zip(trials.channels, limits.tolist(), strict=True)) if settings.repair else {},
+        eyes=eyes,
+    )
+    return Cleaned(replace(cleaned, table=cleaned.table.drop(columns="dropped")).take(kept), cleaned.table, quality)
 
 
-def limits_of(quality: dict[str, Any]) -> dict[str, Limits]:
+def limits_of(quality: Mapping[str, Quality]) -> dict[str, Limits]:
     """From each subject's ``Cleaned.quality``."""
-    return {subject: own["limits"] for subject, own in quality.items() if "limits" in own}
+    return {subject: each.limits for subject, each in quality.items() if each.limits}

@@ -11,9 +11,11 @@ import scipy
 from unspoken.core.arrays import Array, finite, ratio
 from unspoken.core.trials import Trials
 from unspoken.preprocess.bad_channels import best_correlation
-from unspoken.preprocess.clean import TRIALS_AT_ONCE, filtered
+from unspoken.preprocess.clean import TRIALS_AT_ONCE
+from unspoken.preprocess.repair import Repair
 from unspoken.preprocess.screening import faults_in
 from unspoken.preprocess.settings import Preprocess
+from unspoken.preprocess.step import applied
 from unspoken.preprocess.subject import clean_subject
 
 TRIALS_MEASURED = 24
@@ -51,7 +53,8 @@ class Survey:
 
     @cached_property
     def _in_band(self) -> Array:
-        return filtered(self._sample, self.settings.model_copy(update={"channels": ["all"], "reference": None})).data
+        every_channel = self.settings.model_copy(update={"channels": ["all"], "reference": None})
+        return applied(every_channel.steps(stop=Repair), self._sample).data
 
     @cached_property
     def spectra(self) -> tuple[Array, Array]:

@@ -8,16 +8,8 @@ import pandas as pd
 
 from unspoken.core.arrays import Array
 from unspoken.core.trials import ROWS_AT_ONCE, Trials
-from unspoken.preprocess.clean import (
-    KEPT,
-    NO_SIGNAL,
-    drop_reasons,
-    filtered,
-    measured,
-    referenced,
-    signal_problems,
-    without_eyes,
-)
+from unspoken.preprocess.clean import clean_in_use
+from unspoken.preprocess.rejection import KEPT, NO_SIGNAL
 from unspoken.preprocess.screening import Watch, faults_in
 from unspoken.recipe.adaptation import Adapt, Adaptation
 from unspoken.recipe.attempts import Attempts, Repeat, Until
@@ -79,14 +71,7 @@ class Session:
 
     def screened(self, raw: Trials) -> Trials:
         """Cleaned, with the reason why training would have ``dropped`` each, and its channels' ``faults``."""
-        settings, screening = self.decoder.recipe.preprocess, None
-        trials = filtered(raw, settings)
-        if settings.repair:
-            screening = self.watch.screen(*measured(raw, trials, settings), trials.table, trials.channels)
-            trials = replace(trials, table=trials.table.assign(faults=screening.faults))
-        cleaned = without_eyes(referenced(trials, settings), settings)
-        dropped = drop_reasons(signal_problems(raw, settings), cleaned, settings, screening)
-        return replace(cleaned, table=cleaned.table.assign(dropped=dropped))
+        return clean_in_use(raw, self.decoder.recipe.preprocess, self.watch)
 
     def preview(self, parts: Iterable[Trials]) -> None:
         """Re-centre on the first of the raw trials that are to come, where they are at hand already."""

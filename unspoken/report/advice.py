@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from unspoken.core.trials import MICROVOLTS, is_judged
 from unspoken.core.wording import listing
 from unspoken.evaluate.splitting.groups import with_units
-from unspoken.preprocess.clean import KEPT, MISSING
+from unspoken.preprocess.rejection import KEPT, MISSING
 from unspoken.preprocess.survey import Survey
 
 OFTEN = 0.1  # of the trials

@@ -11,7 +11,8 @@ import numpy as np
 from unspoken.core.arrays import ratio
 from unspoken.core.names import natural_key
 from unspoken.core.trials import MICROVOLTS
-from unspoken.preprocess.clean import KEPT, TRIALS_AT_ONCE
+from unspoken.preprocess.clean import TRIALS_AT_ONCE
+from unspoken.preprocess.rejection import KEPT
 from unspoken.preprocess.survey import Survey
 from unspoken.report.advice import advice
 from unspoken.report.rendering import template

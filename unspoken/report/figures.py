@@ -24,8 +24,8 @@ def _data(results: Results) -> Iterator[tuple[str, Figure]]:
     yield "classes-over-time", score_figures.classes_over_time(timeline(results.split.trials), results.split.classes)
     if scalp := scalp_map(results.dataset["channels"], results.windows.channels):
         yield "scalp", scalp
-    if eyes := next((subject["eyes"] for subject in results.quality.values() if "eyes" in subject), None):
-        yield "eyes", eye_traces(eyes, results.windows.sfreq)
+    if eyes := next((subject.eyes for subject in results.quality.values() if subject.eyes), None):
+        yield "eyes", eye_traces(eyes.channel, eyes.traces, results.windows.sfreq)
 
 
 def _scores(results: Results) -> Iterator[tuple[str, Figure]]:

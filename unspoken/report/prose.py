@@ -11,14 +11,8 @@ from unspoken.evaluate.findings import CONCERNS
 from unspoken.evaluate.rest import firing_sentence
 from unspoken.evaluate.scoring.significance import ALPHA, are_unequal
 from unspoken.evaluate.verdict import format_p, leak_sentence
-from unspoken.preprocess.screening import faults_in
+from unspoken.preprocess.step import Treated
 from unspoken.report.results import Results
-
-FILTERS = {
-    "iir": "zero-phase fourth-order Butterworth",
-    "causal": "causal fourth-order Butterworth",
-    "fir": "linear-phase FIR",
-}
 
 
 def protocol(results: Results) -> str:
@@ -26,48 +20,9 @@ def protocol(results: Results) -> str:
 
 
 def _preprocessing(results: Results) -> str:
-    settings, window, trials = results.recipe.preprocess, results.windows, results.split.trials
-    kind = FILTERS[settings.filter]
-    edges = {"high-pass": settings.highpass, "low-pass": settings.lowpass}
-    sides = [f"{side} {hz:g} Hz" for side, hz in edges.items() if hz and hz < results.dataset["sfreq"] / 2]
-    margin = f" together with up to {settings.margin:g} s of the signal before it" if settings.margin else ""
-    steps = [
-        len(window.channels) < len(results.dataset["channels"])
-        and f"reduced to {count(len(window.channels), 'channel')}",
-        settings.reference and f"re-referenced ({', '.join(settings.reference)})",
-        settings.notch and settings.notch < results.dataset["sfreq"] / 2 and f"notch-filtered at {settings.notch:g} Hz",
-        sides and f"filtered ({', '.join(sides)}; {kind}){margin}",
-        window.sfreq != results.dataset["sfreq"] and f"resampled to {window.sfreq:g} Hz",
-        settings.baseline and "baseline-corrected ({:g}–{:g} s)".format(*settings.baseline),
-        settings.eyes
-        and settings.eyes.method == "pca"
-        and f"cleared of its first {settings.eyes.components} principal components",
-        settings.eyes
-        and settings.eyes.method == "adaptive"
-        and f"cleared of the EOG by an adaptive filter of {settings.eyes.length:g} s",
-        settings.window
-        and f"cut into {min(settings.window, results.dataset['trial_seconds']):.3g} s windows"
-        + f" with {settings.overlap:.0%} overlap" * bool(settings.overlap),
-    ]
-    done = listing([step for step in steps if isinstance(step, str)]) or "used as recorded"
-    reasons = [f"{n:,}: {reason}" for reason, n in trials.dropped[~trials.kept].value_counts().items()]
-    dropped = (
-        f"Of these, {(~trials.kept).sum():,} were dropped ({'; '.join(reasons)})." if reasons else "None was dropped."
-    )
-    return f"{dropped}{_repairs(results) if settings.repair else ''} Each trial was {done}."
-
-
-def _repairs(results: Results) -> str:
-    found = faults_in(results.split.kept)
-    faults = Counter(fault for own in found for fault in own.values())
-    text = " Bad channels were sought in each trial and recording, with amplitude limits from each subject's own data"
-    if not faults:
-        return f"{text}; none needed repair."
-    return (
-        f"{text}. In {count(sum(map(bool, found)), 'kept trial')}, {count(faults.total(), 'channel')} in all "
-        f"({', '.join(f'{n:,} {fault}' for fault, n in faults.most_common())}) had to be interpolated, by spherical "
-        "splines where enough positions were known and else as the mean of the good channels."
-    )
+    dataset, n_with_margin = results.dataset, sum(quality.n_with_margin for quality in results.quality.values())
+    layout = tuple(dataset["channels"]), dataset["sfreq"], dataset["trial_seconds"]
+    return results.recipe.preprocess.sentences(Treated(*layout, results.split.trials, n_with_margin))
 
 
 def _outcome(results: Results) -> str:

@@ -119,7 +119,7 @@ class Result:
             decoder=decoder,
             fetch=origin.fetch,
             dataset=origin.dataset,
-            quality=as_stored(evaluation.quality),
+            quality=evaluation.quality,
             split=problem.split,
             metrics=self.metrics,
             evaluation=as_stored(evaluation.summary.details),

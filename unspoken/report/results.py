@@ -13,6 +13,7 @@ from unspoken.datasets.settings import FetchPlan
 from unspoken.evaluate.explain.settings import Timing, timing_of
 from unspoken.evaluate.settings import Audit, Compare
 from unspoken.evaluate.splitting.splits import Split
+from unspoken.preprocess.subject import Quality
 from unspoken.recipe.decoder import Decoder
 from unspoken.recipe.recipe import Recipe
 from unspoken.report.csv_export import mark_of
@@ -38,7 +39,7 @@ class Results:
     decoder: Decoder
     fetch: FetchPlan
     dataset: dict[str, Any]
-    quality: dict[str, Any]
+    quality: dict[str, Quality]
     split: Split
     metrics: dict[str, Any]
     evaluation: dict[str, Any]

@@ -11,6 +11,7 @@ from matplotlib.ticker import FormatStrFormatter, MaxNLocator, PercentFormatter
 from unspoken.core.figures.drawing import BLUE, GREY, ORANGE, class_colours, class_legend, panels, short
 from unspoken.core.trials import Array
 from unspoken.evaluate.scoring.significance import are_unequal
+from unspoken.preprocess.subject import Quality
 
 MOST_ANNOTATED_CLASSES = 20
 MOST_STRETCHES = 40
@@ -18,21 +19,25 @@ MOST_NAMED_SUBJECTS = 20
 INTERVAL = ("accuracy", "ci_low", "ci_high", "chance")
 
 
-def power_spectra(quality: dict[str, Any], unit: str) -> Figure:
+def power_spectra(quality: dict[str, Quality], unit: str) -> Figure:
     is_crowd = len(quality) > MOST_NAMED_SUBJECTS
     figure, axes = panels(1, 2, 3.0 + 0.2 * (0 if is_crowd else len(quality) // 5), sharey=True)
-    highest = max(max(subject["raw"]["power"]) for subject in quality.values()) or 1.0
+    highest = max(max(subject.raw.power) for subject in quality.values()) or 1.0
     colours = [GREY] * len(quality) if is_crowd else class_colours(len(quality))
-    for ax, stage, title in zip(axes[0], ("raw", "cleaned"), ("As recorded", "After preprocessing"), strict=True):
-        for subject, colour in zip(quality.values(), colours, strict=True):
-            decibels = 10 * np.log10(np.maximum(subject[stage]["power"], highest * 1e-8))
-            ax.plot(subject[stage]["hz"], decibels, color=colour, lw=0.6 if is_crowd else 1.1)
+    by_panel = {
+        "As recorded": [subject.raw for subject in quality.values()],
+        "After preprocessing": [subject.cleaned for subject in quality.values()],
+    }
+    for ax, (title, spectra) in zip(axes[0], by_panel.items(), strict=True):
+        for spectrum, colour in zip(spectra, colours, strict=True):
+            decibels = 10 * np.log10(np.maximum(spectrum.power, highest * 1e-8))
+            ax.plot(spectrum.hz, decibels, color=colour, lw=0.6 if is_crowd else 1.1)
         ax.set(title=title, xlabel="Frequency (Hz)", xlim=(0, min(ax.dataLim.x1, 130)))
     axes[0, 0].set_ylabel("Power (dB re 1 µV²/Hz)" if unit == "uV" else "Power (dB, uncalibrated)")
     named = dict(zip(quality, axes[0, 1].lines, strict=True))
     if is_crowd:
         # Too many to tell apart, so name those that a reader would ask about.
-        by_power = sorted(quality, key=lambda name: np.sum(quality[name]["cleaned"]["power"]))
+        by_power = sorted(quality, key=lambda name: np.sum(quality[name].cleaned.power))
         for name, colour in ((by_power[0], BLUE), (by_power[-1], ORANGE)):
             for ax in axes[0]:
                 ax.lines[list(quality).index(name)].set(color=colour, lw=1.4, zorder=3)

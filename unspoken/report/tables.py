@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Iterator
+from dataclasses import asdict
 from typing import Any
 
 import numpy as np
@@ -48,8 +49,7 @@ def _data(results: Results) -> Iterator[tuple[str, pd.DataFrame]]:
             "trials_kept": own.kept.sum(),
             "trials_repaired": sum(map(bool, faults_in(own[own.kept]))),
             "n_units": own.unit[own.kept].nunique(),
-            "bad_channels": ", ".join(f"{k} ({v})" for k, v in results.quality[subject]["bad_channels"].items())
-            or "none",
+            "bad_channels": ", ".join(f"{k} ({v})" for k, v in results.quality[subject].bad_channels.items()) or "none",
         }
         for subject, own in trials.groupby("subject", sort=False)
     ]
@@ -62,12 +62,12 @@ def _data(results: Results) -> Iterator[tuple[str, pd.DataFrame]]:
     eyes = [
         {"subject": name}
         | {
-            f"{measure}_{side}": own["eyes"][side][measure]
+            f"{measure}_{side}": asdict(quality.eyes)[side][measure]
             for measure in ("with_eog", "within_class")
             for side in ("before", "after")
         }
-        for name, own in results.quality.items()
-        if "eyes" in own
+        for name, quality in results.quality.items()
+        if quality.eyes
     ]
     yield "eyes", pd.DataFrame(eyes).dropna(axis=1, how="all")
 

@@ -9,7 +9,7 @@ import pandas as pd
 
 from unspoken.core.arrays import Array
 from unspoken.core.wording import count
-from unspoken.preprocess.clean import KEPT
+from unspoken.preprocess.rejection import KEPT
 from unspoken.recipe.session import probability_names
 
 HELD_SHARE = 0.25  # of a window, for which a command must last unless --hold says otherwise

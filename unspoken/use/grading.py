@@ -8,7 +8,7 @@ from unspoken.evaluate.findings import CONCERNS, IN_THE_SIGNAL, Finding
 from unspoken.evaluate.scoring.significance import score
 from unspoken.evaluate.splitting.groups import with_units
 from unspoken.evaluate.verdict import reach_verdict
-from unspoken.preprocess.clean import KEPT
+from unspoken.preprocess.rejection import KEPT
 from unspoken.recipe.decoder import Decoder
 from unspoken.recipe.provenance import HeldOut
 from unspoken.use.matching import check_labels

@@ -8,7 +8,7 @@ from unspoken.core.channels import plain_name
 from unspoken.core.trials import Trials
 from unspoken.datasets.layout import Layout, conform
 from unspoken.errors import UnspokenError
-from unspoken.preprocess.clean import needed
+from unspoken.preprocess.referencing import needed
 from unspoken.recipe.decoder import Decoder
 
 LENGTH_TOLERANCE = 0.05

@@ -14,7 +14,7 @@ from unspoken.core.text import printable
 from unspoken.core.trials import Trials
 from unspoken.errors import UnspokenError
 from unspoken.evaluate.splitting.groups import with_units
-from unspoken.preprocess.clean import KEPT
+from unspoken.preprocess.rejection import KEPT
 from unspoken.recipe.bundle import save_decoder
 from unspoken.recipe.decoder import Decoder
 from unspoken.recipe.provenance import HeldOut

@@ -13,7 +13,7 @@ from unspoken.datasets.formats.contents import make_events
 from unspoken.datasets.settings import BETWEEN, Dataset
 from unspoken.errors import UnspokenError, suggest
 from unspoken.evaluate.rest import SURE, firing_sentence
-from unspoken.preprocess.clean import KEPT
+from unspoken.preprocess.rejection import KEPT
 from unspoken.recipe.decoder import Decoder
 from unspoken.recipe.session import probability_names
 from unspoken.use.event_detection import Detections, Trigger, score_detections, usual_hold

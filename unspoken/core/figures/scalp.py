@@ -11,10 +11,9 @@ from matplotlib.figure import Figure
 from matplotlib.image import AxesImage
 
 from unspoken.core import papers
-from unspoken.core.channels import REGIONS, channel_groups, plain_name
+from unspoken.core.channels import REGIONS, channel_groups, placed, plain_name
 from unspoken.core.exhibit import STRETCHED, Exhibit, Shown
 from unspoken.core.figures.drawing import BLUE, GREY, MOST_PANELS, WIDTH, class_colours, class_legend, panels, short
-from unspoken.core.montage import placed
 from unspoken.core.trials import Array
 
 SPHERE = (0.0, 0.0, 0.0, 0.095)  # metres: the head of MNE's spherical montages

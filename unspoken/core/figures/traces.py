@@ -1,7 +1,5 @@
 """Figures of signals over time."""
 
-from typing import Any
-
 import numpy as np
 from matplotlib.figure import Figure
 
@@ -34,12 +32,11 @@ MOST_TRACES = 6
 MOST_BAND_POINTS = 600
 
 
-def eye_traces(summary: dict[str, Any], sfreq: float) -> Figure:
-    traces = summary["traces"]
+def eye_traces(channel: str, traces: dict[str, list[float]], sfreq: float) -> Figure:
     figure, axes = panels(len(traces), 1, 1 + 1.1 * len(traces), sharex=True)
     for ax, (name, trace), colour in zip(axes[:, 0], traces.items(), ("black", BLUE, ORANGE), strict=False):
         ax.plot(np.arange(len(trace)) / sfreq, trace, color=colour, lw=0.9)
-        ax.set_ylabel(name if name == "EOG" else f"{short(summary['channel'], 8)}\n{name.lower()}")
+        ax.set_ylabel(name if name == "EOG" else f"{short(channel, 8)}\n{name.lower()}")
     axes[1, 0].set_ylim(axes[0, 0].get_ylim())
     axes[-1, 0].set_xlabel("Time (s)")
     return figure

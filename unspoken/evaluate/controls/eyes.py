@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from unspoken.core.arrays import finite
-from unspoken.core.channels import SITE, plain_name
+from unspoken.core.channels import frontal_sites, sites
 from unspoken.core.trials import Array, Trials
 from unspoken.evaluate.controls.control import Baseline, Case, Described, Tables
 from unspoken.evaluate.controls.linear import linear_guesses
@@ -21,18 +21,17 @@ COURSE_POINTS = 8
 # The eyes' field falls off steeply. A difference with this share of its power far from them has another source.
 AS_LARGE = 0.8
 BESIDE_THE_EYES = ("F5", "F6", "FT7", "FT8", "FT9", "FT10")
+SIDES = {"left": -1, "midline": 0, "right": 1}
 # Times the difference between classes that noise alone would give: in a whole course, and in a single number.
 COURSE_ALLOWANCE, NUMBER_ALLOWANCE = 3.0, 10.0
 
 
 @lru_cache(maxsize=4)
-def _sites(channels: tuple[str, ...]) -> tuple[list[int], Array]:
+def _nearest(channels: tuple[str, ...]) -> tuple[list[int], Array]:
     """The positions of the electrodes nearest to the eyes, and each one's side: -1 left, 0 or 1."""
-    sites = {place: site for place, name in enumerate(channels) if (site := SITE.fullmatch(plain_name(name)))}
-    numbers = {place: int(site[2].replace("Z", "0")) for place, site in sites.items()}
-    frontal = [place for place, site in sites.items() if site[1] in ("FP", "AF", "F")]
-    nearest = [place for place in frontal if sites[place][1] != "F" or numbers[place] >= 7] or frontal
-    return nearest, np.array([np.sign(numbers[place]) * (-1) ** numbers[place] for place in nearest])
+    frontal = frontal_sites(channels)
+    nearest = [place for place, site in frontal.items() if site.row != "F" or site.number >= 7] or list(frontal)
+    return nearest, np.array([SIDES[frontal[place].side] for place in nearest])
 
 
 @lru_cache(maxsize=4)
@@ -51,7 +50,7 @@ def _slow(x: Array, sfreq: float) -> Array:
 
 def _eye_signals(scalp: Array, eog: Array, channels: tuple[str, ...]) -> Array:
     """The EOG, and from the frontal electrodes whatever it lacks. One channel cannot show both directions."""
-    nearest, sides = _sites(channels)
+    nearest, sides = _nearest(channels)
     frontal, parts = scalp[:, nearest], [eog]
     if eog.shape[1] < 2 and (sides < 0).any() and (sides > 0).any():
         parts.append((frontal[:, sides < 0].mean(axis=1) - frontal[:, sides > 0].mean(axis=1))[:, None])
@@ -73,7 +72,7 @@ def _class_difference(courses: Array, trials: pd.DataFrame) -> Array:
     y, subjects = trials.label.factorize()[0], trials.subject.factorize()[0]
 
     def difference(values: Array, allowance: float) -> Array:
-        spreads = [spread(values[subjects == own], y[subjects == own], allowance) for own in np.unique(subjects)]
+        spreads = [spread(values[subjects == one], y[subjects == one], allowance) for one in np.unique(subjects)]
         return np.maximum(np.mean(spreads, axis=0), 0)
 
     powers = (np.mean(courses * other, axis=-1, keepdims=True) for other in (courses, np.abs(courses)))
@@ -108,12 +107,13 @@ class Eyes(Baseline):
             return {}
         courses, channels = described.features["courses"].astype(float), described.channels
         sizes = _class_difference(courses, split.trials.iloc[split.places(described.rows)])
-        is_near = np.isin(np.arange(len(sizes)), _sites(channels)[0]) | (np.arange(len(sizes)) >= len(channels))
+        is_near = np.isin(np.arange(len(sizes)), _nearest(channels)[0]) | (np.arange(len(sizes)) >= len(channels))
         names = [*channels, *["EOG"] * (len(sizes) - len(channels))]
         table = pd.DataFrame({"channel": names, "size": sizes, "is_near": is_near})
+        beside = [place for place, site in sites(channels).items() if site.name in BESIDE_THE_EYES]
         return {
             "guesses": linear_guesses(described.features["eyes"], described.rows, split),
-            "sizes": table[is_near | ~table.channel.map(plain_name).isin(BESIDE_THE_EYES)],
+            "sizes": table[is_near | ~table.index.isin(beside)],
         }
 
     def judge(self, case: Case, tables: Tables) -> Finding | None:

@@ -13,8 +13,9 @@ from unspoken.core.arrays import Array, finite
 from unspoken.core.trials import Trials
 from unspoken.errors import UnspokenError
 from unspoken.evaluate.explain.settings import Timing
-from unspoken.preprocess.clean import needed, referenced
+from unspoken.preprocess.referencing import needed
 from unspoken.preprocess.settings import Preprocess
+from unspoken.preprocess.step import applied
 
 SHORTEST_WINDOW = 0.25  # seconds, unless the trials are shorter or the user chooses
 SHORT_SPAN = 3.0  # seconds, up to which time is worth more than the power of a longer window
@@ -95,7 +96,7 @@ def with_lead(trials: Trials, timing: Timing, settings: Preprocess, n_before: in
     is_missing = np.isnan(x).all(axis=1, keepdims=True)
     channels = tuple(trials.channels[place] for place in picks)
     whole = replace(trials, data=finite(x), channels=channels, extras={})
-    x = referenced(whole, settings.model_copy(update={"baseline": None})).data
+    x = applied((step for step in settings.steps() if step.mixes == "channels"), whole).data
     return np.where(is_missing, np.nan, _common_apart(x))
 
 

@@ -10,7 +10,8 @@ from unspoken.core.section import Section
 from unspoken.datasets.settings import Bids, Dataset, Files, Moabb, Simulated
 from unspoken.evaluate.explain.settings import Explain
 from unspoken.evaluate.settings import Compare, Evaluate, Select
-from unspoken.preprocess.settings import Eyes, PreprocessSection
+from unspoken.preprocess.eyes import Eyes
+from unspoken.preprocess.settings import PreprocessSection
 from unspoken.recipe.registry import METHODS, STEPS
 
 

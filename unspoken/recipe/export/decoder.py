@@ -13,7 +13,8 @@ from unspoken.core.arrays import Array
 from unspoken.core.examples import Examples
 from unspoken.core.trials import Trials, trial_table
 from unspoken.errors import UnspokenError
-from unspoken.preprocess.clean import clean, cut_windows, needed
+from unspoken.preprocess.clean import clean, cut_windows
+from unspoken.preprocess.referencing import needed
 from unspoken.recipe.decoder import Decoder
 from unspoken.recipe.export.graph import Graph, Value
 from unspoken.recipe.export.signals import cleaned_trials, windows_of

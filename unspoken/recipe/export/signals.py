@@ -8,8 +8,9 @@ import numpy as np
 from unspoken.core.arrays import Array
 from unspoken.core.trials import Trials, trial_table
 from unspoken.errors import UnspokenError
-from unspoken.preprocess.clean import clean, cut_windows, referenced
+from unspoken.preprocess.clean import cut_windows
 from unspoken.preprocess.settings import Preprocess
+from unspoken.preprocess.step import applied
 from unspoken.recipe.export.graph import Value
 
 LARGEST_MATRIX = 2**26  # values
@@ -33,11 +34,11 @@ def _one_trial(x: Array, sfreq: float, channels: tuple[str, ...] | None = None) 
 
 def _in_time(centred: Value, offsets: Value, settings: Preprocess, sfreq: float, n_times: int, n_before: int) -> Value:
     """Filters, resampling and baseline, of a trial with ``n_before`` samples of margin."""
-    each_alone = settings.model_copy(update={"channels": ["all"], "reference": None, "follows_eyes": False})
+    steps = [step for step in settings.steps() if step.mixes == "times"]
 
     def cleaned(x: Array) -> Array:
         trial = replace(_one_trial(x[:, n_before:], sfreq), extras={"margin": x[None, :, :n_before]})
-        return clean(trial, each_alone).data[0]
+        return applied(steps, trial).data[0]
 
     lengths = " or ".join(map(str, sorted({n_times, n_times + n_before})))
     signal = centred.times(matrix_of(cleaned, n_before + n_times), f"filter, for trials of {lengths} samples")
@@ -62,7 +63,7 @@ def cleaned_trials(
     else:
         signal = with_margin(0)()
     impulses = _one_trial(np.eye(len(channels)), sfreq, channels)
-    in_space = referenced(impulses, settings.model_copy(update={"baseline": None})).data[0]
+    in_space = applied((step for step in settings.steps() if step.mixes == "channels"), impulses).data[0]
     size = centred.op("Abs").sum(1, 2).rows(1)
     return in_space @ signal, size / size
 

@@ -59,8 +59,7 @@ def export_of(step: Step) -> Export | None:
 
 
 def _without_export(recipe: Recipe) -> Iterator[str]:
-    if recipe.preprocess.eyes:
-        yield "eyes"
+    yield from (step.name for step in recipe.preprocess.steps() if not step.is_linear)
     yield from (step.method for step in with_parts(recipe.steps) if not export_of(step))
 
 

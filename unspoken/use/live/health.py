@@ -5,15 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from unspoken.core.arrays import finite
-from unspoken.core.filters import band_pass
 from unspoken.core.trials import MICROVOLTS, Array
 from unspoken.core.wording import listing
 from unspoken.datasets.formats.amplitude import PLAUSIBLE_UV
 from unspoken.datasets.formats.clock import USUAL_RATES
-from unspoken.preprocess.bad_channels import DOUBTS, OUTSIZED, SOUND, STILL_SHARE, channel_faults
-from unspoken.preprocess.clean import FLAT, MISSING
-from unspoken.preprocess.screening import TOO_MANY, can_repair
+from unspoken.preprocess.bad_channels import SOUND, window_faults
+from unspoken.preprocess.rejection import FLAT, MISSING, TOO_MANY
+from unspoken.preprocess.screening import can_repair
 from unspoken.report.advice import MOST_NAMED, REMEDIES
 from unspoken.use.live.timing import DOUBTFUL_RATE, MOST_LOST, WRONG_RATE, Timing, lacks_samples, measure
 from unspoken.use.live.windows import Window
@@ -21,31 +19,7 @@ from unspoken.use.live.windows import Window
 OFF_RATE, DEAD_CHANNEL = "wrong rate", "dead channel"
 WITHHELD = (OFF_RATE, MISSING, FLAT, TOO_MANY, DEAD_CHANNEL)
 DEAD = ("flat", "railed")
-BAND = (2.0, 40.0)  # Hz
 LEAST_EEG = 0.01  # µV RMS
-
-
-def _longest_stillness(x: Array) -> Array:
-    """For each channel, the share of ``x`` (n_channels, n_times) that its longest run of one value takes."""
-    places = np.arange(x.shape[1])
-    last_change = np.maximum.accumulate(np.where(np.diff(x, prepend=np.inf) != 0, places, 0), axis=1)
-    return (places - last_change).max(axis=1) / x.shape[1]
-
-
-def electrode_faults(x: Array, sfreq: float, unit: str) -> Array:
-    """A word for each channel of ``x`` (n_channels, n_times), as in training. That compares the channels with one
-    another, so this adds what befalls them all at once."""
-    known = finite(x).astype(float)
-    in_band = band_pass(known - known.mean(axis=1, keepdims=True), sfreq, min(BAND[0], sfreq / 4), BAND[1])
-    faults, size = channel_faults(x[None], in_band[None], sfreq, BAND)[0], in_band.std(axis=1)
-    faults[np.isin(faults, DOUBTS)] = SOUND
-    is_sized = unit == MICROVOLTS
-    found = {
-        "missing": ~np.isfinite(x).all(axis=1),
-        "flat": (_longest_stillness(known) > STILL_SHARE) | (is_sized & (size < LEAST_EEG)),
-        OUTSIZED: is_sized & (size > PLAUSIBLE_UV[1]),
-    }
-    return np.where(faults == SOUND, np.select(list(found.values()), list(found), SOUND), faults).astype(object)
 
 
 @dataclass(frozen=True)
@@ -76,9 +50,10 @@ class Standard:
         if arriving and abs(timing.error) <= WRONG_RATE and (arriving < self.sfreq or self.in_real_time):
             timing = Timing(arriving, 0.0, arriving / self.sfreq - 1)
         is_broken = np.isnan(x).all(axis=0).any()
-        faults = np.full(len(x), SOUND, object) if is_broken else electrode_faults(x, self.sfreq, self.unit)
+        plausible = (LEAST_EEG, PLAUSIBLE_UV[1]) if self.unit == MICROVOLTS else (0, np.inf)
+        faults = np.full(len(x), SOUND, object) if is_broken else window_faults(x, self.sfreq, plausible)
         is_dead = np.isin(faults, DEAD)
-        found = [
+        problems = [
             (abs(timing.error) > WRONG_RATE and abs(timing.rate / self.sfreq - 1) > WRONG_RATE, OFF_RATE),
             (is_broken or lacks_samples(window.stamps, self.sfreq, window.start, window.start + x.shape[1]), MISSING),
             (timing.error < -MOST_LOST, MISSING),
@@ -86,7 +61,7 @@ class Standard:
             (not can_repair(int(np.sum(faults != SOUND)), len(faults)), TOO_MANY),
             (is_dead.any() and not self.repaired, DEAD_CHANNEL),
         ]
-        return Health(timing, faults, next((problem for applies, problem in found if applies), ""))
+        return Health(timing, faults, next((problem for applies, problem in problems if applies), ""))
 
     def status(self, health: Health) -> str:
         """On one line."""
@@ -116,6 +91,6 @@ class Standard:
         if health.problem == FLAT:
             return [*lines, "No channel has a signal. Check that the headset is on, worn and plugged in."]
         for fault in dict.fromkeys(health.faults[health.faults != SOUND]):
-            named = [name for name, own in zip(self.channels, health.faults, strict=True) if own == fault]
+            named = [name for name, word in zip(self.channels, health.faults, strict=True) if word == fault]
             lines.append(f"{listing(named[:MOST_NAMED])}: {fault}. {REMEDIES[fault]}")
         return lines

@@ -47,12 +47,13 @@ class Monitor:
     def _look(self) -> None:
         sfreq, now, arriving = self.headset.sfreq, self.cutter.n_samples, self.headset.arriving()
         self.next_look = now + LOOK_SECONDS * sfreq
-        self.recent.append(health := self.standard.health(self.cutter.newest(round(LOOK_SECONDS * sfreq)), arriving))
+        health = self.standard.health(self.cutter.newest(round(LOOK_SECONDS * sfreq)), arriving)
+        self.recent.append(health)
         if len(self.recent) == FEWEST_TRIALS and not health.problem:  # a blink is no news
-            health = replace(health, faults=lasting_faults(np.array([own.faults for own in self.recent])))
+            health = replace(health, faults=lasting_faults(np.array([look.faults for look in self.recent])))
         self.latest, is_fast = health, bool(arriving and not health.timing.error)
         # Between two gaps a second may be whole, which is no news either.
-        problems = {own.problem for own in self.recent} - {""}
+        problems = {look.problem for look in self.recent} - {""}
         state = problems, list(health.faults), abs(health.timing.error) > DOUBTFUL_RATE, is_fast
         if state == self.said and now < self.next_report:
             return

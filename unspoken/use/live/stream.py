@@ -20,8 +20,7 @@ from unspoken.core.trials import Trials, trial_table
 from unspoken.core.wording import count, listing
 from unspoken.datasets.source import since_last_gap
 from unspoken.errors import UnspokenError
-from unspoken.preprocess.clean import KEPT
-from unspoken.preprocess.screening import TOO_MANY
+from unspoken.preprocess.rejection import KEPT, TOO_MANY
 from unspoken.recipe.bundle import save_decoder
 from unspoken.recipe.decoder import Decoder
 from unspoken.recipe.session import Session
