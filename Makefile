@@ -4,7 +4,7 @@ CONSTRAINTS ?= -c constraints.txt
 # The stages call `python`, so the environment must come first on the path.
 IN_VENV = PATH="$(CURDIR)/.venv/bin:$$PATH"
 
-.PHONY: run test test-slow test-install lint install
+.PHONY: run docs test test-slow test-install lint install
 
 run: install
 	@git rev-parse --git-dir >/dev/null 2>&1 || .venv/bin/unspoken init .
@@ -26,6 +26,9 @@ lint: install
 	$(IN_VENV) ruff check .
 	$(IN_VENV) ruff format --check .
 	$(IN_VENV) mypy
+
+docs: install
+	$(IN_VENV) python -m tests.test_commands
 
 install: .venv/installed
 

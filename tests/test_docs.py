@@ -16,7 +16,6 @@ from tests.helpers import PARAMS, REPOSITORY, params
 from tests.project import Project
 from tests.sample_files import rhythm_raw, save_raw
 from unspoken import api, decompose, features
-from unspoken.cli.arguments import COMMANDS, Parser
 from unspoken.experiment.settings.resolver import read_params
 from unspoken.experiment.settings.sections import SECTIONS
 
@@ -115,13 +114,6 @@ def test_the_readme_lists_every_page():
 def test_one_page_has_a_row_for_every_setting_and_for_nothing_else():
     settings = {f"{section}.{key}" for section, model in SECTIONS.items() for key in model.model_fields}
     assert names_in_tables(text_of(DOCS / "settings.md")) == settings | (PARAMS.keys() - SECTIONS.keys())
-
-
-@pytest.mark.parametrize("name", COMMANDS)
-def test_the_reference_has_every_argument_of_a_command(name):
-    COMMANDS[name][1](command := Parser(add_help=False))
-    arguments = {word for action in command._actions for word in action.option_strings or [action.metavar]}
-    assert names_in_tables(reference_for(name, "commands.md")) == arguments
 
 
 @pytest.mark.parametrize(

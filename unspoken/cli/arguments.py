@@ -4,18 +4,20 @@ import argparse
 import math
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from unspoken import __version__
 from unspoken.cli import commands
 
 Parser = argparse.ArgumentParser
+Add = Callable[..., argparse.Action]
 FORMATS = ("table", "csv", "json")
 
 
 def _number(kind: Callable[[str], Any], lowest: float, highest: float = math.inf) -> Callable[[str], Any]:
     def number(text: str) -> Any:
-        if not math.isfinite(value := kind(text)) or not lowest <= value <= highest:
+        value = kind(text)
+        if not math.isfinite(value) or not lowest <= value <= highest:
             limits = f"from {lowest:g} to {highest:g}" if math.isfinite(highest) else f"at least {lowest:g}"
             raise argparse.ArgumentTypeError(f"it must be {limits}, not {text}")
         return value
@@ -23,7 +25,10 @@ def _number(kind: Callable[[str], Any], lowest: float, highest: float = math.inf
     return number
 
 
-COUNT, SECONDS = _number(int, 1), _number(float, 0.001)
+COUNT = _number(int, 1)
+SECONDS = _number(float, 0.001)
+PAUSE = _number(float, 0)
+PROBABILITY = _number(float, 0, 1)
 
 
 def _setting(text: str) -> tuple[str, Any]:
@@ -37,192 +42,267 @@ def _setting(text: str) -> tuple[str, Any]:
     return name, value if is_text else parse_value(value)
 
 
-def _add_set(command: Parser, help: str) -> None:
-    command.add_argument("--set", action="append", default=[], type=_setting, metavar="NAME=VALUE", help=help)
+def _add_set(add: Add, help: str) -> None:
+    help = f"{help} You can repeat this option."
+    add("--set", action="append", default=[], type=_setting, metavar="NAME=VALUE", help=help)
 
 
 def _init(command: Parser) -> None:
-    command.add_argument("folder", type=Path, metavar="FOLDER", help="made if missing; no file in it is overwritten")
+    add = command.add_argument
+    add("folder", type=Path, metavar="FOLDER", help="Make the study in this folder. No file in it is overwritten.")
+
+
+def _upgrade(command: Parser) -> None:
+    help = "Upgrade the study in this folder. Default: the current folder."
+    command.add_argument("folder", type=Path, nargs="?", default=Path(), metavar="FOLDER", help=help)
 
 
 def _inspect(command: Parser) -> None:
-    command.add_argument("path", type=Path, metavar="FILE_OR_FOLDER")
-    command.add_argument("--json", action="store_true", help="print JSON for other programs")
-    _add_set(command, "try a setting of the `files` section, such as sfreq=128 or channels=[2-15]")
+    add = command.add_argument
+    add("path", type=Path, metavar="FILE_OR_FOLDER", help="Describe this recording, or those in this folder.")
+    add("--json", action="store_true", help="Print the description as JSON, for other programs.")
+    _add_set(add, "Try a setting of the `files` section, such as `sfreq=128` or `channels=[2-15]`.")
 
 
 def _check(command: Parser) -> None:
     add = command.add_argument
-    add("path", type=Path, metavar="PATH", help="a recording, or a folder of them")
-    add("-o", "--output", type=Path, default=Path("check.html"), metavar="FILE", help="default: check.html")
-    _add_set(command, "a setting of the data or of preprocess, such as interval=0,2 or preprocess.notch=50")
+    add("path", type=Path, metavar="PATH", help="Show this recording, or those in this folder.")
+    add(
+        "-o",
+        "--output",
+        type=Path,
+        default=Path("check.html"),
+        metavar="FILE",
+        help="Write the page to this file. It replaces only an earlier such page. Default: %(default)s.",
+    )
+    _add_set(add, "Change how the signal is read or cleaned, as in `interval=0,2` or `preprocess.notch=50`.")
 
 
-def _add_decoder(command: Parser) -> None:
-    add = command.add_argument
-    add("model", type=Path, metavar="MODEL", help="a decoder's folder, such as models/decoder")
-    add("--seconds", type=SECONDS, metavar="S", help="of signal behind a decision (default: a training trial's length)")
-    add("--step", type=SECONDS, metavar="S", help="seconds between sliding windows (default: 0.5)")
+def _add_model(add: Add) -> None:
+    add("model", type=Path, metavar="MODEL", help="Use the decoder in this folder, such as models/decoder.")
+    add(
+        "--allow-code",
+        action="store_true",
+        help="Let the decoder import the functions of its own study. Use this only if you trust that code.",
+    )
+
+
+def _add_decoding(add: Add) -> None:
+    add(
+        "--subject",
+        metavar="NAME",
+        help="Say whose signal this is. It matters if the decoder has a model or a centre for each subject.",
+    )
+    add(
+        "--seconds",
+        type=SECONDS,
+        metavar="S",
+        help="Base each decision on this many seconds of signal. Default: the length of a training trial.",
+    )
+    add("--step", type=SECONDS, metavar="S", help="Start a sliding window every S seconds. Default: 0.5.")
     add(
         "--min-confidence",
-        type=_number(float, 0, 1),
+        type=PROBABILITY,
         default=0.0,
         metavar="P",
-        help="abstain below this probability; if it is not above 0, a command without a cue needs 0.9",
+        help="Give no answer below this probability. Default: 0 after a cue, and 0.9 for a command without one.",
     )
     add(
         "--hold",
         type=_number(float, 0, 600),
         metavar="S",
-        help="seconds for which a command without a cue must last (default: a quarter of a window, in whole steps)",
+        help="Give a command without a cue only once it has lasted this many seconds. "
+        "Default: a quarter of a window, in whole steps.",
     )
-    add("--until", type=_number(float, 0, 1), metavar="P", help="gather evidence over repeats, and answer when so sure")
-    add("--max-repeats", type=_number(int, 1, 1000), metavar="N", help="after which --until gives up (default: 30)")
+    add(
+        "--until",
+        type=PROBABILITY,
+        metavar="P",
+        help="Add up the evidence of repeated trials, and answer when a class reaches this probability.",
+    )
+    add(
+        "--max-repeats",
+        type=_number(int, 1, 1000),
+        metavar="N",
+        help="Let `--until` give up after this many repeats. Default: 30.",
+    )
     add(
         "--adapt",
         "--fine-tune",
         type=_number(int, 0, 1000),
         metavar="N",
-        help="learn from N labelled trials first; 0 only re-centres",
+        help="Adapt the decoder on the first N labelled trials. With 0, it only re-centres, and needs no labels.",
     )
-    add("--epochs", type=_number(int, 1, 10_000), default=10, metavar="N", help="of adapting a network (default: 10)")
-    add("--save", type=Path, metavar="FOLDER", help="store the adapted decoder here")
-    add("--subject", metavar="NAME", help="whose signal it is, for a decoder with a model or a centre for each subject")
-    add("--allow-code", action="store_true", help="let the decoder import its study's own module:function")
-    _add_set(command, "how to read the signal: a setting of `files`, or rename, drop, classes, interval, phase or idle")
+    add(
+        "--epochs",
+        type=_number(int, 1, 10_000),
+        default=10,
+        metavar="N",
+        help="Train for this many epochs when adapting a network. Default: %(default)s.",
+    )
+    add("--save", type=Path, metavar="FOLDER", help="Store the adapted decoder in this folder.")
+    _add_set(
+        add,
+        "Change how the signal is read, with a setting of the `files` section, or with `rename`, `drop`, `classes`, "
+        "`interval`, `phase` or `idle`.",
+    )
 
 
 def _predict(command: Parser) -> None:
-    _add_decoder(command)
     add = command.add_argument
-    add("file", type=Path, metavar="FILE", help="a recording in any supported format, or a folder of them")
-    add("--sliding", action="store_true", help="decode sliding windows even if the recording has events")
-    add("--score", action="store_true", help="grade the decoder against the recording's own labels")
-    add("--format", choices=FORMATS, help="default: by the ending of --output, or else table")
-    add("-o", "--output", type=Path, metavar="FILE", help="write the decisions here")
+    _add_model(add)
+    add("file", type=Path, metavar="FILE", help="Decode this recording, or those in this folder.")
+    add("--sliding", action="store_true", help="Decode sliding windows even if the recording has events.")
+    add("--score", action="store_true", help="Score the decisions against the recording's own labels.")
+    add(
+        "--format",
+        choices=FORMATS,
+        help="Write the decisions in this format. Default: the one that the ending of `--output` names, or a table.",
+    )
+    add(
+        "-o",
+        "--output",
+        type=Path,
+        metavar="FILE",
+        help="Write the decisions to this file. It replaces only an earlier table of decisions.",
+    )
+    _add_decoding(add)
 
 
 def _add_source(command: Parser, outlet: str) -> None:
-    source = command.add_mutually_exclusive_group()
-    source.add_argument("--name", help="of the EEG stream (default: the only one)")
-    source.add_argument("--replay", type=Path, metavar="FILE", help="stream this recording, in place of a headset")
-    command.add_argument(
-        "--wait", type=SECONDS, default=30.0, metavar="S", help="seconds to look for a stream (default: 30)"
-    )
-    command.add_argument(
-        "--outlet", default=outlet, metavar="NAME", help=f"the marker stream to publish (default: {outlet})"
-    )
-    command.add_argument(
-        "--unchecked", action="store_true", help="go on despite a wrong rate, lost samples or dead channels"
-    )
+    add = command.add_argument
+    either = command.add_mutually_exclusive_group().add_argument
+    either("--name", help="Read the EEG stream of this name. Default: the only one that there is.")
+    either("--replay", type=Path, metavar="FILE", help="Replay this recording in place of a headset's stream.")
+    add("--wait", type=SECONDS, default=30.0, metavar="S", help="Look for the stream for S seconds. Default: 30.")
+    add("--outlet", default=outlet, metavar="NAME", help="Publish the markers under this name. Default: %(default)s.")
+    add("--unchecked", action="store_true", help="Go on despite a wrong rate, lost samples or dead channels.")
 
 
 def _stream(command: Parser) -> None:
-    _add_decoder(command)
-    _add_source(command, "unspoken-decisions")
     add = command.add_argument
-    add("--speed", type=_number(float, 0.01), default=1.0, metavar="X", help="of the replay (default: 1)")
+    _add_model(add)
+    _add_source(command, "unspoken-decisions")
+    add("--speed", type=_number(float, 0.01), default=1.0, metavar="X", help="Replay X times as fast. Default: 1.")
     add(
         "--markers",
         nargs="?",
         const="",
         metavar="NAME",
-        help="decide once after each marker of this stream, or after each event of the replay",
+        help="Decide once after each marker of this stream, or after each event of the replayed recording.",
     )
-    add("--duration", type=SECONDS, metavar="S", help="stop after this many seconds of signal")
-    add("--format", choices=FORMATS, default="table", help="of the lines that are shown (default: table)")
-    add("-o", "--output", type=Path, metavar="FILE", help="also write the decisions to this new CSV file")
+    add("--duration", type=SECONDS, metavar="S", help="Stop after this many seconds of signal.")
+    add("--format", choices=FORMATS, default="table", help="Print the decisions in this format. Default: table.")
+    add("-o", "--output", type=Path, metavar="FILE", help="Also write the decisions to this CSV file.")
+    _add_decoding(add)
 
 
 def _record(command: Parser) -> None:
-    add, pause = command.add_argument, _number(float, 0)
-    add("folder", type=Path, metavar="FOLDER", help="gets a folder for each subject, and in it the recordings")
-    add("--classes", nargs="+", required=True, metavar="WORD", help="the cues, such as: yes no")
-    add("--trials", type=COUNT, default=20, metavar="N", help="of each class (default: 20)")
-    add("--subject", default="S01", metavar="NAME", help="default: S01")
+    add = command.add_argument
+    add("folder", type=Path, metavar="FOLDER", help="Save the recordings here, in a folder for each subject.")
+    add("--classes", nargs="+", required=True, metavar="WORD", help="Show these words as cues, such as `yes no`.")
+    add("--trials", type=COUNT, default=20, metavar="N", help="Record N trials of each class. Default: %(default)s.")
+    add("--subject", default="S01", metavar="NAME", help="Say who is being recorded. Default: %(default)s.")
     add(
-        "--rest", type=pause, default=2.0, metavar="S", help="seconds before each cue, varied by a quarter (default: 2)"
+        "--rest",
+        type=PAUSE,
+        default=2.0,
+        metavar="S",
+        help="Rest for this many seconds before each cue, give or take a quarter. Default: 2.",
     )
     add(
         "--rest-trials",
         type=_number(int, 0, 10_000),
         metavar="N",
-        help="of rest, saved for dataset.idle (default: as many as of a class; none if --rest is under 0.25)",
+        help="Save this many trials of rest, from which a decoder can learn to keep quiet. "
+        "Default: as many as of each class, or none if `--rest` is under 0.25.",
     )
-    add("--cue", type=SECONDS, default=1.5, metavar="S", help="seconds for which the word shows (default: 1.5)")
+    add("--cue", type=SECONDS, default=1.5, metavar="S", help="Show each word for S seconds. Default: %(default)s.")
     add(
         "--seconds",
         type=_number(float, 0.25),
         default=4.0,
         metavar="S",
-        help="of imagery, the trial itself (default: 4)",
+        help="Give this many seconds to imagine each word. That time is the trial. Default: 4.",
     )
-    add("--lead-in", type=pause, default=5.0, metavar="S", help="seconds before the first rest (default: 5)")
+    add("--lead-in", type=PAUSE, default=5.0, metavar="S", help="Wait for S seconds before the first rest. Default: 5.")
     add(
-        "--seed", type=_number(int, 0), metavar="N", help="of the order (default: a new one each time, as it should be)"
+        "--seed",
+        type=_number(int, 0),
+        metavar="N",
+        help="Shuffle the cues with this seed. Default: a new order each time, so that the order gives nothing away.",
     )
     _add_source(command, "unspoken-cues")
-    _add_set(command, "a setting of `files`, such as channel_names=C3,Cz,C4 or unit=V")
+    _add_set(add, "Describe the stream with a setting of `files`, such as `channel_names=C3,Cz,C4` or `unit=V`.")
 
 
 def _export(command: Parser) -> None:
     add = command.add_argument
-    add("model", type=Path, metavar="MODEL", help="a decoder's folder, such as models/decoder")
-    add("file", type=Path, metavar="FILE.onnx", help="gets the graph")
-    add("--subject", metavar="NAME", help="whose model or centre to use; new is someone whom training did not see")
-    add("--seconds", type=SECONDS, metavar="S", help="of a trial (default: a training trial's length)")
-    add("--allow-code", action="store_true", help="let the decoder import its study's own module:function")
+    _add_model(add)
+    add("file", type=Path, metavar="FILE.onnx", help="Write the graph to this file. It replaces only an earlier graph.")
+    add(
+        "--subject",
+        metavar="NAME",
+        help="Export this subject's model or centre. The name `new` means someone whom training did not see.",
+    )
+    add(
+        "--seconds",
+        type=SECONDS,
+        metavar="S",
+        help="Make the graph take trials of this many seconds. Default: the length of a training trial.",
+    )
 
 
 def _sweep(command: Parser) -> None:
     add = command.add_argument
-    add("recipes", nargs="*", metavar="RECIPE", help="default: the one in params.yaml")
+    add("recipes", nargs="*", metavar="RECIPE", help="Run these recipes. Default: the one in params.yaml.")
     add(
         "-S",
         "--set",
         action="append",
         default=[],
         metavar="NAME=A,B",
-        help="values to try for a setting; a list is one value, as in dataset.classes=[up,down]",
+        help="Try each of these values for a setting. A list in brackets is one value, as in "
+        "`dataset.classes=[up,down]`. You can repeat this option.",
     )
-    add("--name", help="of the folder under sweeps/ (default: made from the arguments)")
-    add("--dry-run", action="store_true", help="list and check the runs, and stop")
+    add("--name", help="Write the leaderboard to sweeps/NAME. Default: a name that is made from the arguments.")
+    add("--dry-run", action="store_true", help="List and check the runs without starting them.")
 
 
+class Command(NamedTuple):
+    add_arguments: Callable[[Parser], None]
+    summary: str
+    page: str  # of the manual
+
+
+# Each runs the function of its name in commands.py.
 COMMANDS = {
-    "init": (commands.init, _init, "make a study: a folder in which `dvc repro` runs the pipeline"),
-    "inspect": (
-        commands.inspect,
-        _inspect,
-        "show what a recording or a folder holds, and the settings that would load it",
-    ),
-    "check": (commands.check, _check, "write a page that shows the raw signal, and what to mend at the headset"),
-    "record": (
-        commands.record,
-        _record,
-        "show cues, and save a Lab Streaming Layer EEG stream with them",
-    ),
-    "sweep": (
-        commands.sweep,
-        _sweep,
-        "run recipes or a grid of settings as DVC experiments, and rank them",
-    ),
-    "predict": (commands.predict, _predict, "decode a recording, at its events or in sliding windows"),
-    "stream": (
-        commands.stream,
-        _stream,
-        "decode a Lab Streaming Layer EEG stream, and publish the decisions",
-    ),
-    "export": (commands.export, _export, "write a decoder as one ONNX graph, from raw samples to probabilities"),
+    "init": Command(_init, "Make a study, which is a folder in which `dvc repro` runs the pipeline.", "install.md"),
+    "upgrade": Command(_upgrade, "Bring a study of an earlier release up to date.", "install.md"),
+    "inspect": Command(_inspect, "Say what recordings hold, and which settings would load them.", "own-data.md"),
+    "check": Command(_check, "Write a page that shows the raw signal, and say what to mend.", "cleaning.md"),
+    "record": Command(_record, "Show cues, and save a Lab Streaming Layer EEG stream with them.", "live.md"),
+    "sweep": Command(_sweep, "Run several recipes or settings as DVC experiments, and rank them.", "sweeps.md"),
+    "predict": Command(_predict, "Decode a recording, at its events or in sliding windows.", "using-a-decoder.md"),
+    "stream": Command(_stream, "Decode a Lab Streaming Layer EEG stream, and publish the decisions.", "live.md"),
+    "export": Command(_export, "Write a decoder as one ONNX graph, from raw samples to probabilities.", "export.md"),
 }
 
 
+def _add_help(command: Parser) -> None:
+    command.add_argument("-h", "--help", action="help", help="Show this help.")
+
+
 def parser() -> Parser:
-    top = Parser(prog="unspoken", description="Decode imagined speech from EEG. `dvc repro` runs the pipeline.")
-    top.add_argument("--version", action="version", version=f"unspoken {__version__}")
+    description = "Decode imagined speech from EEG. The pipeline itself is run by `dvc repro`."
+    top = Parser(prog="unspoken", description=description, add_help=False)
+    _add_help(top)
+    top.add_argument("--version", action="version", version=f"unspoken {__version__}", help="Print the release.")
     choices = top.add_subparsers(dest="command", required=True, metavar="COMMAND")
-    for name, (run, add_arguments, summary) in COMMANDS.items():
-        command = choices.add_parser(name, help=summary, description=f"{summary[0].upper()}{summary[1:]}.")
-        command.set_defaults(run=run)
+    for name, (add_arguments, summary, page) in COMMANDS.items():
+        epilog = f"The manual says more in docs/{page}."
+        command = choices.add_parser(name, help=summary, description=summary, epilog=epilog, add_help=False)
+        command.set_defaults(run=getattr(commands, name))
+        _add_help(command)
         add_arguments(command)
     return top

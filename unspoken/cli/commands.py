@@ -21,6 +21,14 @@ def init(arguments: Namespace) -> int:
     return 0
 
 
+def upgrade(arguments: Namespace) -> int:
+    from unspoken.pipeline.upgrade import upgrade_study
+
+    for line in upgrade_study(arguments.folder):
+        print(line)
+    return 0
+
+
 def inspect(arguments: Namespace) -> int:
     from unspoken.core.problems import checked
     from unspoken.datasets.inspection.findings import inspect_path
