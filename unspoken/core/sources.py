@@ -11,10 +11,11 @@ from pathlib import Path
 Roots = tuple[Path, ...]
 
 
-def _module_file(name: str, roots: Roots) -> Path | None:
+def module_file(name: str, roots: Roots) -> Path | None:
     for root in roots:
         for ending in (".py", "/__init__.py"):
-            if isfile(path := f"{root}/{name.replace('.', '/')}{ending}"):  # noqa: PTH113  (a tenth of pathlib's time)
+            path = f"{root}/{name.replace('.', '/')}{ending}"
+            if isfile(path):  # noqa: PTH113  (a tenth of pathlib's time)
                 return Path(path)
     return None
 
@@ -30,21 +31,21 @@ def _statements(node: ast.AST) -> Iterator[ast.AST]:
 @cache
 def _imports(source: bytes) -> list[tuple[int, str, str]]:
     """Each import's number of leading dots, its module, and the name that it takes from there."""
-    found = []
+    imports = []
     with suppress(SyntaxError):  # whoever runs this code is shown where
         for node in _statements(ast.parse(source)):
             if isinstance(node, ast.Import):
-                found += [(0, alias.name, "") for alias in node.names]
+                imports += [(0, alias.name, "") for alias in node.names]
             elif isinstance(node, ast.ImportFrom):
-                found += [(node.level, node.module or "", alias.name) for alias in node.names]
-    return found
+                imports += [(node.level, node.module or "", alias.name) for alias in node.names]
+    return imports
 
 
 def imported_names(name: str, path: Path, roots: Roots) -> Iterator[str]:
     for dots, module, member in _imports(path.read_bytes()):
         package = (f"{name}.__init__" if path.name == "__init__.py" else name).split(".")[:-dots]
         base = ".".join(filter(None, [*package, module]))
-        yield f"{base}.{member}" if member and _module_file(f"{base}.{member}", roots) else base
+        yield f"{base}.{member}" if member and module_file(f"{base}.{member}", roots) else base
 
 
 def reachable(
@@ -55,9 +56,11 @@ def reachable(
     files: dict[str, Path] = {}
     waiting, outside = list(modules), set()
     while waiting:
-        if not (name := waiting.pop()) or name in files or name.startswith(skipped):
+        name = waiting.pop()
+        if not name or name in files or name.startswith(skipped):
             continue
-        if path := _module_file(name, roots_of(name)):
+        path = module_file(name, roots_of(name))
+        if path:
             files[name] = path
             waiting += imported_names(name, path, roots_of(name))
         else:
