@@ -1,434 +1,347 @@
-# Every setting of the pipeline; docs/settings.md explains each one, and docs/methods.md names the papers.
-# `auto` leaves a value to the recipe or the data set. `null` turns a step off.
-version: 1
-recipe: dmd-cnn            # a row of `recipes` below
-seed: 0
+# The settings of this study. Most studies change only `recipe`, `dataset` and `evaluate.protocol`.
+# `auto` takes the default of the recipe, the data set or the installed release, and `null` turns a step off.
+# Try a value with `dvc exp run -S name=value`. docs/settings.md in unspoken's manual explains each setting.
+version: 2                 # the format of this file, which `unspoken upgrade` keeps up to date
+recipe: dmd-cnn            # the method, from `recipes` at the end; for your own recordings, start with fusion
+seed: 0                    # of the simulation, the folds and training
 
-dataset:
-  name: simulated          # simulated, coretto, feis, ssvep-exo, karaone, bids, moabb, files
-  path: null               # the folder with the files; null downloads them
-  subjects: all            # or a list, such as [1, 2, 3]
-  recordings: all          # or a list, such as [1, 2], [day1], ["*R04*"] or, for all but one, [-day3]
+dataset:                   # which trials to decode
+  name: simulated          # files for your own recordings; or bids, moabb, coretto, feis, karaone, ssvep-exo
+  path: null               # the folder with the recordings; with null, a public data set is downloaded
+  subjects: auto           # a list, such as [1, 2, 3]; auto is all
+  recordings: auto         # a list, such as [1, 2], ["*R04*"] or, for all but one, [-day3]; auto is all
   classes: auto            # all, a group such as vowels, or a list such as [right, left]
-  rename: null             # such as {T1: left, T2: right}; equal new names merge classes
-  drop: null               # classes to leave out, such as [T0]
-  phase: auto              # imagined, spoken
-  task: classes            # classes, rest for imagery against rest, or one of Kara One's
-  interval: auto           # [start, stop] in seconds from the event or the start of the phase
-  cue: null                # [start, stop] of the cue around an event, for its control
-  idle: null               # the class that means no command, such as rest; or between, for the pauses between trials
-  mirror: null             # another address to download from
+  interval: auto           # the trial, as [start, stop] in seconds from its event or the start of its phase
+  rename: auto             # new names for classes, such as {T1: left, T2: right}; equal names merge them
+  drop: auto               # classes to leave out, such as [T0]
+  idle: auto               # the class that means no command, such as rest; or between, for the pauses
+  cue: auto                # [start, stop] of the cue around an event, to check that the cue is not what decodes
+  phase: auto              # imagined or spoken
+  task: auto               # rest decodes imagery against rest, and Kara One has more; auto is classes
+  mirror: auto             # another address to download from
 
-files:                     # your own recordings; `unspoken inspect FOLDER` prints these for you
-  pattern: null            # in quotes, such as "{subject}/{label}_{recording}.csv"
-  labels: auto             # path, table, annotations, marker
+evaluate:                  # how the score is obtained
+  protocol: auto           # within_subject, cross_subject, cross_recording, chronological, holdout; auto is pooled
+  folds: auto              # parts of the trials that are tested in turn; auto is 5
+  repeats: auto            # times that the folds are drawn; auto is 1
+  test_share: auto         # share of the trials that holdout and chronological test on; auto is 0.2
+  unit: auto               # what a split keeps on one side: trial, run or recording
+  controls: auto           # check whether eyes, muscle, time or the cue explain the score; auto is true
+  permutations: auto       # refits with shuffled labels, such as 199; auto is 0
+  leak_audit: auto         # also show the inflated score of windows split at random; auto is false
+  sensitivity: auto        # sizes of a class effect to add and look for, such as [0.1, 0.2, 0.4]
+  sensitivity_kinds: auto  # the kinds of that effect; auto is [rhythm, induced, evoked]
+  ablate: auto             # parts to score apart: any of band, mode and channels
+  adaptation: auto         # under cross_subject, also score after adapting to each subject; auto is true
+
+files:                     # how to read your own recordings; `unspoken inspect FOLDER` prints these for you
+  pattern: auto            # which part of a path is what, in quotes, such as "{subject}/{label}_{recording}.csv"
+  labels: auto             # where the labels are: path, table, annotations or marker
   marker: auto             # the trigger channel, marker column or marker stream
   events: auto             # the events table, in quotes, such as "{stem}_events.csv"
-  label_column: auto       # of that table, or the variable with the labels in a .mat or .npz
+  label_column: auto       # the column of that table, or the variable of a .mat or .npz, that has the labels
   first_event: auto        # seconds from the first sample to the first event, if their clocks differ
   trial_seconds: auto      # cut each labelled stretch into trials of this length
   channels: auto           # the EEG, by name or by column from 0, such as [2-15]; [-Fp1] is all but Fp1
   channel_names: auto      # new names for those channels
   eog: auto                # the eye channels
   emg: auto                # the electrodes on the mouth and other muscles
-  sfreq: auto              # Hz
-  unit: auto               # V, mV, uV, arbitrary
+  sfreq: auto              # the sampling rate in Hz
+  unit: auto               # V, mV, uV or arbitrary
   variable: auto           # the array in a .mat or .npz, the sheet in an .xlsx, or the stream in an .xdf
-  axes: auto               # of an array, such as [trials, channels, times]
+  axes: auto               # the order of an array's axes, such as [trials, channels, times]
 
-bids:
-  task: auto
-  label_column: auto       # trial_type
-
-moabb:
-  name: null               # such as Nieto2022 or Nguyen2017_V
-  options: null            # arguments of that data set's class
-
-simulated:
-  kind: rhythm             # of the class signal: rhythm, induced, evoked
-  effect: 0.4              # strength of the class signal; 0 means none
-  subjects: 4
-  trials: 20               # for each subject and class
-
+# Few studies change anything below. Where a comment says what auto is, a recipe may have its own value.
 preprocess:
-  channels: all            # or a list of names and groups, such as [frontal, Cz]
-  reference: null          # average, or a list of channels
+  channels: auto           # a list of names and groups, such as [frontal, Cz]; auto is all
+  repair: auto             # interpolate bad channels, and drop trials by limits from the data; auto is true
+  reference: auto          # average, or a list of channels; auto is null
+  notch: auto              # the mains frequency in Hz, which the public data sets bring with them
   highpass: auto           # Hz; auto is 2
   lowpass: auto            # Hz; auto is 40
-  filter: auto             # iir, causal, or fir as in Akah 2023
-  margin: 1                # seconds before a trial that are filtered with it, where the recording has them
-  notch: auto              # Hz; auto is the data set's mains frequency
-  sfreq: auto              # Hz; auto is 128. Slower recordings keep their rate
-  baseline: null           # [start, stop] in seconds from the start of the trial
-  repair: true             # interpolate bad channels, and drop trials by limits that come from the data
-  drop_marked: true        # drop the trials in which the data set marks a blink
-  reject_uv: auto          # drop trials above this peak-to-peak amplitude; auto is null with repair, and else 300
-  window: auto             # seconds; auto is 1, and null keeps trials whole
+  filter: auto             # causal, or fir as in Akah 2023; auto is iir
+  margin: auto             # seconds before a trial that are filtered with it; auto is 1
+  sfreq: auto              # the rate in Hz that faster recordings are resampled to; auto is 128
+  baseline: auto           # [start, stop] in seconds from the start of the trial; auto is null
+  drop_marked: auto        # drop the trials in which the data set marks a blink; auto is true
+  reject_uv: auto          # drop trials above this peak-to-peak amplitude; without repair, it is 300
+  window: auto             # seconds, or null to keep trials whole; auto is 1
   overlap: auto            # share of a window; auto is 0.75
   whiten: auto             # decorrelate each window's channels, with this shrinkage; auto is null
 
-eyes:                      # eye artefacts, removed from each trial of any recipe
-  method: null             # adaptive (needs an EOG channel), or pca
-  eog: all                 # or first, which is the horizontal one
-  length: 0.4              # seconds of the adaptive filter
-  duration: 60             # seconds to which a trial is repeated
-  step: 0.02
-  components: 2            # that pca removes
+eyes:                      # remove eye artefacts from each trial
+  method: auto             # adaptive, which needs an EOG channel, or pca; auto is null
+  eog: auto                # first takes only the horizontal channel; auto is all
+  length: auto             # seconds of the adaptive filter; auto is 0.4
+  duration: auto           # seconds to which a trial is repeated; auto is 60
+  step: auto               # the filter's first step size; auto is 0.02
+  components: auto         # the number that pca removes; auto is 2
 
-ica:                       # fitted inside each fold, before any recipe's own steps
-  enabled: false
-  kurtosis: 5              # components above this are removed
-  eyes: 0.7                # so are slow ones that correlate more with the EOG, or else the frontal electrodes
-  by_subject: true         # false fits one ICA to all subjects
+ica:                       # remove independent components, fitted inside each fold
+  enabled: auto            # auto is false
+  kurtosis: auto           # remove components above this kurtosis; auto is 5
+  eyes: auto               # remove slow ones that correlate more than this with the eyes; auto is 0.7
+  by_subject: auto         # false fits one ICA to all subjects; auto is true
 
-csp:                       # fitted inside each fold
-  components: auto         # 6
-  band: auto               # [low, high] in Hz, that the filters are fitted on; auto is null, the whole signal
-  whiten: 0.001            # whiten each subject by their training trials first, with this shrinkage; or null
+select:                    # choose among recipes inside each training fold, in place of `recipe`
+  recipes: auto            # such as [fusion, dmd-cnn]
+  grid: auto               # values to try with each, such as {dmd.rank: [8, 12]}
+  folds: auto              # inner folds; auto is 3
+
+explain:                   # find when, where, and with how few electrodes and trials it decodes
+  enabled: auto            # auto is false
+  window: auto             # seconds; 0.25, or more for long trials
+  permutations: auto       # to correct the maps for the number of tests; auto is 499
+
+compare:                   # a benchmark of DMD against EMD and EWT on synthetic signals
+  enabled: auto            # auto is true
+  delays: auto             # auto is 35
+  rank: auto               # auto is 18
+  snr_db: auto             # levels of noise; auto is [30, 20, 10, 0]
+  draws: auto              # draws of the noise at each level; auto is 5
+
+compute:                   # changing these re-runs nothing
+  jobs: auto               # cores, where -1 is all; auto is -1
+  device: auto             # cpu or cuda
+  memory_gb: auto          # larger features are streamed from disk in training; auto is 1
+  scheduler: auto          # the address of a Dask cluster, such as tcp://head:8786
+
+images:
+  count: auto              # the number of spectra also written as PNG, or all; auto is 12
+
+# Each of the next three counts only if dataset.name names it.
+simulated:
+  kind: auto               # the class signal may also be induced or evoked; auto is rhythm
+  effect: auto             # strength of the class signal, where 0 is none; auto is 0.4
+  subjects: auto           # auto is 4
+  trials: auto             # for each subject and class; auto is 20
+
+bids:
+  task: auto               # needed if the folder has several
+  label_column: auto       # the column of events.tsv, if it is not trial_type
+
+moabb:
+  name: auto               # such as Nieto2022 or Nguyen2017_V
+  options: auto            # arguments of that data set's class
+
+# Spatial filters and decompositions. A method's section counts only if the recipe has that method.
+csp:
+  components: auto         # auto is 6
+  band: auto               # [low, high] in Hz that the filters are fitted on; auto is null
+  whiten: auto             # whiten each subject first, with this shrinkage, or null; auto is 0.001
 
 dmd:
-  delays: 35
-  rank: 12
-  dynamics: auto           # projected, or exponential as in Akah 2023
-  stack: false             # true fits one operator to all channels
+  delays: auto             # auto is 35
+  rank: auto               # auto is 12
+  dynamics: auto           # or exponential, as in Akah 2023; auto is projected
+  stack: auto              # true fits one operator to all channels; auto is false
 
 emd:
-  n_modes: 6
-  sifts: null              # a fixed number; null sifts until the criteria are met
+  n_modes: auto            # auto is 6
+  sifts: auto              # a fixed number, in place of sifting until the criteria are met; auto is null
 
 ewt:
-  n_modes: 6
-  boundaries: scalespace   # scalespace, maxima
+  n_modes: auto            # auto is 6
+  boundaries: auto         # or maxima; auto is scalespace
 
 memd:
-  n_directions: 64
-  noise_channels: 2        # 0 is plain MEMD
-  noise_level: 0.3         # times the window's standard deviation
-  imfs: [2, 9]             # the first and the last to keep
-  seed: 0
+  n_directions: auto       # auto is 64
+  noise_channels: auto     # 0 is plain MEMD; auto is 2
+  noise_level: auto        # times the window's standard deviation; auto is 0.3
+  imfs: auto               # the first and the last to keep; auto is [2, 9]
+  seed: auto               # auto is 0
 
 wpd:
-  wavelet: db2
-  levels: 3
+  wavelet: auto            # auto is db2
+  levels: auto             # auto is 3
 
 dwt:
-  wavelet: db4
-  levels: 5
+  wavelet: auto            # auto is db4
+  levels: auto             # auto is 5
 
 mfaemd:
-  n_modes: 5
+  n_modes: auto            # auto is 5
 
+# Features. Each fmin and fmax is in Hz, and follows preprocess.highpass and preprocess.lowpass.
 hilbert:
-  channels: auto           # mean as in Akah 2023, or separate for a plane each
-  fmax: auto               # Hz; auto is preprocess.lowpass
-  n_frequencies: auto      # 40
-  n_times: auto            # 4
-  level: auto              # a fixed energy that the log scale is relative to; auto is null, each window's mean
+  channels: auto           # separate gives each channel a plane; auto is mean
+  fmax: auto
+  n_frequencies: auto      # auto is 40
+  n_times: auto            # auto is 4
+  level: auto              # a fixed energy for the log scale, in place of each window's mean; auto is null
   image: auto              # [height, width] trains on RGB images; auto is null
 
 bandpower:
-  edges: [2, 4, 8, 12, 16, 20, 24, 30, 40]  # Hz
+  edges: auto              # Hz; auto is [2, 4, 8, 12, 16, 20, 24, 30, 40]
 
 covariance:
-  domain: auto             # spectrum, time
-  smoothing: 1             # values averaged first; Rusnac & Grigore 2022 try 3 and 5
-  step: auto               # seconds; cuts a window into a sequence. auto is null
-  normalise: true
+  domain: auto             # or time; auto is spectrum
+  smoothing: auto          # values averaged first; Rusnac & Grigore 2022 try 3 and 5; auto is 1
+  step: auto               # seconds, to cut a window into a sequence; auto is null
+  normalise: auto          # auto is true
 
 cepstra:
-  kind: auto               # mfcc, lpc, joined, stacked
-  coefficients: 18
-  fmax: auto               # Hz; auto is preprocess.lowpass
-  selective: auto          # true has LPC model the spectrum up to fmax only; auto is false
-  covariance: auto         # true gives their covariance between channels
+  kind: auto               # or lpc, joined or stacked; auto is mfcc
+  coefficients: auto       # auto is 18
+  fmax: auto
+  selective: auto          # true has LPC model the spectrum only up to fmax; auto is false
+  covariance: auto         # true gives their covariance between channels; auto is false
 
 entropy:
-  dimension: 3
-  thresholds: [0.05, 0.5]  # between flat, gentle and steep slopes, in standard deviations
+  dimension: auto          # auto is 3
+  thresholds: auto         # between flat, gentle and steep slopes, in standard deviations; auto is [0.05, 0.5]
 
 denoise:
-  wavelet: db10
-  levels: 4
-  threshold: soft          # hard, or null for no denoising
+  wavelet: auto            # auto is db10
+  levels: auto             # auto is 4
+  threshold: auto          # or hard, or null for no denoising; auto is soft
 
 filterbank:
-  width: 4                 # Hz, of a band
-  step: 2                  # Hz, from one band to the next
-  fmin: auto               # auto is preprocess.highpass
-  fmax: auto               # auto is preprocess.lowpass
-  shrinkage: 0.01
+  width: auto              # Hz in a band; auto is 4
+  step: auto               # Hz from one band to the next; auto is 2
+  fmin: auto
+  fmax: auto
+  shrinkage: auto          # auto is 0.01
 
 bands:
-  edges: [1, 4, 8, 13, 20, 30, 50, 80, 150]  # Hz; cut to fmin and fmax
-  stretches: 4             # parts of a window in time, each of at least 0.25 s
+  edges: auto              # Hz; auto is [1, 4, 8, 13, 20, 30, 50, 80, 150]
+  stretches: auto          # parts of a window in time, each of at least 0.25 s; auto is 4
   fmin: auto
   fmax: auto
 
 hankel:
-  delays: 12               # at most; more than 8 channels get fewer
-  step: 0.016              # seconds from one to the next
+  delays: auto             # more than 8 channels get fewer; auto is 12
+  step: auto               # seconds from one delay to the next; auto is 0.016
 
-xdawn:                     # fitted inside each fold
-  filters: 2               # for each class
-  shrinkage: 0.01
+xdawn:
+  filters: auto            # for each class; auto is 2
+  shrinkage: auto          # auto is 0.01
 
 persistence:               # the feature of dmd-spatial, and a view of fusion
-  delays: 64
-  rank: 80
-  whiten: 0.01
-  resolution: 0.5          # Hz
+  delays: auto             # auto is 64
+  rank: auto               # auto is 80
+  whiten: auto             # auto is 0.01
+  resolution: auto         # Hz; auto is 0.5
   fmax: auto
 
-images:
-  count: 12                # spectra also written as PNG, or all
-
-cnn:
-  filters: auto            # [8, 16, 32, 64, 128, 256], one a block
-  stride: auto             # 1
-
-mrfcnn:
-  kernels: [20, 40, 60, 80]  # one a branch
-  filters: [8, 16]         # one a convolution; a single one is the shallow form
-  dense: 32
-
-tcn:                       # Mahapatra & Bhuyan 2022 have 256 filters, 5 blocks and a dense layer of 1024
-  filters: 12
-  blocks: 3
-  dilations: [1, 2, 4]
-  cnn_branch: true
-  time_points: 1
-  dense: 64
-
-matrixcnn:
-  size: auto               # C64-128/D64: the convolutions' filters, and the dense layers
-  activation: auto         # relu, tanh
-  batch_norm: auto         # false
-
-convlstm:
-  filters: [8, 16]         # Rusnac 2022 has [64, 128]
-  dense: 64
-
-eegnet:
-  filters: 8
-  depth: 2
-  dropout: 0.25
-
-deepconvnet:
-  filters: [25, 50, 100, 200]
-  dropout: auto            # 0.5
-
-shallowconvnet:
-  filters: 40
-  dropout: 0.5
-
-c2cm:
-  filters: 32
-  dense: 128
-  dropout: 0.5
+# Classifiers. Each `select` keeps only that many features.
+fusion:
+  recentre: auto           # or recording, or null; auto is subject
 
 lda:
-  shrinkage: ledoit-wolf   # or a number from 0 to 1
-  select: null             # keep only this many features
+  shrinkage: auto          # a number from 0 to 1; auto is ledoit-wolf
+  select: auto
 
 svm:
-  kernel: rbf              # rbf, linear
-  c: 1.0
-  select: null
+  kernel: auto             # or linear; auto is rbf
+  c: auto                  # auto is 1
+  select: auto
 
 knn:
-  neighbours: 4
-  select: null
+  neighbours: auto         # auto is 4
+  select: auto
 
 dictionary:
-  atoms: 16                # for each class
+  atoms: auto              # for each class; auto is 16
   sparsity: auto           # atoms used for one example; auto is 3
-  select: 40
+  select: auto             # auto is 40
 
 som:
-  size: 31
-  iterations: 4000
-  select: null
+  size: auto               # auto is 31
+  iterations: auto         # auto is 4000
+  select: auto
 
 logistic:
-  c: [0.1, 1, 10, 100, 1000]  # inner folds choose one; larger is a weaker penalty
+  c: auto                  # inner folds choose one; larger is a weaker penalty; auto is [0.1, 1, 10, 100, 1000]
 
 tangent:
-  c: [0.1, 1, 10, 100, 1000]
-  recentre: auto           # subject, recording, or null
-
-fusion:
-  recentre: subject        # recording, or null
+  c: auto                  # auto is [0.1, 1, 10, 100, 1000]
+  recentre: auto           # or recording, or null; auto is subject
 
 balance:
   count: auto              # training examples of each class, filled up with Gaussian draws; auto is null
 
+# Networks, and how they are trained.
 train:
-  epochs: auto             # 6
-  batch_size: 32
-  learning_rate: auto      # 0.001
-  weight_decay: auto       # 0.0001
-  schedule: auto           # cosine, or constant as in Akah 2023
-  validation: auto         # share of a fold's training units set aside for the curves; auto is 0.1
-  patience: null           # stop after this many epochs without a better validation loss
+  epochs: auto             # auto is 6
+  batch_size: auto         # auto is 32
+  learning_rate: auto      # auto is 0.001
+  weight_decay: auto       # auto is 0.0001
+  schedule: auto           # or constant, as in Akah 2023; auto is cosine
+  validation: auto         # share of a fold's training data set aside for the curves; auto is 0.1
+  patience: auto           # stop after this many epochs without a better validation loss; auto is null
 
-evaluate:
-  protocol: pooled         # within_subject, cross_subject, cross_recording, chronological, holdout, windows
-  folds: 5
-  repeats: 1
-  test_share: 0.2          # for holdout and chronological
-  unit: auto               # what a split keeps whole: trial, run, recording
-  controls: true
-  permutations: 0          # refits with shuffled labels, such as 199
-  leak_audit: false        # also score with windows split at random
-  sensitivity: []          # sizes of an added class effect, such as [0.1, 0.2, 0.4]
-  sensitivity_kinds: [rhythm, induced, evoked]
-  ablate: []               # any of band, mode, channels
-  adaptation: true         # for cross_subject: the score against the trials that --adapt learns from
+cnn:
+  filters: auto            # a number for each block; auto is [8, 16, 32, 64, 128, 256]
+  stride: auto             # auto is 1
 
-select:                    # choose among recipes inside each training fold, in place of `recipe`
-  recipes: null            # such as [fusion, dmd-cnn]
-  grid: null               # settings to try with each, such as {dmd.rank: [8, 12]}
-  folds: 3                 # inner ones
+mrfcnn:
+  kernels: auto            # a length for each branch; auto is [20, 40, 60, 80]
+  filters: auto            # a number for each convolution; a single one is the shallow form; auto is [8, 16]
+  dense: auto              # auto is 32
 
-explain:                   # when, where, and with how few electrodes and trials it decodes
-  enabled: false
-  window: auto             # seconds; auto is 0.25, or longer for long trials
-  permutations: 499        # that correct the maps for the number of tests
+tcn:                       # Mahapatra & Bhuyan 2022 have 256 filters, 5 blocks and a dense layer of 1024
+  filters: auto            # auto is 12
+  blocks: auto             # auto is 3
+  dilations: auto          # auto is [1, 2, 4]
+  cnn_branch: auto         # auto is true
+  time_points: auto        # auto is 1
+  dense: auto              # auto is 64
 
-compare:                   # DMD against EMD and EWT on synthetic signals
-  enabled: true
-  delays: 35
-  rank: 18
-  snr_db: [30, 20, 10, 0]
-  draws: 5                 # of the noise, at each level
+matrixcnn:
+  size: auto               # the convolutions' filters, then the dense layers; auto is C64-128/D64
+  activation: auto         # or tanh; auto is relu
+  batch_norm: auto         # auto is false
 
-compute:                   # changing these re-runs nothing
-  jobs: -1                 # -1 is all cores
-  device: auto             # cpu, cuda
-  memory_gb: 1.0           # larger features are streamed from disk in training
-  scheduler: null          # of a Dask cluster, such as tcp://head:8786
+convlstm:
+  filters: auto            # Rusnac 2022 has [64, 128]; auto is [8, 16]
+  dense: auto              # auto is 64
 
+eegnet:
+  filters: auto            # auto is 8
+  depth: auto              # auto is 2
+  dropout: auto            # auto is 0.25
+
+deepconvnet:
+  filters: auto            # auto is [25, 50, 100, 200]
+  dropout: auto            # auto is 0.5
+
+shallowconvnet:
+  filters: auto            # auto is 40
+  dropout: auto            # auto is 0.5
+
+c2cm:
+  filters: auto            # auto is 32
+  dense: auto              # auto is 128
+  dropout: auto            # auto is 0.5
+
+# The built-in recipes come with the release, and docs/methods.md describes them. Replace an auto to swap that step.
+# A row that names its features and its model, and says auto nowhere, is a recipe of your own:
+#   mine: {features: bandpower, model: svm, defaults: {preprocess: {window: null}}}
 recipes:
-  dmd-cnn:
-    modes: dmd
-    features: hilbert
-    model: cnn
-    misses: [evoked]
-    defaults:              # for the settings above that say auto
-      preprocess: {whiten: 0.01}
-      cnn: {filters: [8, 16]}
-  emd-cnn:
-    modes: emd
-    features: hilbert
-    model: cnn
-    misses: [evoked]
-    defaults: {preprocess: {whiten: 0.01}, cnn: {filters: [8, 16]}}
-  ewt-cnn:
-    modes: ewt
-    features: hilbert
-    model: cnn
-    misses: [evoked]
-    defaults: {preprocess: {whiten: 0.01}, cnn: {filters: [8, 16]}}
-  fusion:
-    features: [waveform, bands, filterbank, hankel, persistence]
-    model: fusion
-    defaults: {preprocess: {highpass: 1, reject_uv: null, window: null}}
-  dmd-spatial: {features: persistence, model: logistic, misses: [evoked], defaults: {preprocess: {window: null}}}
-  filterbank-tangent: {features: filterbank, model: tangent, misses: [evoked], defaults: {preprocess: {window: null}}}
-  csp-dmd-cnn:
-    spatial: csp
-    modes: dmd
-    features: hilbert
-    model: cnn
-    misses: [evoked]
-    defaults:
-      csp: {components: 8, band: [8, 30]}
-      hilbert: {channels: separate, n_frequencies: 10, n_times: 1, level: 0.03}
-      cnn: {filters: [32, 64]}
-      train: {weight_decay: 0.1, validation: 0}
-  csp-lda:
-    spatial: csp
-    features: logvariance
-    model: lda
-    misses: [evoked]
-    defaults: {preprocess: {highpass: 8, lowpass: 30, window: null}}
-  xdawn-tangent:
-    features: xdawn
-    model: tangent
-    misses: [steady]
-    defaults: {preprocess: {highpass: 1, lowpass: 20, window: null}, tangent: {recentre: null}}
-  bandpower-lda: {modes: null, features: bandpower, model: lda, misses: [evoked]}
-  dmd-cnn-paper:
-    modes: dmd
-    features: hilbert
-    model: cnn
-    misses: [evoked]
-    defaults:
-      preprocess: {filter: fir, notch: null, sfreq: 1024, reject_uv: null, overlap: 0}
-      dmd: {dynamics: exponential}
-      hilbert: {n_frequencies: 82, n_times: 125, image: [656, 875]}
-      cnn: {stride: 2}
-      train: {epochs: 40, schedule: constant}
-  namemd-mrfcnn:
-    modes: memd
-    features: moments
-    model: mrfcnn
-    defaults: {preprocess: {sfreq: 250, highpass: 0.1, lowpass: null, overlap: 0.5}}
-  wpd-mrfcnn:
-    modes: wpd
-    features: moments
-    model: mrfcnn
-    misses: [evoked]
-    defaults: {preprocess: {sfreq: 250, highpass: 0.1, lowpass: null, overlap: 0.5}}
-  dwt-tcncnn:
-    features: denoise
-    model: tcn
-    defaults: {preprocess: {sfreq: 256, overlap: 0}, train: {epochs: 8, learning_rate: 0.005}}
-  mfaemd-dictionary:
-    modes: mfaemd
-    features: entropy
-    model: dictionary
-    misses: [steady, evoked]
-    defaults: {dictionary: {sparsity: 1}}
-  wavelet-svm: {modes: dwt, features: energy, model: svm, misses: [evoked], defaults: {preprocess: {window: null}}}
-  eegnet: {features: signal, model: eegnet, defaults: {preprocess: {overlap: 0.5}, train: {learning_rate: 0.005}}}
-  deepconvnet:
-    features: signal
-    model: deepconvnet
-    defaults: {preprocess: {overlap: 0.5}, deepconvnet: {dropout: 0.25}}
-  shallowconvnet: {features: signal, model: shallowconvnet, defaults: {preprocess: {overlap: 0.5}}}
-  c2cm: {features: signal, model: c2cm, defaults: {preprocess: {overlap: 0.5}}}
-  cov-cnn:
-    features: covariance
-    model: matrixcnn
-    misses: [steady, evoked]
-    defaults: {preprocess: {window: 0.25, overlap: 0}}
-  cov-convlstm:
-    features: covariance
-    model: convlstm
-    misses: [steady, evoked]
-    defaults:
-      preprocess: {window: 0.25, overlap: 0}
-      covariance: {step: 0.1}
-      train: {epochs: 4, learning_rate: 0.005}
-  cov-som: {features: covariance, model: som, misses: [steady, evoked], defaults: {covariance: {domain: time}}}
-  mfcc-cnn:
-    features: cepstra
-    model: matrixcnn
-    misses: [evoked]
-    defaults: {preprocess: {overlap: 0.5}, matrixcnn: {size: C64-32-32/D16}}
-  lpc-cnn:
-    features: cepstra
-    model: matrixcnn
-    misses: [evoked]
-    defaults: {preprocess: {overlap: 0.5}, cepstra: {kind: lpc, selective: true}, matrixcnn: {size: C64-32-32/D16}}
-  mechanism-cnn:
-    features: cepstra
-    model: matrixcnn
-    misses: [steady, evoked]
-    defaults:
-      preprocess: {window: null}
-      cepstra: {kind: stacked, selective: true, covariance: true}
-      matrixcnn: {size: C64-32/D32-16, activation: tanh, batch_norm: true}
-      balance: {count: 200}
-      train: {epochs: 15}
+  dmd-cnn: {modes: auto, features: auto, model: auto, defaults: auto}
+  emd-cnn: {modes: auto, features: auto, model: auto, defaults: auto}
+  ewt-cnn: {modes: auto, features: auto, model: auto, defaults: auto}
+  fusion: {features: auto, model: auto, defaults: auto}
+  dmd-spatial: {features: auto, model: auto, defaults: auto}
+  filterbank-tangent: {features: auto, model: auto, defaults: auto}
+  csp-dmd-cnn: {spatial: auto, modes: auto, features: auto, model: auto, defaults: auto}
+  csp-lda: {spatial: auto, features: auto, model: auto, defaults: auto}
+  xdawn-tangent: {features: auto, model: auto, defaults: auto}
+  bandpower-lda: {modes: auto, features: auto, model: auto, defaults: auto}
+  dmd-cnn-paper: {modes: auto, features: auto, model: auto, defaults: auto}
+  namemd-mrfcnn: {modes: auto, features: auto, model: auto, defaults: auto}
+  wpd-mrfcnn: {modes: auto, features: auto, model: auto, defaults: auto}
+  dwt-tcncnn: {features: auto, model: auto, defaults: auto}
+  mfaemd-dictionary: {modes: auto, features: auto, model: auto, defaults: auto}
+  wavelet-svm: {modes: auto, features: auto, model: auto, defaults: auto}
+  eegnet: {features: auto, model: auto, defaults: auto}
+  deepconvnet: {features: auto, model: auto, defaults: auto}
+  shallowconvnet: {features: auto, model: auto, defaults: auto}
+  c2cm: {features: auto, model: auto, defaults: auto}
+  cov-cnn: {features: auto, model: auto, defaults: auto}
+  cov-convlstm: {features: auto, model: auto, defaults: auto}
+  cov-som: {features: auto, model: auto, defaults: auto}
+  mfcc-cnn: {features: auto, model: auto, defaults: auto}
+  lpc-cnn: {features: auto, model: auto, defaults: auto}
+  mechanism-cnn: {features: auto, model: auto, defaults: auto}

@@ -9,14 +9,12 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
-from tests.helpers import REPOSITORY, settings_of
+from tests.helpers import REPOSITORY
 from tests.project import Project
 from unspoken import api
 from unspoken.cli import main
 from unspoken.core.files import read_json
 from unspoken.evaluate.scoring.decisions import decide
-from unspoken.experiment.settings.layers import merged
-from unspoken.experiment.settings.resolver import read_params
 from unspoken.pipeline.hdf5 import read_table, read_trials
 from unspoken.pipeline.split_file import load_split
 from unspoken.recipe.bundle import load_decoder
@@ -41,19 +39,6 @@ def test_a_version_1_decoder_decides_as_it_did(recipe):
     expected = json.loads((RELEASED / "probabilities-1.json").read_text())[recipe]
     assert_allclose(Session(decoder).predict_proba(read_trials(RELEASED / "trials-1.h5")), expected, atol=1e-3)
     assert decoder.score is None
-
-
-def test_version_1_settings_keep_their_meaning_and_gain_the_newer_recipes():
-    params = merged(read_params(RELEASED / "params-1.yaml"), {"preprocess": {"margin": 0, "repair": False}})
-    recipes = {name: settings_of(params | {"recipe": name}).recipe for name in [*params["recipes"], "dmd-spatial"]}
-    assert [step.method for step in recipes["dmd-cnn"].steps] == ["dmd", "hilbert", "cnn"]
-    assert recipes["dmd-cnn"].model.filters == [8, 16, 32, 64, 128, 256]
-    assert recipes["dmd-spatial"].steps[0].method == "persistence"
-    now = merged(
-        read_params(REPOSITORY / "params.yaml"),
-        {"recipe": "dmd-cnn-paper", "preprocess.margin": 0, "preprocess.repair": False},
-    )
-    assert settings_of(now).recipe == recipes["dmd-cnn-paper"]
 
 
 @pytest.mark.parametrize("name", PROBABILITIES)

@@ -53,7 +53,7 @@ def validated(model: type[Section], values: dict[str, Any], prefix: str, problem
 def checked(model: type[Checked], values: dict[str, Any], name: str, source: str) -> Checked:
     """``values`` as the section ``name``. An error blames ``source``."""
     problems: list[str] = []
-    section = validated(model, as_mapping(values, name, problems), f"{name}.", problems)
+    section = validated(model, as_mapping(values, name, problems), f"{name}." if name else "", problems)
     if problems:
         raise refusal(source, problems)
     return section

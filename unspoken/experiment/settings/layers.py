@@ -3,10 +3,12 @@
 import os
 from collections.abc import Iterator, Mapping
 from copy import deepcopy
+from math import inf
 from typing import Any
 
 from unspoken.core.problems import is_auto
 from unspoken.errors import UnspokenError
+from unspoken.experiment.settings.sections import SECTIONS
 
 Layer = Mapping[str, Any]
 Name = tuple[str, ...]  # the parts of a dotted name
@@ -42,20 +44,28 @@ def is_whole_row(row: Layer) -> bool:
     return keys >= {"features", "model"} and not any(map(is_auto, row.values()))
 
 
-def entries(layer: Layer, below: Name = ()) -> Iterator[tuple[Name, Any]]:
-    """Each setting's name in lower case, with its value."""
-    seen = set()
+def _entries(layer: Layer, below: Name, split_rows: bool) -> Iterator[tuple[Name, Any]]:
     for key, value in layer.items():
         name = _extended(below, key)
-        if name in seen:
-            raise UnspokenError(f"{'.'.join(name)} is given twice, in different letter case. Remove one.")
-        seen.add(name)
         if not isinstance(value, Mapping) or not value or len(name) >= _depth(name):
             yield name, _plain(value)
-        elif len(name) == 2 and is_whole_row(value):
-            yield name, _nested({inner[2:]: item for inner, item in entries(value, name)})
+        elif len(name) == 2 and is_whole_row(value) and not split_rows:
+            yield name, nested({inner[2:]: item for inner, item in entries(value, name).items()})
         else:
-            yield from entries(value, name)
+            yield from _entries(value, name, split_rows)
+
+
+def entries(layer: Layer, below: Name = (), *, split_rows: bool = False) -> dict[Name, Any]:
+    """Each setting's value, by its name in lower case. A whole row is one value, unless to ``split_rows``."""
+    values: dict[Name, Any] = {}
+    for name, value in _entries(layer, below, split_rows):
+        if is_auto(values.setdefault(name, value)):
+            values[name] = value
+        elif not is_auto(value) and value != values[name]:
+            raise UnspokenError(f"{'.'.join(name)} is given twice, as {values[name]!r} and {value!r}. Remove one.")
+    # What holds a setting comes before it, so that `dmd: auto` cannot undo a `dmd.rank` beside it.
+    holders = {name[:length] for name in values for length in range(len(name))}
+    return dict(sorted(values.items(), key=lambda entry: len(entry[0]) if entry[0] in holders else inf))
 
 
 def put(tree: dict[str, Any], name: Name, value: Any) -> None:
@@ -73,7 +83,7 @@ def look_up(tree: Any, name: Name) -> Any:
     return tree
 
 
-def _nested(values: dict[Name, Any]) -> dict[str, Any]:
+def nested(values: dict[Name, Any]) -> dict[str, Any]:
     tree: dict[str, Any] = {}
     for name, value in values.items():
         put(tree, name, value)
@@ -83,7 +93,7 @@ def _nested(values: dict[Name, Any]) -> dict[str, Any]:
 def dotted(layer: Layer) -> dict[str, Any]:
     """``layer`` by dotted names in lower case, such as ``dmd.rank``. A value that is a mapping stays whole, and so
     does a whole row of ``recipes``."""
-    return {".".join(name): value for name, value in entries(layer)}
+    return {".".join(name): value for name, value in entries(layer).items()}
 
 
 def merged(*layers: Layer, base: Layer | None = None) -> dict[str, Any]:
@@ -91,10 +101,10 @@ def merged(*layers: Layer, base: Layer | None = None) -> dict[str, Any]:
     the ``base``, which lies below them all."""
     tree = deepcopy(dict(base or {}))
     for layer in layers:
-        for name, value in entries(layer):
-            is_heading = len(name) < _depth(name)
-            if is_heading and value == {} and isinstance(look_up(tree, name), dict):
+        for name, value in entries(layer).items():
+            if value == {} and len(name) < _depth(name) and isinstance(look_up(tree, name), dict):
                 continue
-            is_restored = is_auto(value) or (name[0] == "recipes" and len(name) < 3 and value is None)
+            is_section = name[:-1] == ("recipes",) or ".".join(name) in (*SECTIONS, "recipes")
+            is_restored = is_auto(value) or (is_section and value is None)
             put(tree, name, deepcopy(look_up(base, name)) if is_restored else value)
     return tree

@@ -8,8 +8,10 @@ from typing import Any
 
 from ruamel.yaml import YAML, MappingNode, Node, ScalarNode, YAMLError
 
+from unspoken.core.problems import refusal
 from unspoken.core.text import read_text
 from unspoken.errors import UnspokenError
+from unspoken.experiment.settings.layers import entries, nested
 
 LARGEST_FILE = 1e6  # bytes
 MOST_VALUES = 100_000
@@ -37,17 +39,32 @@ def parse_yaml(text: str, name: object) -> Any:
     return yaml.constructor.construct_document(root)
 
 
+def parse_file(text: str, name: object) -> Any:
+    try:
+        return parse_yaml(text, name)
+    except UnspokenError:
+        raise
+    except (YAMLError, ValueError, TypeError, RecursionError) as error:
+        raise UnspokenError(f"{name} is not valid YAML. Mend the line named here:\n{error}") from error
+
+
 def read_yaml(path: Path) -> Any:
-    if path.is_file() and (size := path.stat().st_size) > LARGEST_FILE:
+    size = path.stat().st_size if path.is_file() else 0
+    if size > LARGEST_FILE:
         raise UnspokenError(
             f"{path} has {size / 1e6:.0f} MB; the limit is {LARGEST_FILE / 1e6:g}. Is it the right file?"
         )
+    return parse_file(read_text(path), path)
+
+
+def as_params(params: Any, name: object) -> dict[str, Any]:
+    """What a params.yaml holds, as nested sections with their names in lower case."""
+    if not isinstance(params, dict):
+        raise UnspokenError(f"{name} holds no settings. Restore it with `git checkout params.yaml`.")
     try:
-        return parse_yaml(read_text(path), path)
-    except (YAMLError, ValueError, RecursionError) as error:
-        if isinstance(error, UnspokenError):
-            raise
-        raise UnspokenError(f"{path} is not valid YAML. Mend the line named here:\n{error}") from error
+        return nested(entries(params))
+    except UnspokenError as error:
+        raise refusal(str(name), [str(error)]) from error
 
 
 def parse_value(text: str) -> Any:

@@ -48,7 +48,7 @@ xdawn-tangent:
   model: tangent
   misses: [steady]
   defaults: {preprocess: {highpass: 1, lowpass: 20, window: null}, tangent: {recentre: null}}
-bandpower-lda: {features: bandpower, model: lda, misses: [evoked]}
+bandpower-lda: {modes: null, features: bandpower, model: lda, misses: [evoked]}
 dmd-cnn-paper:
   modes: dmd
   features: hilbert

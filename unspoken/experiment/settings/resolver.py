@@ -5,12 +5,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from itertools import product
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Any
 
-from pydantic import Field
-
+from unspoken.core.log import logger
 from unspoken.core.problems import as_mapping, refusal, validated
-from unspoken.core.section import Section
 from unspoken.core.step import Step
 from unspoken.datasets.catalogue import DATASETS, files_section
 from unspoken.datasets.settings import FetchPlan
@@ -19,18 +17,11 @@ from unspoken.evaluate.settings import Audit, ControlsPlan, Splitting
 from unspoken.evaluate.splitting.protocols import PROTOCOLS
 from unspoken.experiment.settings.checks import grid_of, reading_problems, recipe_problems, select_problems
 from unspoken.experiment.settings.layers import Layer, merged
-from unspoken.experiment.settings.parsing import read_yaml
+from unspoken.experiment.settings.migrate import migrated
+from unspoken.experiment.settings.parsing import as_params, read_yaml
 from unspoken.experiment.settings.rows import base_rows, chosen_row, row_recipe, unused_settings
-from unspoken.experiment.settings.sections import SECTIONS
+from unspoken.experiment.settings.sections import SECTIONS, TopLevel
 from unspoken.recipe.recipe import Recipe
-
-SETTINGS_VERSION = 1
-
-
-class TopLevel(Section):
-    version: Annotated[int, Field(ge=1)] = SETTINGS_VERSION
-    recipe: str = "dmd-cnn"
-    seed: Annotated[int, Field(ge=0, lt=2**32)] = 0
 
 
 @dataclass(frozen=True)
@@ -43,6 +34,7 @@ class Settings:
     seed: int
     sections: dict[str, Any]
     overridden: list[str]  # the values that lose to another in the file
+    side_files: list[str] = field(default_factory=list)  # that the study's own functions read, from its folder
     candidates: dict[str, Recipe] = field(default_factory=dict)  # of `select`; ``recipe`` is then the first
 
     @property
@@ -84,15 +76,17 @@ class Settings:
 
 
 def read_params(path: Path) -> dict[str, Any]:
-    """The layer that a params.yaml holds."""
-    params = read_yaml(path)
-    if not isinstance(params, dict):
-        raise UnspokenError(f"{path} holds no settings. Restore it with `git checkout params.yaml`.")
-    return params
+    """The layer that a params.yaml holds, in today's version."""
+    return migrated(as_params(read_yaml(path), path), path)[0]
 
 
 def load_settings(path: Path) -> Settings:
-    return resolve(read_params(path), source=str(path))
+    """Unlike ``read_params``, it says how a file of an earlier version is read."""
+    params, changes = migrated(as_params(read_yaml(path), path), path)
+    if changes:
+        lines = "".join(f"\n  - {line}" for line in changes)
+        logger.info(f"Note: {path} is of an earlier version, and is read as `unspoken upgrade` would write it:{lines}")
+    return resolve(params, source=str(path))
 
 
 def resolve(*layers: Layer, source: str, reads: bool = True, runs: bool = True) -> Settings:
@@ -131,11 +125,6 @@ def _sections(layers: list[dict[str, dict[str, Any]]], problems: list[str]) -> d
 def _for_one_recipe(params: dict[str, Any], source: str, reads: bool, runs: bool) -> Settings:
     problems: list[str] = []
     params = as_mapping(params, "the file", problems)
-    version = params.get("version")
-    if isinstance(version, int) and version > SETTINGS_VERSION:
-        raise UnspokenError(
-            f"{source} has version {version}; this release reads up to {SETTINGS_VERSION}. Upgrade unspoken."
-        )
     known = [*TopLevel.model_fields, *SECTIONS, "recipes"]
     problems += [f'There is no section "{key}". {suggest(key, known)}' for key in params if key not in known]
     top = validated(TopLevel, {k: params[k] for k in TopLevel.model_fields if k in params}, "", problems)
@@ -165,7 +154,7 @@ def _for_one_recipe(params: dict[str, Any], source: str, reads: bool, runs: bool
         for key, value in values.items()
         if given[section].get(key, value) != value
     ]
-    return Settings(recipe_name, recipe, row.misses or [], top.seed, sections, overridden)
+    return Settings(recipe_name, recipe, row.misses or [], top.seed, sections, overridden, row.reads or [])
 
 
 def _with_candidates(settings: Settings, params: dict[str, Any], source: str, reads: bool, runs: bool) -> Settings:
@@ -193,5 +182,6 @@ def _with_candidates(settings: Settings, params: dict[str, Any], source: str, re
         recipe_name=f"the best of {len(candidates)} candidates",
         misses=[kind for kind in first.misses if all(kind in each.misses for each in candidates.values())],
         overridden=[*first.overridden, f"each fold chooses among {', '.join(candidates)}, in place of recipe"],
+        side_files=sorted({file for each in candidates.values() for file in each.side_files}),
         candidates={name: candidate.recipe for name, candidate in candidates.items()},
     )

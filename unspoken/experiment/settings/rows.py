@@ -25,7 +25,7 @@ FOR_ANY_RECIPE = ("recipe", "recipes", "seed", "version", "preprocess", "eyes", 
 
 class Row(Section):
     """Several ``features`` are views of the same windows. ``misses`` are the kinds of effect that the recipe is
-    known not to find, and ``arguments`` are those of a study's own functions."""
+    known not to find. ``arguments`` are those of a study's own functions, and ``reads`` the files that they read."""
 
     spatial: str | None = None
     modes: str | None = None
@@ -34,6 +34,7 @@ class Row(Section):
     misses: Annotated[list[Literal["steady", "induced", "evoked"]], Listed] | None = None
     defaults: dict[str, dict[str, Any]] = Field(default={})
     arguments: dict[Literal["features", "model"], dict[str, Any]] = Field(default={})
+    reads: Names | None = None
 
     def methods(self, slot: str) -> list[str]:
         given = getattr(self, slot) or []
@@ -74,6 +75,8 @@ def _misfit(row: Row) -> str | None:
         if slot in row.arguments and not any(map(is_plugin, methods)):
             return f"arguments is for your own functions. Set {methods[0]}'s options under defaults."
         holds = "views" if len(methods) > 1 else gives
+    if row.reads and not any(is_plugin(method) for slot in SLOTS for method in row.methods(slot)):
+        return "reads is for the files of your own functions, and this recipe has none. Leave it out."
     return None
 
 

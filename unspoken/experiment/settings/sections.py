@@ -2,7 +2,7 @@
 
 from typing import Annotated, Literal
 
-from pydantic import Field
+from pydantic import Field, field_validator
 
 from unspoken.core.compute import Compute
 from unspoken.core.learner import Train
@@ -13,6 +13,21 @@ from unspoken.evaluate.settings import Compare, Evaluate, Select
 from unspoken.preprocess.eyes import Eyes
 from unspoken.preprocess.settings import PreprocessSection
 from unspoken.recipe.registry import METHODS, STEPS
+
+SETTINGS_VERSION = 2
+
+
+class TopLevel(Section):
+    version: Annotated[int, Field(ge=1)] = SETTINGS_VERSION
+    recipe: str = "dmd-cnn"
+    seed: Annotated[int, Field(ge=0, lt=2**32)] = 0
+
+    @field_validator("version")
+    @classmethod
+    def _not_newer(cls, version: int) -> int:
+        if version > SETTINGS_VERSION:
+            raise ValueError(f"this release reads up to {SETTINGS_VERSION}. Upgrade unspoken")
+        return version
 
 
 class Images(Section):
