@@ -12,7 +12,7 @@ import pandas as pd
 import pytest
 from ruamel.yaml import YAML
 
-from tests.helpers import PARAMS, REPOSITORY, params
+from tests.helpers import PARAMS, REPOSITORY
 from tests.project import Project
 from tests.sample_files import rhythm_raw, save_raw
 from unspoken import api, decompose, features
@@ -147,7 +147,8 @@ def test_the_example_of_a_new_method_reaches_the_report(tmp_path):
     (tmp_path / "unspoken/features/hjorth.py").write_text(module)
     table = tmp_path / "unspoken/recipe/registry.py"
     table.write_text(table.read_text().replace("from unspoken.features.", f"{line}from unspoken.features.", 1))
-    YAML(typ="safe").dump(params() | YAML(typ="safe").load(settings), tmp_path / "params.yaml")
+    recipes = tmp_path / "unspoken/experiment/settings/recipes.yaml"
+    recipes.write_text(recipes.read_text() + settings)
     save_raw(tmp_path / "eeg/a.fif", rhythm_raw())
     program = (
         "from unspoken.api import evaluate, load_trials\n"
