@@ -97,7 +97,7 @@ def test_fine_tune_adapts_to_a_new_subject_and_leaves_the_decoder_alone(tmp_path
     score = load_decoder(tmp_path / "tuned").score
     assert score.n_trials == 24 and score.accuracy > 0.8
     assert (trained / "weights.safetensors").read_bytes() == before
-    assert "exists already" in predict(trained, tmp_path / "new.fif", "--fine-tune", 8, "--save", trained, status=1).err
+    assert "pipeline made" in predict(trained, tmp_path / "new.fif", "--fine-tune", 8, "--save", trained, status=1).err
 
 
 def test_a_decoder_at_chance_warns_and_reads_its_data_sets_own_layout(tmp_path, predict):
@@ -192,7 +192,7 @@ def test_wrong_input_names_the_cause(tmp_path, trained, predict):
     assert "does not exist" in predict(trained, tmp_path / "b.fif", status=1).err
     assert "is not a decoder" in predict(tmp_path, tmp_path / "a.fif", status=1).err
     recording = trained.parents[1] / "eeg/a.fif"
-    assert "part of the recording" in predict(trained, recording, "-o", recording, status=1).err
+    assert "is not replaced" in predict(trained, recording, "-o", recording, status=1).err
 
 
 @pytest.mark.parametrize("command", COMMANDS)

@@ -16,6 +16,7 @@ from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import check_is_fitted
 
 from unspoken.core.arrays import Array
+from unspoken.core.outputs import check_decoder_folder
 from unspoken.core.trials import UNCALIBRATED, Trials
 from unspoken.datasets.epochs import UNNAMED_SUBJECT, as_trials, epochs_in
 from unspoken.datasets.loaded import LoadedTrials
@@ -147,6 +148,7 @@ class RecipeClassifier(ClassifierMixin, BaseEstimator):
     def save(self, folder: str | PathLike[str]) -> None:
         """As a decoder that `unspoken predict`, `unspoken stream` and ``load_decoder`` open."""
         check_is_fitted(self)
+        check_decoder_folder(Path(folder))
         bundle.save_decoder(Path(folder), self._decoder)
 
     def __sklearn_tags__(self) -> Tags:

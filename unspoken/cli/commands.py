@@ -42,15 +42,16 @@ def inspect(arguments: Namespace) -> int:
 
 
 def check(arguments: Namespace) -> int:
+    from unspoken.core.outputs import CHECK_PAGE, check_file, write_file
     from unspoken.core.text import printable
     from unspoken.errors import UnspokenError
     from unspoken.pipeline.checking import check_path
-    from unspoken.report.rendering import write_files
 
     if arguments.output.suffix.lower() not in (".html", ".htm"):
         raise UnspokenError(f"{arguments.output} would get a web page. Give --output a name that ends in .html.")
+    check_file(arguments.output, CHECK_PAGE)
     page, lines = check_path(arguments.path, dict(arguments.set))
-    write_files(arguments.output.parent, {arguments.output.name: page})
+    write_file(arguments.output, page, CHECK_PAGE)
     print(*map(printable, lines or ["Nothing to mend was found."]), f"The page is {arguments.output}.", sep="\n")
     return 0
 

@@ -8,6 +8,7 @@ from contextlib import contextmanager
 from numbers import Integral
 from pathlib import Path
 from typing import Any
+from uuid import uuid4
 
 from unspoken.errors import UnspokenError
 
@@ -17,18 +18,24 @@ REBUILD = "Run `dvc repro --force` to rebuild it."
 
 @contextmanager
 def atomic(path: Path) -> Iterator[Path]:
-    """A scratch path that becomes ``path`` only when the block succeeds."""
+    """A scratch path that becomes ``path`` only when the block succeeds. Its name is new, so it takes no
+    file's place, and hidden, so that what a crash leaves is not read as data."""
     path.parent.mkdir(parents=True, exist_ok=True)
-    partial = path.with_name(path.name + ".part")
+    partial = path.with_name(f".{uuid4().hex}.part")
     try:
         yield partial
         partial.replace(path)
     except OSError as error:
-        if error.errno and not error.filename:  # a failed write names no file
+        if error.errno and error.filename in (None, str(partial)):  # the user knows only the file's real name
             error.filename = str(path)
         raise
     finally:
         partial.unlink(missing_ok=True)
+
+
+def write_bytes(path: Path, content: bytes) -> None:
+    with atomic(path) as partial:
+        partial.write_bytes(content)
 
 
 def sha256(path: Path) -> str:
@@ -72,12 +79,14 @@ def as_stored(content: Mapping[str, Any]) -> dict[str, Any]:
     return json.loads(json.dumps(content, default=_plain))
 
 
-def write_json(path: Path, content: Mapping[str, Any], version: int = FORMAT_VERSION) -> None:
+def json_bytes(content: Mapping[str, Any], version: int = FORMAT_VERSION) -> bytes:
     """Arrays are written as lists, and tables as one list a column."""
     stamped = {**content, "format_version": version}
-    text = json.dumps(stamped, indent=1, ensure_ascii=False, allow_nan=False, default=_plain)
-    with atomic(path) as partial:
-        partial.write_text(text + "\n", encoding="utf-8", newline="\n")
+    return (json.dumps(stamped, indent=1, ensure_ascii=False, allow_nan=False, default=_plain) + "\n").encode()
+
+
+def write_json(path: Path, content: Mapping[str, Any], version: int = FORMAT_VERSION) -> None:
+    write_bytes(path, json_bytes(content, version))
 
 
 def read_json(path: Path) -> dict[str, Any]:

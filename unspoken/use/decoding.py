@@ -4,13 +4,14 @@ import sys
 from collections.abc import Iterator
 from pathlib import Path
 
+from unspoken.core.outputs import DECISIONS, check_decoder_folder, check_file, is_same
 from unspoken.core.parallel import one_thread
 from unspoken.core.wording import count, listing
 from unspoken.errors import UnspokenError
 from unspoken.evaluate.splitting.protocols import PROTOCOLS
 from unspoken.recipe.adaptation import FEWEST_OF_A_CLASS, Adapt, Adaptation
 from unspoken.recipe.attempts import MOST_REPEATS, Until
-from unspoken.recipe.bundle import load_decoder
+from unspoken.recipe.bundle import DESCRIPTION, SCORE, WEIGHTS, load_decoder, save_decoder
 from unspoken.recipe.decoder import Decoder
 from unspoken.recipe.session import Session
 from unspoken.use.reading import Reader
@@ -18,11 +19,31 @@ from unspoken.use.requests import Decode
 from unspoken.use.rest import with_idle
 
 
-def check_save(request: Decode) -> None:
-    if request.save and request.adapt is None:
-        raise UnspokenError("--save stores an adapted decoder. Add --adapt, or use --output for the decisions.")
-    if request.save and request.save.exists() and (request.save.is_file() or any(request.save.iterdir())):
-        raise UnspokenError(f"{request.save} exists already. Give --save a new folder.")
+def check_outputs(request: Decode) -> None:
+    model = request.model.parent if request.model.is_file() else request.model
+    if request.save:
+        if request.adapt is None:
+            raise UnspokenError("--save stores an adapted decoder. Add --adapt, or use --output for the decisions.")
+        check_decoder_folder(request.save)
+        if is_same(request.save, model):
+            raise UnspokenError(f"{request.save} is the decoder that is being adapted. Give --save another folder.")
+    if request.output:
+        check_file(request.output, DECISIONS)
+        folders = [model, request.save] if request.save else [model]
+        taken = [folder / name for folder in folders for name in ("", DESCRIPTION, WEIGHTS, SCORE)]
+        if any(is_same(request.output, path) for path in taken):
+            raise UnspokenError(f"{request.output} is a name that the decoder needs. Give --output another.")
+
+
+def check_not_read(request: Decode, reader: Reader) -> None:
+    """Decisions have onsets and labels, so an earlier output can serve as a recording's table of events."""
+    if request.output and request.output.resolve() in map(Path.resolve, reader.files_read):
+        raise UnspokenError(f"{request.output} is part of the recording. Give --output another name.")
+
+
+def save_adapted(folder: Path, decoder: Decoder) -> None:
+    check_decoder_folder(folder)  # again, since a stream may have run for hours
+    save_decoder(folder, decoder)
 
 
 def open_reader(request: Decode) -> Reader:

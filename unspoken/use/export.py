@@ -4,7 +4,7 @@ import sys
 from importlib.util import find_spec
 from pathlib import Path
 
-from unspoken.core.files import atomic
+from unspoken.core.outputs import GRAPH, check_file, write_file
 from unspoken.core.text import printable
 from unspoken.core.wording import listing
 from unspoken.errors import UnspokenError, suggest
@@ -34,9 +34,11 @@ def _subject(reader: Reader) -> str:
 
 
 def run(model: Path, file: Path, subject: str | None, seconds: float | None, *, allow_code: bool) -> int:
-    if file.suffix.lower() != ".onnx" or file.is_dir():
+    if file.suffix.lower() != ".onnx":
         raise UnspokenError(f"{file} would get an ONNX graph. Name a file that ends in .onnx.")
-    if missing := [name for name in PACKAGES if not find_spec(name)]:
+    check_file(file, GRAPH)
+    missing = [name for name in PACKAGES if not find_spec(name)]
+    if missing:
         raise UnspokenError(f"Exporting needs {listing(missing)}. Run: pip install 'unspoken[onnx]'")
     from unspoken.recipe.export.decoder import INPUT, OUTPUT, Export
     from unspoken.recipe.export.steps import check_steps
@@ -51,8 +53,7 @@ def run(model: Path, file: Path, subject: str | None, seconds: float | None, *, 
         content = export.checked()
     except UnspokenError as error:
         raise UnspokenError(f"{model}: {error}") from error
-    with atomic(file) as partial:
-        partial.write_bytes(content)
+    write_file(file, content, GRAPH)
 
     lines = [
         f"Wrote {file} ({len(content) / 1e6:.1f} MB).",

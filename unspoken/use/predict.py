@@ -9,17 +9,25 @@ from pathlib import Path
 
 import pandas as pd
 
-from unspoken.core.files import atomic, sha256
+from unspoken.core.files import sha256
+from unspoken.core.outputs import DECISIONS, write_file
 from unspoken.core.text import printable
 from unspoken.core.trials import Trials
 from unspoken.errors import UnspokenError
 from unspoken.evaluate.splitting.groups import with_units
 from unspoken.preprocess.rejection import KEPT
-from unspoken.recipe.bundle import save_decoder
 from unspoken.recipe.decoder import Decoder
 from unspoken.recipe.provenance import HeldOut
 from unspoken.recipe.session import Session
-from unspoken.use.decoding import check_save, decoder_to_save, open_reader, open_session, session_notes
+from unspoken.use.decoding import (
+    check_not_read,
+    check_outputs,
+    decoder_to_save,
+    open_reader,
+    open_session,
+    save_adapted,
+    session_notes,
+)
 from unspoken.use.event_detection import Detections
 from unspoken.use.grading import SEEN_IN_TRAINING, after_calibration, grade
 from unspoken.use.matching import matched, mismatches
@@ -54,9 +62,7 @@ def _trials(reader: Reader, request: Predict) -> Iterator[Trials]:
 
 def _matched_trials(reader: Reader, request: Predict) -> Iterator[Trials]:
     for trials in _trials(reader, request):
-        # Decisions have onsets and labels, so an earlier output can serve as a table of events.
-        if request.output and request.output.resolve() in map(Path.resolve, reader.files_read):
-            raise UnspokenError(f"{request.output} is part of the recording. Give --output another name.")
+        check_not_read(request, reader)
         reader.meet(trials.table.subject.iloc[0])
         for text in mismatches(reader.decoder, trials.sfreq, trials.unit):
             reader.note(text)
@@ -104,13 +110,13 @@ def _formatted(
 def _save(folder: Path, decoder: Decoder, score: HeldOut | None, learnt_from: set[str]) -> None:
     """``learnt_from`` are the checksums of the files whose labels it was adapted on."""
     training = decoder.training.model_copy(update={"sha256": sorted({*decoder.training.sha256, *learnt_from})})
-    save_decoder(folder, replace(decoder, score=score or decoder.score, training=training))
+    save_adapted(folder, replace(decoder, score=score or decoder.score, training=training))
 
 
 def run(request: Predict) -> int:
     if request.save and request.until:
         raise UnspokenError("--save stores a score of single trials. Save without --until, and use it on the result.")
-    check_save(request)
+    check_outputs(request)
     with redirect_stdout(sys.stderr):  # what the libraries print must not spoil the output
         reader = open_reader(request)
         decoder = reader.decoder
@@ -136,8 +142,7 @@ def run(request: Predict) -> int:
     warnings = doubts(decoder) + reader.warnings
     content = _formatted(kind, shown_columns(shown, decoder), decoder, score, detections, warnings + reader.notes)
     if request.output:
-        with atomic(request.output) as partial:
-            partial.write_bytes(content)
+        write_file(request.output, content, DECISIONS)
     else:
         sys.stdout.flush()
         sys.stdout.buffer.write(content)

@@ -22,7 +22,7 @@ from unspoken.use.live.headset import Headset
 from unspoken.use.live.health import Standard
 from unspoken.use.live.lsl import Inlet, find_stream, library, marker_outlet, say
 from unspoken.use.live.monitor import Monitor
-from unspoken.use.live.recording_file import RecordingFile
+from unspoken.use.live.recording_file import RecordingFile, check_stem
 from unspoken.use.live.replay import Replay
 from unspoken.use.live.windows import Cutter
 from unspoken.use.requests import Record
@@ -76,6 +76,7 @@ def run(request: Record) -> int:
     order = cue_order(classes := _classes(request.classes), request.trials, rng)
     rests = rest_places(len(order), _n_rest(request, classes), rng)
     stem = request.folder / safe_name(request.subject) / time.strftime("%Y-%m-%d_%H-%M-%S")
+    check_stem(stem)
     with ExitStack() as stack:
         replay = stack.enter_context(_replay_of(request.replay, request.wait, options)) if request.replay else None
         inlet = replay.inlet if replay else Inlet(find_stream(request.name, request.wait))

@@ -11,12 +11,20 @@ from itertools import count
 from pathlib import Path
 from typing import Self
 
+from unspoken.core.outputs import RECORDING, check_file
 from unspoken.core.trials import Array
 from unspoken.datasets.events.event_tables import IDLE_COLUMN
+
+GROWING = (".eeg", ".vmrk", "_events.tsv")  # the files beside the header
 
 
 def _escaped(text: str) -> str:
     return text.replace(",", r"\1")
+
+
+def check_stem(stem: Path) -> None:
+    for ending in (".vhdr", *GROWING):
+        check_file(stem.with_name(stem.name + ending), RECORDING)
 
 
 class RecordingFile:
@@ -52,7 +60,7 @@ class RecordingFile:
     def __exit__(self, *_: object) -> None:
         self.files.close()
         if not self.n_trials:
-            for ending in (".eeg", ".vmrk", "_events.tsv"):
+            for ending in GROWING:
                 self._path(ending).unlink()
 
     def append(self, signal: Array) -> None:

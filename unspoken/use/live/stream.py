@@ -4,27 +4,34 @@ import json
 import sys
 import time
 from collections import Counter
-from contextlib import ExitStack, nullcontext, suppress
+from contextlib import nullcontext, suppress
 from dataclasses import replace
 from itertools import islice
 from math import ceil
 from pathlib import Path
-from typing import BinaryIO
 
 import numpy as np
 import pandas as pd
 
 from unspoken.core.channels import plain_name
+from unspoken.core.outputs import DECISIONS, write_file
 from unspoken.core.text import printable
 from unspoken.core.trials import Trials, trial_table
 from unspoken.core.wording import count, listing
 from unspoken.datasets.source import since_last_gap
 from unspoken.errors import UnspokenError
 from unspoken.preprocess.rejection import KEPT, TOO_MANY
-from unspoken.recipe.bundle import save_decoder
 from unspoken.recipe.decoder import Decoder
 from unspoken.recipe.session import Session
-from unspoken.use.decoding import check_save, decoder_to_save, open_reader, open_session, session_notes
+from unspoken.use.decoding import (
+    check_not_read,
+    check_outputs,
+    decoder_to_save,
+    open_reader,
+    open_session,
+    save_adapted,
+    session_notes,
+)
 from unspoken.use.live.feed import LAST_MARKER_SECONDS, feed
 from unspoken.use.live.headset import SIZING_SECONDS, Headset
 from unspoken.use.live.health import WITHHELD, Standard
@@ -77,25 +84,36 @@ def _decided(window: Window, number: int, monitor: Monitor, reader: Reader, sess
     return decision.assign(dropped=problem, note=problem) if problem else decision
 
 
-def _write(file: BinaryIO, kind: str, decision: pd.DataFrame, decoder: Decoder, *, is_first: bool) -> None:
+def _lines(kind: str, decision: pd.DataFrame, decoder: Decoder, *, is_first: bool) -> bytes:
     """``decision`` has one row, or none."""
     table = shown_columns(decision, decoder)
     if kind == "csv":
-        file.write(as_csv(table, decoder, header=is_first) if is_first or len(table) else b"")
-    elif kind == "json":
-        file.writelines(json.dumps(record).encode() + b"\n" for record in as_records(table, decoder))
-    elif len(decision):
-        row, width = decision.iloc[0], max(map(len, decoder.classes))
-        share = "" if np.isnan(row.confidence) else f"{row.confidence:4.0%} {'#' * round(20 * row.confidence):20}"
-        cue = f"cue: {row.label}  " if row.label else ""
-        cue += f"repeats: {row.repeats:.3g}  " if pd.notna(row.get("repeats")) else ""
-        line = f"{row.onset:8.2f} s  {row.predicted or '-':{width}}  {share}  {cue}{row.note}"
-        file.write(printable(line).rstrip().encode() + b"\n")
-    file.flush()
+        return as_csv(table, decoder, header=is_first) if is_first or len(table) else b""
+    if kind == "json":
+        return b"".join(json.dumps(record).encode() + b"\n" for record in as_records(table, decoder))
+    if decision.empty:
+        return b""
+    row = decision.iloc[0]
+    width = max(map(len, decoder.classes))
+    share = "" if np.isnan(row.confidence) else f"{row.confidence:4.0%} {'#' * round(20 * row.confidence):20}"
+    cue = f"cue: {row.label}  " if row.label else ""
+    cue += f"repeats: {row.repeats:.3g}  " if pd.notna(row.get("repeats")) else ""
+    line = f"{row.onset:8.2f} s  {row.predicted or '-':{width}}  {share}  {cue}{row.note}"
+    return printable(line).rstrip().encode() + b"\n"
+
+
+def _log(path: Path, lines: bytes, *, is_first: bool) -> None:
+    """An earlier output stays until there is a first decision to put in its place."""
+    if is_first:
+        write_file(path, lines, DECISIONS)
+    else:
+        with path.open("ab") as file:
+            file.write(lines)
 
 
 def _replay(reader: Reader, path: Path, request: Stream) -> Replay:
     (item, reader.subject), *others = islice(reader.recordings(path, need_events=request.markers == ""), 2)
+    check_not_read(request, reader)
     if others:
         raise UnspokenError(f"{path} holds several recordings. Name one of them for --replay.")
     if item.recording.eeg.shape[1] < max(reader.span, SIZING_SECONDS) * item.sfreq:
@@ -129,14 +147,6 @@ def _announce(headset: Headset, reader: Reader, outlet: str) -> None:
     say(f"Publishing decisions as the marker stream {outlet}. Ctrl-C stops.")
 
 
-def _check(request: Stream) -> None:
-    if request.markers == "" and not request.replay:
-        raise UnspokenError("--markers needs the marker stream's name, unless a file is replayed.")
-    check_save(request)
-    if request.output and request.output.exists():
-        raise UnspokenError(f"{request.output} exists already. Give --output a new name.")
-
-
 def _close(session: Session, request: Stream, outcomes: Counter[str], n_commands: int | None, name: str) -> None:
     """``outcomes`` counts the windows by why they were dropped."""
     gave = "" if n_commands is None else f", which gave {count(n_commands, 'command')}"
@@ -148,7 +158,7 @@ def _close(session: Session, request: Stream, outcomes: Counter[str], n_commands
     for note in session_notes(session, request):
         say(f"Note: {note}")
     if request.save:
-        save_decoder(request.save, decoder_to_save(session, request))
+        save_adapted(request.save, decoder_to_save(session, request))
         say(f"The adapted decoder is {request.save}.")
     if not outcomes[KEPT] and any(outcomes[problem] for problem in WITHHELD):
         raise UnspokenError(f"No window of {name} was usable. Mend the signal; --unchecked decodes it as it is.")
@@ -156,7 +166,9 @@ def _close(session: Session, request: Stream, outcomes: Counter[str], n_commands
 
 def run(request: Stream) -> int:
     library()
-    _check(request)
+    if request.markers == "" and not request.replay:
+        raise UnspokenError("--markers needs the marker stream's name, unless a file is replayed.")
+    check_outputs(request)
     reader = open_reader(request)
     decoder = reader.decoder
     session = open_session(decoder, request)
@@ -169,10 +181,9 @@ def run(request: Stream) -> int:
     outlet = marker_outlet(request.outlet)
     outcomes = Counter[str]()
     n_commands = 0
-    with replay or nullcontext(), ExitStack() as files, suppress(KeyboardInterrupt):
+    with replay or nullcontext(), suppress(KeyboardInterrupt):
         headset = Headset(inlet, replay.options if replay else reader.options(), request.wait, is_replay=bool(replay))
         _announce(headset, reader, request.outlet)
-        saved = files.enter_context(request.output.open("xb")) if request.output else None
         monitor = _monitor(headset, reader, request)
         n_waiting = ceil(COMMANDS_WAIT / request.step_seconds) if trigger else 1
         for number, window in enumerate(feed(monitor, markers, replay, request.duration or np.inf, n_waiting)):
@@ -182,9 +193,10 @@ def run(request: Stream) -> int:
             for label in commands_among(shown, decoder):
                 outlet.push_sample([label])
                 n_commands += 1
-            _write(sys.stdout.buffer, request.format, shown, decoder, is_first=not number)
-            if saved:
-                _write(saved, "csv", shown, decoder, is_first=not number)
+            sys.stdout.buffer.write(_lines(request.format, shown, decoder, is_first=not number))
+            sys.stdout.buffer.flush()
+            if request.output:
+                _log(request.output, _lines("csv", shown, decoder, is_first=not number), is_first=not number)
         time.sleep(LAST_MARKER_SECONDS)
     _close(session, request, outcomes, n_commands if trigger else None, inlet.info.name)
     return 0
