@@ -71,12 +71,12 @@ def test_a_full_disk_gives_a_message_and_no_file_that_looks_whole(tmp_path, fini
 def test_the_estimate_of_the_disk_is_close_and_a_run_that_cannot_fit_writes_nothing(tmp_path, monkeypatch):
     run_stages(tmp_path / "fits", SMALL, until("features"))
     used = 2 * sum(path.stat().st_size for path in (tmp_path / "fits").rglob("*.h5"))
-    free = {"data": 0.8 * used}  # the simulation's own files lie elsewhere
+    free = {"generated": 0.8 * used}  # the simulation's own files lie elsewhere
     monkeypatch.setattr(shutil, "disk_usage", lambda folder: SimpleNamespace(free=free.get(folder.name, 1e12)))
     with pytest.raises(UnspokenError, match="GB free"):
         run_stages(tmp_path / "full", SMALL, until("fetch"))
     assert not (tmp_path / "full/data/generated/raw").exists()
-    free["data"] = 1.3 * used
+    free["generated"] = 1.3 * used
     run_stages(tmp_path / "full", SMALL, until("fetch"))
 
 

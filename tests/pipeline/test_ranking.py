@@ -20,7 +20,7 @@ def finished(name, table, share=1.0, *, seed=0, simulated=False, **settings):
     """A run that is right on about that ``share`` of its trials."""
     split = split_of(table, seed, **settings)
     right = np.random.default_rng([seed, len(table)]).random(len(split.kept)) < share
-    metrics = {"simulated": simulated, "above_chance": True, "leaky": False}
+    metrics = {"simulated": simulated, "above_chance": True, "leaky": False, "verdict": "decoded", "concerns": []}
     return Finished(Run({}, name, seed, name), split, decide(held_out_of(split, right), split), metrics, {}, 1.0, 0.01)
 
 

@@ -14,6 +14,7 @@ PARAMS = Path("params.yaml")
 
 GENERATED = Path("data/generated")
 CHECKSUM_MEMO = GENERATED / "checksums.json"
+PRIVATE_PATHS = GENERATED / "paths.json"
 PLAN = GENERATED / "plan"
 FETCHED = GENERATED / "fetched.json"
 RAW = GENERATED / "raw"
@@ -49,3 +50,6 @@ DECOMPOSITION_TF = REPORTS / "decomposition_tf.csv"
 REPORT_FILES = REPORTS / "generated"
 FIGURES = REPORT_FILES / "figures"
 TABLES = REPORT_FILES / "tables"
+
+SWEEPS = Path("sweeps")
+RUNS = SWEEPS / "runs"  # shared, so that a sweep reuses the runs of any other

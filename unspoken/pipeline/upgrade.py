@@ -102,7 +102,7 @@ def _with_lines_of(path: Path, ours: str, outdated: str = "") -> str:
 def _new_texts(folder: Path) -> tuple[dict[str, str], list[str]]:
     """The study's files as they should be, and what to say of them. dvc.yaml records the release, so it is last."""
     try:
-        params, on_settings = upgraded_text(read_text(folder / "params.yaml"))
+        params, on_settings = upgraded_text(read_text(folder / "params.yaml"), 2 if release_of(folder) else 1)
     except UnspokenError as error:
         raise UnspokenError(f"{error}\nNothing was changed.") from error
     pipeline, on_stages = _new_pipeline(folder)

@@ -3,7 +3,6 @@
 import json
 import os
 import re
-import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -13,13 +12,12 @@ from dvc.api import DVCFileSystem
 from dvc.exceptions import DvcException
 from hydra.core.override_parser.types import Quote, QuotedString
 
+from unspoken.core.outputs import REPORT, write_folder
 from unspoken.errors import UnspokenError
-from unspoken.pipeline.study import git, with_identity
-from unspoken.pipeline.sweep.grid import Run
-from unspoken.report.rendering import write_files
+from unspoken.pipeline.layout import FOLDS, HELD_OUT, PLAN, REPORT_FILES, REPORTS
+from unspoken.pipeline.study import check_release, git, with_identity
+from unspoken.pipeline.sweep.grid import Run, inputs_of
 
-REPORTS = "/reports"
-FOR_RANKING = ("/data/generated/split/folds.json", "/data/generated/held_out.h5")
 LINES_OF_AN_ERROR = 6
 
 
@@ -28,6 +26,7 @@ def check_project() -> None:
         raise UnspokenError(
             "This folder has no dvc.yaml and params.yaml. Go to a study, or make one with `unspoken init`."
         )
+    check_release(Path())
     if git(Path(), "rev-parse", "--verify", "HEAD").returncode:
         raise UnspokenError("Experiments need a git repository with a commit. `unspoken init .` makes one.")
 
@@ -53,13 +52,7 @@ def _cause(log: Path) -> str:
     return "\n".join(([line for line in lines[1:] if line not in errors] or lines)[-LINES_OF_AN_ERROR:])
 
 
-def run_experiment(run: Run, folder: Path) -> str | None:
-    """Leaves the run's results in ``folder``, which appears only when whole. Returns the cause of a failure."""
-    log, partial = folder.with_suffix(".log"), folder.with_suffix(".part")
-    log.parent.mkdir(parents=True, exist_ok=True)
-    # DVC refuses a name that is taken, and its --force would run every stage again.
-    for taken in git(Path(), "for-each-ref", "--format=%(refname)", f"refs/exps/*/*/{run.experiment}").stdout.split():
-        git(Path(), "update-ref", "-d", taken)
+def _command(run: Run) -> list[str]:
     command = [
         sys.executable,
         "-m",
@@ -71,26 +64,48 @@ def run_experiment(run: Run, folder: Path) -> str | None:
         run.experiment,
     ]
     for name, value in run.changes.items():
-        if isinstance(value, dict) and not all(re.fullmatch(r"[\w /.-]+", str(key), re.ASCII) for key in value):
-            return f"DVC takes only plain ASCII names in the value of {name}. Set it in params.yaml."
-        # DVC would merge a mapping into the one that is there, unless that is cleared first.
-        command += [f"--set-param=++{name}={_for_dvc(each)}" for each in [None] * isinstance(value, dict) + [value]]
+        if isinstance(value, dict):
+            if not all(re.fullmatch(r"[\w /.-]+", str(key), re.ASCII) for key in value):
+                raise UnspokenError(f"DVC takes only plain ASCII names in the value of {name}. Set it in params.yaml.")
+            command.append(f"--set-param=++{name}=null")  # or DVC would merge it into the mapping that is there
+        command.append(f"--set-param=++{name}={_for_dvc(value)}")
+    return command
+
+
+def _results(run: Run) -> dict[str, bytes]:
+    """By their places in the run's folder, which is laid out as a saved report is."""
+    stored = DVCFileSystem(".", rev=run.experiment)
+
+    def read(path: Path) -> bytes:
+        return stored.read_bytes(f"/{path.as_posix()}")
+
+    if any(inputs_of(json.loads(read(PLAN / f"{stage}.json"))) != planned for stage, planned in run.inputs.items()):
+        raise UnspokenError(
+            "This run used other code or data than the sweep began with, so it is not ranked. Either a file was "
+            "changed meanwhile, or git does not track one that your code uses."
+        )
+    reports = [Path(name.lstrip("/")) for name in stored.find(f"/{REPORTS}")]
+    places = {path: path.relative_to(REPORT_FILES if REPORT_FILES in path.parents else REPORTS) for path in reports}
+    files = {place.as_posix(): read(path) for path, place in places.items()}
+    return files | {path.name: read(path) for path in (FOLDS, HELD_OUT)}
+
+
+def run_experiment(run: Run) -> None:
+    """Leaves the run's results in its folder, or raises the cause of its failure."""
+    log = run.folder.with_suffix(".log")
+    log.parent.mkdir(parents=True, exist_ok=True)
+    # DVC refuses a name that is taken, and its --force would run every stage again.
+    for taken in git(Path(), "for-each-ref", "--format=%(refname)", f"refs/exps/*/*/{run.experiment}").stdout.split():
+        git(Path(), "update-ref", "-d", taken)
     # The stages call `python`, which must be this one even if its environment is not active.
-    environment = with_identity(Path()) | {
-        "PATH": os.pathsep.join([str(Path(sys.executable).parent), os.environ.get("PATH", "")])
-    }
+    search_path = os.pathsep.join([str(Path(sys.executable).parent), os.environ.get("PATH", "")])
+    environment = with_identity(Path()) | {"PATH": search_path}
     with log.open("wb") as file:
-        if subprocess.run(command, env=environment, stdin=subprocess.DEVNULL, stdout=file, stderr=file).returncode:
-            return _cause(log)
-    shutil.rmtree(partial, ignore_errors=True)
-    partial.mkdir()
+        done = subprocess.run(_command(run), env=environment, stdin=subprocess.DEVNULL, stdout=file, stderr=file)
+    if done.returncode:
+        raise UnspokenError(_cause(log))
     try:
-        stored = DVCFileSystem(".", rev=run.experiment)
-        kept = {name: name.removeprefix(f"{REPORTS}/").removeprefix("generated/") for name in stored.find(REPORTS)}
-        kept |= {name: Path(name).name for name in FOR_RANKING}
-        write_files(partial, {place: stored.read_bytes(name) for name, place in kept.items()})
+        files = _results(run)
     except (DvcException, FileNotFoundError) as error:
-        return f"Its results are missing ({error}). Is dvc.yaml that of this release? `unspoken init .` tells."
-    shutil.rmtree(folder, ignore_errors=True)
-    partial.rename(folder)
-    return None
+        raise UnspokenError(f"Its results are missing ({error}). Restore the stages in dvc.yaml.") from error
+    write_folder(run.folder, files, REPORT)

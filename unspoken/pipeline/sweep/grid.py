@@ -1,6 +1,6 @@
 """The runs that a sweep's arguments stand for."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import product
 from math import prod
 from pathlib import Path
@@ -11,6 +11,7 @@ from unspoken.errors import UnspokenError
 from unspoken.experiment.settings.layers import merged
 from unspoken.experiment.settings.parsing import parse_value, split_values
 from unspoken.experiment.settings.resolver import resolve, title
+from unspoken.pipeline.layout import HELD_OUT, RUNS
 from unspoken.pipeline.plans import stage_plans
 
 MOST_RUNS = 1000
@@ -20,7 +21,8 @@ MOST_RUNS = 1000
 class Run:
     """``key`` changes with whatever could change the result, so a finished run is known by it.
 
-    ``problem`` says why a run cannot start. Runs of one ``variant`` differ in their seed alone.
+    ``problem`` says why a run cannot start. Runs of one ``variant`` differ in their seed alone. ``inputs`` has
+    each stage's hash of code and data.
     """
 
     changes: dict[str, Any]
@@ -28,6 +30,7 @@ class Run:
     seed: int | None
     key: str = ""
     problem: str | None = None
+    inputs: dict[str, str] = field(default_factory=dict)
 
     @property
     def title(self) -> str:
@@ -37,9 +40,22 @@ class Run:
     def experiment(self) -> str:
         return f"sweep-{self.key}"
 
+    @property
+    def folder(self) -> Path:
+        return RUNS / self.key
+
+    @property
+    def is_done(self) -> bool:
+        """That file is written last."""
+        return bool(self.key) and (self.folder / HELD_OUT.name).exists()
+
 
 def digest(content: object) -> str:
     return sha256_of_values(content)[:10]
+
+
+def inputs_of(plan: dict[str, Any]) -> str:
+    return digest([plan.get(name) for name in ("code", "side_files", "files")])
 
 
 def read_grid(recipes: list[str], settings: list[str]) -> dict[str, list[Any]]:
@@ -67,7 +83,9 @@ def plan_runs(grid: dict[str, list[Any]], params: dict[str, Any]) -> list[Run]:
         variant = title(str(changed.get("recipe", "dmd-cnn")), {name: changes[name] for name in varied})
         try:
             settings = resolve(params, changes, source="This run's settings")
-            runs.append(Run(changes, variant, settings.seed, digest(stage_plans(settings, Path()))))
+            plans = stage_plans(settings, Path())
+            inputs = {stage: inputs_of(plan) for stage, plan in plans.items()}
+            runs.append(Run(changes, variant, settings.seed, digest(plans), inputs=inputs))
         except UnspokenError as error:
             runs.append(Run(changes, variant, changed.get("seed"), problem=str(error)))
     return runs

@@ -8,11 +8,12 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
 from unspoken.core.figures.drawing import BLUE, GREY, house_style, panels, short, to_svg
+from unspoken.core.outputs import LEADERBOARD, write_folder
 from unspoken.evaluate.scoring.significance import ALPHA, are_unequal
 from unspoken.pipeline.sweep.grid import Run
 from unspoken.pipeline.sweep.ranking import Finished, rank
 from unspoken.report.csv_export import csv_bytes
-from unspoken.report.rendering import address, cell, heading, template, write_files
+from unspoken.report.rendering import address, cell, heading, template
 from unspoken.report.score_figures import as_tested
 
 OPTIMISTIC = (
@@ -73,7 +74,8 @@ def finding(group: pd.DataFrame) -> str:
         lead += ", but is not shown to be above chance"
     if others.empty:
         return f"{lead}."
-    if tied := list(others.variant[others.p_corrected >= ALPHA]):
+    tied = list(others.variant[others.p_corrected >= ALPHA])
+    if tied:
         return f"{lead}. These trials cannot tell it from {'; '.join(tied)}."
     return f"{lead}, and beats every other variant."
 
@@ -104,7 +106,7 @@ def write_leaderboard(
         optimistic=OPTIMISTIC if len(board) > 1 else "",
         caveats=list(dict.fromkeys(caveat for each in finished for caveat in each.verdict["caveats"])),
     )
-    write_files(folder, files | {"index.html": page.encode()})
+    write_folder(folder, files | {"index.html": page.encode()}, LEADERBOARD)
     lines = [f"[{mark}]"] if mark else []
     for text, group in groups:
         cells = {heading(column): [cell(value, column) for value in group[column]] for column in _columns(board)}

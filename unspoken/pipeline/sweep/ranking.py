@@ -39,12 +39,6 @@ class Finished:
     seconds_per_decision: float
     files: tuple[str, ...] = ()
 
-    @property
-    def word(self) -> str:
-        """A sweep that release 0.2.0 began has runs without one."""
-        older = "leaky" if self.metrics["leaky"] else "qualified" if self.metrics["above_chance"] else "chance"
-        return str(self.metrics.get("verdict", older))
-
     @cached_property
     def task(self) -> str:
         """The same for runs that put the same question to the same events, whichever signal they take of each."""
@@ -89,8 +83,8 @@ def _row(runs: list[Finished]) -> dict[str, Any]:
         "seeds": len(runs),
         "uses_unlabelled_test_data": any(each.metrics.get("uses_unlabelled_test_data") for each in runs),
         "experiments": " ".join(each.run.experiment for each in runs),
-        "verdict": min((each.word for each in runs), key=WEAKEST_FIRST.index),
-        "concerns": ", ".join(dict.fromkeys(name for each in runs for name in each.metrics.get("concerns", []))),
+        "verdict": min((each.metrics["verdict"] for each in runs), key=WEAKEST_FIRST.index),
+        "concerns": ", ".join(dict.fromkeys(name for each in runs for name in each.metrics["concerns"])),
         **{name: numbers[name] for name in BALANCED},
         "leaky_accuracy": float(np.mean([each.metrics.get("leaky_accuracy", np.nan) for each in runs])),
         "warning": mark_of(simulated=first.metrics["simulated"], leaky=any(each.metrics["leaky"] for each in runs)),
@@ -133,8 +127,9 @@ def _groups(finished: list[Finished]) -> list[dict[str, list[Finished]]]:
     groups: list[dict[str, list[Finished]]] = []
     for name, runs in variants.items():
         fitting = (group for group in groups if all(_share_events(runs, other) for other in group.values()))
-        if (group := next(fitting, None)) is None:
-            groups.append(group := {})
+        group = next(fitting, {})
+        if not group:
+            groups.append(group)
         group[name] = runs
     return groups
 
