@@ -5,7 +5,7 @@ from numpy.testing import assert_allclose
 from benchmarks.references import pyemd_modes, pyewt_modes
 from tests.helpers import tone
 from unspoken.decompose import emd, ewt
-from unspoken.decompose.result import mean_frequencies
+from unspoken.decompose.decomposition import mean_frequencies
 from unspoken.evaluate.known_signals import SIGNALS, TIMES, compare, join_sidebands, match
 from unspoken.evaluate.settings import Compare
 

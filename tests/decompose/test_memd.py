@@ -8,8 +8,8 @@ from pysdkit import MEMD
 
 from tests.helpers import tone
 from unspoken.decompose import memd
+from unspoken.decompose.decomposition import mean_frequencies
 from unspoken.decompose.multivariate_emd import sift_all
-from unspoken.decompose.result import mean_frequencies
 
 
 @given(

@@ -16,10 +16,9 @@ from unspoken.errors import UnspokenError
 from unspoken.evaluate.crossval import Problem, cross_validate, fit_steps
 from unspoken.evaluate.scoring.decisions import decide
 from unspoken.models.balance import balanced
-from unspoken.models.causal_layers import causal_tcn
 from unspoken.models.cnn import Cnn
+from unspoken.models.layers import ConvLstm, causal_tcn
 from unspoken.models.lda import Lda
-from unspoken.models.recurrent_layers import ConvLstm
 from unspoken.models.svm import Svm
 from unspoken.recipe.bundle import load_decoder, save_decoder
 from unspoken.recipe.registry import METHODS

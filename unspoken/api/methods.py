@@ -13,7 +13,7 @@ from unspoken.core.problems import checked
 from unspoken.core.signals import as_signals
 from unspoken.core.step import Transform
 from unspoken.datasets.epochs import as_trials
-from unspoken.decompose.result import Decomposition
+from unspoken.decompose.decomposition import Decomposition
 from unspoken.errors import UnspokenError, suggest
 from unspoken.recipe.registry import METHODS
 

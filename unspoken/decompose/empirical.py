@@ -11,8 +11,7 @@ from unspoken.core import papers
 from unspoken.core.section import Count, Several
 from unspoken.core.signals import as_signals
 from unspoken.core.trials import Array
-from unspoken.decompose.decomposer import Decomposer
-from unspoken.decompose.result import Decomposition, mean_frequencies
+from unspoken.decompose.decomposition import Decomposer, Decomposition, mean_frequencies
 from unspoken.errors import UnspokenError
 
 

@@ -6,8 +6,7 @@ from unspoken.core import papers
 from unspoken.core.section import Several
 from unspoken.core.signals import as_channels
 from unspoken.core.trials import Array
-from unspoken.decompose.decomposer import Decomposer
-from unspoken.decompose.result import Decomposition, with_frequencies
+from unspoken.decompose.decomposition import Decomposer, Decomposition, with_frequencies
 
 
 def mfaemd(x: Array, sfreq: float, *, n_modes: int) -> Decomposition:

@@ -12,8 +12,7 @@ from unspoken.core import papers
 from unspoken.core.section import Count, Several
 from unspoken.core.signals import as_signals
 from unspoken.core.trials import Array
-from unspoken.decompose.decomposer import Decomposer
-from unspoken.decompose.result import DynamicModes
+from unspoken.decompose.decomposition import Decomposer, DynamicModes
 from unspoken.errors import UnspokenError, suggest
 
 # The Gram matrix squares the condition number, so directions weaker than this are rounding error.

@@ -10,8 +10,7 @@ from unspoken.core import papers
 from unspoken.core.section import Count, Listed, Positive
 from unspoken.core.signals import as_channels
 from unspoken.core.trials import Array
-from unspoken.decompose.decomposer import Decomposer
-from unspoken.decompose.result import Decomposition, IntrinsicModes, with_frequencies
+from unspoken.decompose.decomposition import Decomposer, Decomposition, IntrinsicModes, with_frequencies
 from unspoken.errors import UnspokenError
 
 NEGLIGIBLE = 1e-10  # of the signal's peak; what is left below it is rounding error

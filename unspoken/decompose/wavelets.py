@@ -9,8 +9,7 @@ from pydantic import AfterValidator, Field
 
 from unspoken.core import papers
 from unspoken.core.trials import Array
-from unspoken.decompose.decomposer import Decomposer
-from unspoken.decompose.result import Decomposition, with_frequencies
+from unspoken.decompose.decomposition import Decomposer, Decomposition, with_frequencies
 from unspoken.errors import suggest
 
 

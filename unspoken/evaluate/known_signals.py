@@ -13,9 +13,9 @@ from scipy.optimize import linear_sum_assignment
 from unspoken.core.compute import ONE_CORE, Compute
 from unspoken.core.parallel import parallel_map, progress
 from unspoken.core.trials import Array
+from unspoken.decompose.decomposition import Decomposition, mean_frequencies
 from unspoken.decompose.empirical import emd, ewt
 from unspoken.decompose.hankel_dmd import dmd
-from unspoken.decompose.result import Decomposition, mean_frequencies
 from unspoken.evaluate.settings import Compare
 from unspoken.features.hilbert import hilbert_spectrum
 

@@ -1,19 +1,31 @@
 """Several views of a window, each with a linear model, joined by weights that are learnt on held-out predictions."""
 
+import json
 from collections.abc import Iterator, Mapping, Sequence
-from typing import Literal
+from copy import copy
+from typing import Literal, Self
 
+import numpy as np
 import pandas as pd
 
 from unspoken.core import papers
-from unspoken.core.examples import RECENTRED_BY
+from unspoken.core.arrays import Array, Rows, ratio
+from unspoken.core.examples import RECENTRED_BY, Examples
 from unspoken.core.exhibit import Exhibit, Shown
-from unspoken.core.learner import Setup
+from unspoken.core.groups import effective_units
+from unspoken.core.learner import Curve, Learnt, RelabellingModel, Setup
 from unspoken.core.step import Classifier
 from unspoken.core.wording import listing
-from unspoken.models.fused import FusedModel
-from unspoken.models.ridge import LARGEST_MATRIX
+from unspoken.models.centring import Centres, Running
+from unspoken.models.embeddings import Vectors, embedding_for
+from unspoken.models.ridge import LARGEST_MATRIX, NEW_GROUP, Blocks, Ridge, blocks_of
+from unspoken.models.scorers import one_hot, scorers, targets_of, tuned
+from unspoken.models.stacking import class_weights, joined, stack
 
+# The views are weighed twice: for groups that training saw, on held-out units, and for new ones, on held-out groups.
+KNOWN, NEW = 0, -1
+SCORES_AT_ONCE = 2**21  # of all linear models, classes and rows, when there are many sets of labels
+CENTRE_FIELDS = ("axes", "shapes", "levels", "means")
 EFFECTS = {
     "evoked": "evoked, a waveform that is locked to the start of the trial",
     "induced": "induced, a change of power at no fixed phase",
@@ -22,6 +34,156 @@ EFFECTS = {
 LONGEST_VECTOR, MATRICES_AT_ONCE = 10_000, 5  # of a view; and while a kernel is decomposed
 NEARLY_BEST = 0.8  # of the best view's gain over chance
 WORTH_NAMING = 0.25  # of the weight
+
+
+class FusedModel(RelabellingModel):
+    """It is linear in the views' vectors, so each view is stored as its centres and one array of weights.
+
+    A group that training saw keeps its centre, and has weights of its own on top of the shared ones. A new group gets
+    the shared ones, and a running centre that never looks ahead. ``columns`` are the origins that make up a group.
+    """
+
+    def __init__(self, setup: Setup, columns: list[str]) -> None:
+        super().__init__()
+        self.setup, self.columns = setup, columns
+        self.running: dict[tuple[str, str], Running] = {}
+        self.inherited: Array | None = None
+
+    def take_over(self, learnt: Learnt) -> None:
+        """A few trials cannot tell which views matter."""
+        self.inherited = learnt["factors"][KNOWN]
+
+    def session(self) -> Self:
+        own = copy(self)
+        own.running = dict(self.running)
+        return own
+
+    def _views(self, examples: Examples) -> Iterator[tuple[str, Vectors, Rows]]:
+        for name, kind in self.setup.views.items():
+            x = examples.views[name]
+            yield name, embedding_for(kind, x.shape[1:], self.setup.sfreq), x
+
+    def fit(self, train: Examples, validation: Examples | None, seed: int) -> Curve:
+        names, groups = np.unique(train.domains(self.columns), return_inverse=True)
+        classes = one_hot(train.y[None], self.setup.n_classes)
+        targets, held_out = targets_of(classes, groups), _held_out(train.groups, groups)
+        n_units = effective_units(train.groups)
+        learnt, owners, scores, weights = {"groups": _packed(names.tolist())}, [], [], []
+        for view, embedding, x in self._views(train):
+            centres, vectors = Centres.fit(embedding, x, train.rows, groups)
+            learnt |= {f"{view} {field}": getattr(centres, field) for field in CENTRE_FIELDS}
+            for scorer in scorers(embedding, vectors, groups):
+                fits = [tuned(scorer.ridge, targets, blocks, n_units) for blocks in held_out]
+                own_scores, coefficients = zip(*fits, strict=True)
+                owners.append(view)
+                scores.append(np.concatenate(own_scores))
+                weights.append(scorer.weights(coefficients[KNOWN][0], coefficients[NEW][0]))
+                del scorer  # before the next is made
+            del vectors
+        all_scores, classes = np.stack(scores, axis=1), np.repeat(classes, len(held_out), axis=0)
+        factors, learnt["biases"] = stack(all_scores, classes, n_units)
+        if self.inherited is not None:
+            factors, learnt["biases"] = np.tile(self.inherited, (len(factors), 1)), np.zeros_like(learnt["biases"])
+        learnt["factors"] = factors
+        by_group = factors[[KNOWN] * len(names) + [NEW], :, None, None].astype(np.float32)
+        members = [np.flatnonzero(np.array(owners) == view) for view in self.setup.views]
+        for view, own in zip(self.setup.views, members, strict=True):
+            learnt[f"{view} weights"] = np.sum([by_group[:, place] * weights[place] for place in own], axis=0)
+        learnt["shares"], learnt["own scores"] = _summary(all_scores, factors, classes, members, n_units)
+        self.learnt, self.running = learnt, {}
+        return []
+
+    def recentred(self, examples: Examples) -> Self:
+        """A group that training saw keeps its own weights."""
+        names, groups = np.unique(examples.domains(self.columns), return_inverse=True)
+        before = _numbers(names, json.loads(self.learnt["groups"].tobytes()))
+        biases = self.learnt["biases"][[NEW if NEW_GROUP in before else KNOWN, NEW]]
+        own = copy(self)
+        own.learnt, own.running = self.learnt | {"groups": _packed(names.tolist()), "biases": biases}, {}
+        for view, embedding, x in self._views(examples):
+            centres, _ = Centres.along(self.learnt[f"{view} axes"], embedding, x, examples.rows, groups)
+            own.learnt |= {f"{view} {field}": getattr(centres, field) for field in CENTRE_FIELDS}
+            own.learnt[f"{view} weights"] = self.learnt[f"{view} weights"][[*before, NEW_GROUP]]
+        return own
+
+    def predict_proba(self, examples: Examples) -> Array:
+        names = examples.domains(self.columns)
+        groups = _numbers(names, json.loads(self.learnt["groups"].tobytes()))
+        logits = self.learnt["biases"][np.where(groups == NEW_GROUP, NEW, KNOWN)]
+        for view, embedding, x in self._views(examples):
+            centres = Centres(embedding, *(self.learnt[f"{view} {field}"] for field in CENTRE_FIELDS))
+            for name in np.unique(names):
+                places = np.flatnonzero(names == name)
+                rows, group = examples.rows[places], groups[places[0]]
+                if group == NEW_GROUP:
+                    vectors, self.running[view, name] = centres.of_new(x, rows, self.running.get((view, name)))
+                else:
+                    vectors = centres.of_known(x, rows, groups[places])
+                logits[places] += vectors @ self.learnt[f"{view} weights"][group].T
+        odds = np.exp(logits - logits.max(axis=1, keepdims=True))
+        return odds / odds.sum(axis=1, keepdims=True)
+
+    def predict_for_labels(self, train: Examples, labels: Array, test: Examples) -> Iterator[Array]:
+        names, groups = np.unique(train.domains(self.columns), return_inverse=True)
+        test_groups = _numbers(test.domains(self.columns), names.tolist())
+        held_out, placed = _held_out(train.groups, groups), list(self._placed(train, groups, test, test_groups))
+        n_classes, n_units = self.setup.n_classes, effective_units(train.groups)
+        at_once = max(SCORES_AT_ONCE // (len(placed) * n_classes * len(train)), 1)
+        for start in range(0, len(labels), at_once):
+            classes = one_hot(labels[start : start + at_once], n_classes)
+            targets, logs = targets_of(classes, groups), np.empty((len(classes), n_classes, len(test)))
+            for kind, chosen in ((KNOWN, test_groups != NEW_GROUP), (NEW, test_groups == NEW_GROUP)):
+                if chosen.any():
+                    inside, outside = [], []
+                    for ridge, places in placed:
+                        scores, coefficients = tuned(ridge, targets, held_out[kind], n_units)
+                        inside.append(scores)
+                        outside.append(np.tensordot(coefficients, places[chosen].T, 1))
+                    factors, biases = stack(np.stack(inside, axis=1), classes, n_units)
+                    logs[..., chosen] = joined(np.stack(outside, axis=1), factors, biases)
+            yield np.exp(logs).swapaxes(1, 2)
+
+    def _placed(
+        self, train: Examples, groups: Array, test: Examples, test_groups: Array
+    ) -> Iterator[tuple[Ridge, Array]]:
+        """All that the labels have no part in: each linear model's ridge, and the test rows' places on its axes."""
+        names, is_known = test.domains(self.columns), test_groups != NEW_GROUP
+        for view, embedding, x in self._views(train):
+            centres, vectors = Centres.fit(embedding, x, train.rows, groups)
+            tested = np.empty((len(test), vectors.shape[1]), np.float32)
+            tested[is_known] = centres.of_known(test.views[view], test.rows[is_known], test_groups[is_known])
+            for name in np.unique(names[~is_known]):
+                tested[names == name], _ = centres.of_new(test.views[view], test.rows[names == name], None)
+            for scorer in scorers(embedding, vectors, groups):
+                yield scorer.ridge, scorer.place(tested, test_groups)
+            del vectors, scorer
+
+
+def _packed(names: list[str]) -> Array:
+    return np.frombuffer(json.dumps(names).encode(), np.uint8)
+
+
+def _numbers(names: Array, known: list[str]) -> Array:
+    numbers = {name: number for number, name in enumerate(known)}
+    return np.array([numbers.get(name, NEW_GROUP) for name in names], int)
+
+
+def _held_out(units: Array, groups: Array) -> list[Blocks]:
+    """What is left out for ``KNOWN`` and for ``NEW``. A single group must stand in for new ones."""
+    return [blocks_of(units, groups), blocks_of(groups, groups)] if groups.any() else [blocks_of(units, groups)]
+
+
+def _summary(
+    scores: Array, factors: Array, classes: Array, members: list[Array], n_units: float
+) -> tuple[Array, Array]:
+    """Each view's share in the spread of the joined scores, and its balanced accuracy alone, both (n_sets, n_views).
+    ``members`` are each view's linear models."""
+    spreads, own_scores, counted = [], [], class_weights(classes)
+    for own in members:
+        spreads.append(np.einsum("sm,smkn->skn", factors[:, own], scores[:, own]).std(axis=(1, 2)))
+        guesses = joined(scores[:, own], *stack(scores[:, own], classes, n_units)).argmax(axis=1)
+        own_scores.append(((guesses == classes.argmax(axis=1)) * counted).mean(axis=1))
+    return ratio(np.stack(spreads, axis=1), np.sum(spreads, axis=0)[:, None]), np.stack(own_scores, axis=1)
 
 
 def weights_by_effect(views: pd.DataFrame, finds: Mapping[str, Sequence[str]], chance: float) -> pd.Series:

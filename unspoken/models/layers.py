@@ -8,6 +8,8 @@ from torch import nn
 
 from unspoken.errors import UnspokenError
 
+TCN_KERNEL = 3
+
 
 class Branches(nn.Module):
     """Run each branch on the same input, and join their flattened outputs."""
@@ -72,3 +74,71 @@ def with_tanh_layers(body: nn.Module, shape: tuple[int, ...], dense: Sequence[in
     for width, following in pairwise([*dense, n_classes]):
         network.extend([nn.Tanh(), nn.Linear(width, following)])
     return network
+
+
+class Gate(nn.Module):
+    def forward(self, x: torch.Tensor) -> torch.Tensor:
+        signal, gate = x.chunk(2, dim=1)
+        return signal.tanh() * gate.sigmoid()
+
+
+class ResidualBlock(nn.Module):
+    """A gated convolution at each dilation. Padding on the left alone keeps later samples out."""
+
+    def __init__(self, filters: int, dilations: Sequence[int]) -> None:
+        super().__init__()
+        self.layers = nn.Sequential()
+        for dilation in dilations:
+            self.layers.append(nn.ConstantPad1d(((TCN_KERNEL - 1) * dilation, 0), 0))
+            self.layers.append(nn.Conv1d(filters, 2 * filters, TCN_KERNEL, dilation=dilation))
+            self.layers.extend([nn.BatchNorm1d(2 * filters), Gate()])
+        self.layers.append(nn.Dropout1d(0.2))
+
+    def forward(self, x: torch.Tensor) -> torch.Tensor:
+        return x + self.layers(x)
+
+
+def causal_tcn(n_channels: int, filters: int, blocks: int, dilations: Sequence[int]) -> nn.Sequential:
+    """(n, n_channels, n_times) to (n, filters, n_times)."""
+    return nn.Sequential(nn.Conv1d(n_channels, filters, 1), *(ResidualBlock(filters, dilations) for _ in range(blocks)))
+
+
+def plain_cnn(n_channels: int, filters: int, blocks: int) -> nn.Sequential:
+    layers = nn.Sequential()
+    for depth in [n_channels, *[filters] * (blocks - 1)]:
+        layers.extend([nn.Conv1d(depth, filters, TCN_KERNEL, padding=1), nn.ReLU(), nn.BatchNorm1d(filters)])
+        layers.extend([nn.Dropout(0.1), nn.MaxPool1d(2, ceil_mode=True)])
+    return layers
+
+
+class ConvLstm(nn.Module):
+    """An LSTM whose gates are 3x3 convolutions (Shi et al. 2015), over (n, n_steps, depth, height, width)."""
+
+    def __init__(self, depth: int, filters: int) -> None:
+        super().__init__()
+        self.from_input = nn.Conv2d(depth, 4 * filters, 3, padding=1)
+        self.from_hidden = nn.Conv2d(filters, 4 * filters, 3, padding=1, bias=False)
+
+    def forward(self, x: torch.Tensor) -> torch.Tensor:
+        hidden: list[torch.Tensor] = []
+        cell = x.new_zeros(1)
+        for driven in self.from_input(x.flatten(0, 1)).unflatten(0, x.shape[:2]).unbind(1):
+            gates = driven + self.from_hidden(hidden[-1]) if hidden else driven
+            write, keep, candidate, read = gates.chunk(4, dim=1)
+            cell = keep.sigmoid() * cell + write.sigmoid() * candidate.tanh()
+            hidden.append(read.sigmoid() * cell.tanh())
+        return torch.stack(hidden, dim=1)
+
+
+class RecurrentBody(nn.Module):
+    """ConvLSTM layers over the planes as steps in time, each followed by pooling. Gives the last step."""
+
+    def __init__(self, filters: Sequence[int]) -> None:
+        super().__init__()
+        self.layers = nn.ModuleList(ConvLstm(*widths) for widths in pairwise([1, *filters]))
+
+    def forward(self, x: torch.Tensor) -> torch.Tensor:
+        x = x.contiguous().unsqueeze(2)
+        for layer in self.layers:
+            x = nn.functional.max_pool2d(layer(x).flatten(0, 1), 2, ceil_mode=True).unflatten(0, x.shape[:2])
+        return x[:, -1]

@@ -54,8 +54,7 @@ class Convlstm(Network):
     dense: Count = 64
 
     def network(self, shape: tuple[int, ...], n_classes: int, sfreq: float) -> Module:
-        from unspoken.models.layers import with_tanh_layers
-        from unspoken.models.recurrent_layers import RecurrentBody
+        from unspoken.models.layers import RecurrentBody, with_tanh_layers
 
         return with_tanh_layers(RecurrentBody(self.filters), shape, [self.dense], n_classes)
 

@@ -22,8 +22,7 @@ class Tcn(Network):
     def network(self, shape: tuple[int, ...], n_classes: int, sfreq: float) -> Module:
         from torch import nn
 
-        from unspoken.models.causal_layers import causal_tcn, plain_cnn
-        from unspoken.models.layers import Branches, with_dense
+        from unspoken.models.layers import Branches, causal_tcn, plain_cnn, with_dense
 
         branches = [causal_tcn(shape[0], self.filters, self.blocks, self.dilations)]
         if self.cnn_branch:

@@ -12,7 +12,7 @@ from unspoken.core.channels import channel_groups
 from unspoken.core.filters import band_pass, erase_outside
 from unspoken.core.step import Transform, in_turn
 from unspoken.core.trials import Trials
-from unspoken.decompose.decomposer import Decomposer
+from unspoken.decompose.decomposition import Decomposer
 from unspoken.evaluate.scoring.significance import with_corrected_p
 from unspoken.evaluate.study import Features, Study
 from unspoken.preprocess.clean import TRIALS_AT_ONCE, clean, cut_windows

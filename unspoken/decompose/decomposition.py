@@ -1,8 +1,8 @@
-"""What the decompositions share as steps."""
+"""What every decomposition returns, and what they share as steps."""
 
 from abc import abstractmethod
 from collections.abc import Iterator
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -10,7 +10,44 @@ from unspoken.core.arrays import Array
 from unspoken.core.exhibit import Exhibit, Shown
 from unspoken.core.step import Transform
 from unspoken.core.trials import MICROVOLTS, Trials
-from unspoken.decompose.result import Decomposition
+
+
+@dataclass(frozen=True)
+class Decomposition:
+    """``modes`` (..., n_modes, n_times) in the signal's unit, and their ``frequencies`` (..., n_modes) in Hz.
+
+    ``dmd``, ``emd`` and ``ewt`` sort them by frequency, after rows of zeros if a signal has too few.
+    """
+
+    modes: Array
+    frequencies: Array
+
+
+@dataclass(frozen=True)
+class DynamicModes(Decomposition):
+    """Adds the operator's complex ``eigenvalues`` (..., rank), with zeros where the rank was cut."""
+
+    eigenvalues: Array
+
+
+@dataclass(frozen=True)
+class IntrinsicModes:
+    """``modes`` (..., n_channels, n_modes, n_times) from the fastest, and the ``residue`` that completes the signal."""
+
+    modes: Array
+    residue: Array
+
+
+def with_frequencies(modes: Array, sfreq: float) -> Decomposition:
+    """For modes in a method's own order, which features rely on."""
+    return Decomposition(modes, mean_frequencies(modes, sfreq))
+
+
+def mean_frequencies(modes: Array, sfreq: float) -> Array:
+    """Power-weighted mean frequency (Hz) of ``modes`` (..., n_times), as (...); 0 for a row of zeros."""
+    power = np.abs(np.fft.rfft(modes)) ** 2
+    total = power.sum(axis=-1)
+    return power @ np.fft.rfftfreq(modes.shape[-1], 1 / sfreq) / np.where(total > 0, total, 1)
 
 
 class Decomposer(Transform):
