@@ -1,4 +1,8 @@
-"""The channels' covariance matrices. pyRiemann has some of this, but takes seconds to import."""
+"""The channels' covariance matrices.
+
+pyRiemann has such matrix functions, and tests compare ours with them. But importing any part of it loads torch,
+scikit-learn and matplotlib, for 3 to 4 s of CPU in every stage, worker and prediction that would use it.
+"""
 
 from collections.abc import Callable
 
@@ -17,9 +21,9 @@ def row_covariances(x: Array) -> Array:
 
 def signal_subspace(covariance: Array) -> Array:
     """(rank, n_channels): takes the channels to uncorrelated signals of unit power, as many as they hold."""
-    powers, axes = np.linalg.eigh(covariance)
-    is_signal = powers > max(WEAKEST * powers[-1], 0)
-    return (axes[:, is_signal] / np.sqrt(powers[is_signal])).T
+    eigenvalues, eigenvectors = np.linalg.eigh(covariance)
+    is_signal = eigenvalues > max(WEAKEST * eigenvalues[-1], 0)
+    return (eigenvectors[:, is_signal] / np.sqrt(eigenvalues[is_signal])).T
 
 
 def whitener(covariances: Array, shrinkage: float) -> Array:
@@ -30,17 +34,17 @@ def whitener(covariances: Array, shrinkage: float) -> Array:
     amplifier's noise.
     """
 
-    def gains(powers: Array) -> Array:
-        powers = np.maximum(powers, 0) + shrinkage * powers.mean(axis=-1, keepdims=True)
-        return 1 / np.sqrt(np.where(powers > 0, powers, 1))
+    def gains(eigenvalues: Array) -> Array:
+        eigenvalues = np.maximum(eigenvalues, 0) + shrinkage * eigenvalues.mean(axis=-1, keepdims=True)
+        return 1 / np.sqrt(np.where(eigenvalues > 0, eigenvalues, 1))
 
     return matrix_function(covariances, gains)
 
 
 def matrix_function(matrices: Array, function: Callable[[Array], Array]) -> Array:
     """Symmetric ``matrices`` (..., n, n) with ``function`` applied to their eigenvalues."""
-    values, axes = np.linalg.eigh(matrices)
-    return (axes * function(values)[..., None, :]) @ axes.swapaxes(-1, -2)
+    eigenvalues, eigenvectors = np.linalg.eigh(matrices)
+    return (eigenvectors * function(eigenvalues)[..., None, :]) @ eigenvectors.swapaxes(-1, -2)
 
 
 def upper_entries(matrices: Array) -> Array:

@@ -12,23 +12,23 @@ def codes(table: pd.DataFrame, columns: list[str]) -> Array:
 
 
 def hold_out(rows: pd.DataFrame, share: float, rng: np.random.Generator) -> Array:
-    """A mask of ``rows`` over ``share`` of their units, spread evenly over subjects and classes."""
-    units = rows.drop_duplicates("unit")
-    cells = codes(units, ["subject", "label"])
+    """A mask of ``rows`` over ``share`` of their groups, spread evenly over subjects and classes."""
+    groups = rows.drop_duplicates("unit")
+    cells = codes(groups, ["subject", "label"])
     cells = rng.permutation(cells.max() + 1)[cells]
-    lined_up = units.unit.to_numpy()[np.lexsort((rng.random(len(units)), cells, codes(units, ["subject"])))]
-    taken = np.diff(np.floor(np.arange(len(units) + 1) * share + rng.random())) > 0
+    lined_up = groups.unit.to_numpy()[np.lexsort((rng.random(len(groups)), cells, codes(groups, ["subject"])))]
+    taken = np.diff(np.floor(np.arange(len(groups) + 1) * share + rng.random())) > 0
     return rows.unit.isin(lined_up[taken]).to_numpy()
 
 
-def effective_units(units: Array) -> float:
-    """Their number, or fewer if their sizes differ. A unit's rows are alike, and are no further evidence."""
-    _, sizes = np.unique(units, return_counts=True)
+def effective_units(groups: Array) -> float:
+    """Their number, or fewer if their sizes differ. A group's rows are alike, and are no further evidence."""
+    _, sizes = np.unique(groups, return_counts=True)
     return float(sizes.sum() ** 2 / (sizes**2).sum())
 
 
-def inner_folds(units: Array, y: Array, seed: int, n_folds: int) -> Array:
+def inner_folds(groups: Array, y: Array, seed: int, n_folds: int) -> Array:
     """A fold for each example. Units stay whole, and each class's are dealt in turn."""
-    _, firsts, owners = np.unique(units, return_index=True, return_inverse=True)
+    _, firsts, owners = np.unique(groups, return_index=True, return_inverse=True)
     lined_up = np.lexsort((np.random.default_rng(seed).random(len(firsts)), y[firsts]))
     return (np.argsort(lined_up) % n_folds)[owners]

@@ -14,16 +14,16 @@ LEAST_ENERGY, LEAST_RANGE, LEAST_SUM = 1e-10, 0.001, 0.005  # of a mode; and of 
 
 
 @compiled
-def _extrema(y: Array, found: Array) -> tuple[int, int]:
+def _extrema(y: Array, extrema: Array) -> tuple[int, int]:
     """Of a plateau's two middle samples, the even one counts."""
-    counts = find_extrema(y, found)
+    counts = find_extrema(y, extrema)
     for kind in range(2):
         for k in range(counts[kind]):
-            left, right = found[kind, k], found[kind, k] + 1
-            while y[left] == y[right] == y[found[kind, k]]:
+            left, right = extrema[kind, k], extrema[kind, k] + 1
+            while y[left] == y[right] == y[extrema[kind, k]]:
                 left, right = left - 1, right + 1
-            if y[left] != y[found[kind, k]]:
-                found[kind, k] += found[kind, k] % 2
+            if y[left] != y[extrema[kind, k]]:
+                extrema[kind, k] += extrema[kind, k] % 2
     return counts
 
 
@@ -70,8 +70,8 @@ def _has_settled(new: Array, old: Array) -> bool:
 @compiled
 def _sift(mode: Array, sifts: int, before: Array, pieces: Array) -> tuple[bool, bool]:
     """In place. Returns whether the extrema ran out meanwhile, and whether they had at the last look."""
-    found, knots = np.empty((2, len(mode)), np.int64), np.empty((2, len(pieces) // 4), np.int64)
-    pivots, counts = np.zeros(len(pieces) // 4), _extrema(mode, found)
+    extrema, knots = np.empty((2, len(mode)), np.int64), np.empty((2, len(pieces) // 4), np.int64)
+    pivots, counts = np.zeros(len(pieces) // 4), _extrema(mode, extrema)
     for number in range(1, MOST_SIFTS + 1):
         if counts[0] + counts[1] < 3:
             return True, True
@@ -79,14 +79,14 @@ def _sift(mode: Array, sifts: int, before: Array, pieces: Array) -> tuple[bool, 
         for t in range(len(mode)):
             before[t, 0] = mode[t]
         for kind in range(2):
-            n = place_knots(old, found, counts, kind, knots)
+            n = place_knots(old, extrema, counts, kind, knots)
             fit_spline(before, knots, n, pieces, pivots, True)
             _subtract_half(mode, knots[0], pieces)
             for k in range(n):
                 is_astride &= old[knots[1, k]] * (1 - 2 * kind) >= 0
         if number == sifts:
             return False, False
-        counts = _extrema(mode, found)
+        counts = _extrema(mode, extrema)
         n_extrema = counts[0] + counts[1]
         if not sifts and is_astride and abs(n_extrema - _count_crossings(mode)) < 2 and _has_settled(mode, old):
             break
@@ -101,17 +101,17 @@ def intrinsic_modes(x: Array, n_modes: int, sifts: int) -> tuple[Array, Array]:
     before, pieces = aligned_zeros(x.shape[1], LANES), aligned_zeros(4 * (x.shape[1] // 2 + 2 * MIRRORED + 1), LANES)
     for item in range(len(x)):
         rest = x[item].copy()
-        for n_found in range(1, n_modes):
+        for n_sifted in range(1, n_modes):
             mode = rest.copy()
             ran_out, is_trend = _sift(mode, sifts, before, pieces)
             left = rest - mode
             size, total = _range_and_sum(left)
-            is_last = n_found == n_modes - 1 or size < LEAST_RANGE or total < LEAST_SUM
+            is_last = n_sifted == n_modes - 1 or size < LEAST_RANGE or total < LEAST_SUM
             if ran_out or (is_last and is_trend):
                 break
             for t in range(len(mode)):
-                modes[item, n_found - 1, t] = mode[t]
-            rest, counts[item] = left, n_found + 1
+                modes[item, n_sifted - 1, t] = mode[t]
+            rest, counts[item] = left, n_sifted + 1
             if is_last:
                 break
         for t in range(len(rest)):

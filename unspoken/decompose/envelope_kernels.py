@@ -15,15 +15,15 @@ MIRRORED = 2  # extrema beyond each end
 
 
 @compiled
-def find_extrema(y: Array, found: Array) -> tuple[int, int]:
-    """Fill ``found[0]`` with the maxima of ``y`` and ``found[1]`` with its minima; a plateau counts at its middle."""
+def find_extrema(y: Array, extrema: Array) -> tuple[int, int]:
+    """Fill ``extrema[0]`` with the maxima of ``y``, ``extrema[1]`` with its minima; a plateau counts at its middle."""
     n_maxima = n_minima = start = 0
     slope = 0.0
     for t in range(1, len(y)):
         step = y[t] - y[t - 1]
         if step != 0:
             # Written first and counted after, since a branch here is mispredicted half the time.
-            found[0, n_maxima] = found[1, n_minima] = (start + t - 1) // 2
+            extrema[0, n_maxima] = extrema[1, n_minima] = (start + t - 1) // 2
             n_maxima += (slope > 0) & (step < 0)
             n_minima += (slope < 0) & (step > 0)
             slope, start = step, t
@@ -31,19 +31,19 @@ def find_extrema(y: Array, found: Array) -> tuple[int, int]:
 
 
 @compiled
-def _mirror(y: Array, found: Array, counts: tuple[int, int], kind: int, is_end: bool, out: Array) -> int:
+def _mirror(y: Array, extrema: Array, counts: tuple[int, int], kind: int, is_end: bool, out: Array) -> int:
     """The knots beyond one end for the maxima (``kind`` 0) or minima, nearest first, after Rilling et al. 2003.
 
     ``out`` gets their times in row 0, and in row 1 the samples whose values they take. Returns their number.
     """
     edge, step = (len(y) - 1, -1) if is_end else (0, 1)
     firsts = (counts[0] - 1, counts[1] - 1) if is_end else (0, 0)
-    near = 0 if abs(found[0, firsts[0]] - edge) < abs(found[1, firsts[1]] - edge) else 1
-    far, axis = 1 - near, found[near, firsts[near]]
+    near = 0 if abs(extrema[0, firsts[0]] - edge) < abs(extrema[1, firsts[1]] - edge) else 1
+    far, axis = 1 - near, extrema[near, firsts[near]]
     # An end that goes beyond the other kind's first extremum is one of that kind itself.
-    end_counts = (y[edge] - y[found[far, firsts[far]]]) * (1 - 2 * near) <= 0
-    last_near = found[near, firsts[near] + step * min(MIRRORED, counts[near] - 1)]
-    last_far = found[far, firsts[far] + step * min(MIRRORED - 1, counts[far] - 1)]
+    end_counts = (y[edge] - y[extrema[far, firsts[far]]]) * (1 - 2 * near) <= 0
+    last_near = extrema[near, firsts[near] + step * min(MIRRORED, counts[near] - 1)]
+    last_far = extrema[far, firsts[far] + step * min(MIRRORED - 1, counts[far] - 1)]
     reaches = min(abs(last_near - axis), abs(last_far - axis)) >= abs(axis - edge)
     if end_counts or not reaches:
         axis = edge
@@ -52,7 +52,7 @@ def _mirror(y: Array, found: Array, counts: tuple[int, int], kind: int, is_end: 
         out[0, 0] = out[1, 0] = edge
         n = 1
     for k in range(counts[kind]):
-        sample = found[kind, firsts[kind] + step * k]
+        sample = extrema[kind, firsts[kind] + step * k]
         if n < MIRRORED and sample != axis:
             out[0, n], out[1, n] = 2 * axis - sample, sample
             n += 1
@@ -60,16 +60,16 @@ def _mirror(y: Array, found: Array, counts: tuple[int, int], kind: int, is_end: 
 
 
 @compiled
-def place_knots(y: Array, found: Array, counts: tuple[int, int], kind: int, knots: Array) -> int:
+def place_knots(y: Array, extrema: Array, counts: tuple[int, int], kind: int, knots: Array) -> int:
     """Those of one envelope, in order, as ``_mirror`` gives them. Returns their number."""
     beyond = np.empty((2, MIRRORED), np.int64)
-    n = _mirror(y, found, counts, kind, False, beyond)
+    n = _mirror(y, extrema, counts, kind, False, beyond)
     for k in range(n):
         knots[0, k], knots[1, k] = beyond[0, n - 1 - k], beyond[1, n - 1 - k]
     for k in range(counts[kind]):
-        knots[0, n + k] = knots[1, n + k] = found[kind, k]
+        knots[0, n + k] = knots[1, n + k] = extrema[kind, k]
     n += counts[kind]
-    for k in range(_mirror(y, found, counts, kind, True, beyond)):
+    for k in range(_mirror(y, extrema, counts, kind, True, beyond)):
         knots[0, n], knots[1, n] = beyond[0, k], beyond[1, k]
         n += 1
     return n

@@ -123,13 +123,13 @@ def leading_directions(x: Array, delays: int, rank: int) -> tuple[Callable[[Arra
     # Many channels make H tall, so the Gram matrix is taken on its shorter side.
     snapshots, is_tall = hankel[:, :-1], len(hankel) >= hankel.shape[1]
     products = diagonal_sums(x.T @ x, delays)[:-1] if is_tall else snapshots @ snapshots.T
-    (energies,), (axes,) = leading_eigenpairs(products[None, :, : len(products)], min(rank, len(products)))
+    (energies,), (eigenvectors,) = leading_eigenpairs(products[None, :, : len(products)], min(rank, len(products)))
     is_kept = energies > energies[0] * SMALLEST_SINGULAR_VALUE**2
-    energies, axes = energies[is_kept], axes[:, is_kept]
+    energies, eigenvectors = energies[is_kept], eigenvectors[:, is_kept]
     if not is_tall:
-        return axes.dot, axes.T @ hankel, energies
-    axes /= np.sqrt(energies)
-    return lambda vectors: snapshots @ (axes @ vectors), axes.T @ products, energies
+        return eigenvectors.dot, eigenvectors.T @ hankel, energies
+    eigenvectors /= np.sqrt(energies)
+    return lambda vectors: snapshots @ (eigenvectors @ vectors), eigenvectors.T @ products, energies
 
 
 def _stacked_svd(x: Array, delays: int, rank: int) -> tuple[Array, Array, Array]:

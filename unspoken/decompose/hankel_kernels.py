@@ -159,14 +159,14 @@ def filter_and_average(x: Array, filters: Array, shapes: Array, slots: Array, mo
     n_modes, n_times = modes.shape[2:]
     n_middle, n_taps, padded = n_times - 2 * delays + 2, 2 * delays - 1, whole_lanes(delays)
     middle, taps = aligned_zeros(2, _whole_blocks(n_middle)), aligned_zeros(n_modes + 1, whole_lanes(n_taps + LANES))
-    signal, own_filters = aligned_zeros(1, n_times + BLOCK + delays + 2 * LANES), aligned_zeros(rank, padded)
+    signal, item_filters = aligned_zeros(1, n_times + BLOCK + delays + 2 * LANES), aligned_zeros(rank, padded)
     for item in range(n):
         out, taps[:] = modes[items[item], 0], 0
         for t in range(n_times):
             signal[0, t] = x[item, 0, t]
         for k in range(rank):
             for j in range(delays):
-                own_filters[k, j] = filters[item, k, 0, j]
+                item_filters[k, j] = filters[item, k, 0, j]
         for step in range(n_taps):
             row, is_start = step % delays, step < delays
             for k in range(rank):
@@ -176,7 +176,7 @@ def filter_and_average(x: Array, filters: Array, shapes: Array, slots: Array, mo
                         taps,
                         slots[item, k],
                         at + j,
-                        load(taps, slots[item, k], at + j) + weight * load(own_filters, k, j),
+                        load(taps, slots[item, k], at + j) + weight * load(item_filters, k, j),
                     )
             t, n_rows = (row, row + 1) if is_start else (n_times - delays + 1 + row, delays - 1 - row)
             for slot in range(n_modes):

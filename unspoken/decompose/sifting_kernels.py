@@ -39,18 +39,18 @@ def _mean_envelope(x: Array, directions: Array, pieces: tuple[Array, Array], mea
     """Fill ``mean`` and ``amplitude`` with twice their sums over directions. Returns how many had three extrema."""
     n_times = len(x)
     projections = directions @ x.T
-    found = np.empty((2, n_times), np.int64)
+    extrema = np.empty((2, n_times), np.int64)
     most_knots = n_times + 2 * MIRRORED
     both_knots, pivots = np.empty((2, 2, most_knots), np.int64), np.zeros(most_knots)
     squares = np.empty(n_times)
     mean[:], amplitude[:], n_used = 0, 0, 0
     for direction in range(len(directions)):
         y = projections[direction]
-        counts = find_extrema(y, found)
+        counts = find_extrema(y, extrema)
         if counts[0] + counts[1] < 3:
             continue
         for kind in range(2):
-            n = place_knots(y, found, counts, kind, both_knots[kind])
+            n = place_knots(y, extrema, counts, kind, both_knots[kind])
             fit_spline(x, both_knots[kind], n, pieces[kind], pivots, False)
         _add_envelopes(both_knots, pieces[0], pieces[1], mean, squares)
         for t in range(n_times):

@@ -14,15 +14,15 @@ from unspoken.core.step import Step
 
 def balanced(train: Examples, count: int, rng: np.random.Generator) -> Examples:
     """``count`` examples of each class: a large one is cut at random, and a small one filled with draws from
-    each feature's Gaussian in that class. The real ones keep their units, for a model's inner folds."""
-    classes, parts, units = np.unique(train.y), [], []
+    each feature's Gaussian in that class. The real ones keep their groups, for a model's inner folds."""
+    classes, parts, groups = np.unique(train.y), [], []
     for number in classes:
         chosen = rng.permutation(np.flatnonzero(train.y == number))[:count]
         real = train.x[train.rows[chosen]].astype(np.float32)
         drawn = rng.normal(real.mean(axis=0), real.std(axis=0), (count - len(real), *real.shape[1:]))
         parts += [real, drawn.astype(np.float32)]
-        units += [train.groups[chosen], np.full(len(drawn), DRAWN)]
-    origins = pd.DataFrame({"unit": np.concatenate(units)})
+        groups += [train.groups[chosen], np.full(len(drawn), DRAWN)]
+    origins = pd.DataFrame({"unit": np.concatenate(groups)})
     return replace(train.with_values(np.concatenate(parts)), y=np.repeat(classes, count), origins=origins)
 
 

@@ -33,8 +33,8 @@ class Classical(Classifier):
     scales_each_feature: ClassVar[bool] = True
 
     @abstractmethod
-    def learn(self, x: Array, y: Array, units: Array, seed: int) -> Learnt:
-        """Inner folds must keep the ``units`` whole."""
+    def learn(self, x: Array, y: Array, groups: Array, seed: int) -> Learnt:
+        """Inner folds must keep the ``groups`` whole."""
 
     def scores(self, x: Array, learnt: Learnt) -> Array:
         """Log probabilities (n, n_seen_classes), up to a constant. As it stands, from ``weights`` and ``bias``."""
@@ -45,9 +45,9 @@ class Classical(Classifier):
         """The features to use."""
         return np.arange(x.shape[1])
 
-    def learn_from(self, x: Array, model: "Standardising", y: Array, units: Array, seed: int) -> Learnt:
+    def learn_from(self, x: Array, model: "Standardising", y: Array, groups: Array, seed: int) -> Learnt:
         """``learn``, from features that the ``model`` has yet to prepare."""
-        return self.learn(model.prepared(x), y, units, seed)
+        return self.learn(model.prepared(x), y, groups, seed)
 
     def learner(self, setup: Setup) -> Model:
         import sklearn.linear_model  # noqa: F401  (now, so that the time of a fit leaves it out)

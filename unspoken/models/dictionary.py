@@ -18,7 +18,7 @@ class Dictionary(Selecting):
     atoms: Count = 16
     sparsity: Count = 3
 
-    def learn(self, x: Array, y: Array, units: Array, seed: int) -> Learnt:
+    def learn(self, x: Array, y: Array, groups: Array, seed: int) -> Learnt:
         from sklearn.decomposition import MiniBatchDictionaryLearning
 
         # Atoms have no sign, so classes on opposite sides of the mean are told apart by their centres.

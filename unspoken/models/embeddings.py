@@ -1,4 +1,4 @@
-"""How each kind of feature becomes a vector that a linear model can weigh, seen from its group's centre."""
+"""How each kind of feature becomes a vector that a linear model can weigh, seen from its domain's centre."""
 
 import numpy as np
 
@@ -19,11 +19,11 @@ def _shrunk(matrices: Array, share: float) -> Array:
     return (1 - share) * matrices + share * _level(matrices)[..., None, None] * identity
 
 
-class Vectors:
+class Embedding:
     """Features that are weighed as they are. The other kinds build on this one.
 
     A row is first ``reduced`` to the strongest combinations of its channels, if it has too many. Its ``spread``
-    goes into its group's centre, and its ``vectors`` are whitened by that centre.
+    goes into its domain's centre, and its ``vectors`` are whitened by that centre.
     """
 
     whitening_shrinkage = 0.01
@@ -73,7 +73,7 @@ def shapes_and_levels(matrices: Array) -> tuple[Array, Array]:
     return matrices / levels[..., None, None], np.log(levels)
 
 
-class Covariances(Vectors):
+class Covariances(Embedding):
     """Rows (n_bands, n_channels, n_channels), in the tangent space at the centre (Barachant et al. 2012)."""
 
     most_channels = 32
@@ -112,7 +112,7 @@ class LaggedCovariances(Covariances):
         return blocks.swapaxes(2, 3).reshape(n, 1, n_lags * n_channels, -1)
 
 
-class CovarianceCourses(Vectors):
+class CovarianceCourses(Embedding):
     """Rows (n_bands, n_stretches, n_channels, n_channels), as the log power of each whitened channel.
 
     Whitening undoes most of the skull's blurring, so a local change of power falls on a few features.
@@ -131,7 +131,7 @@ class CovarianceCourses(Vectors):
         return np.concatenate([np.log(powers), overall], axis=2).reshape(len(x), -1)
 
 
-class Signal(Vectors):
+class Signal(Embedding):
     """Rows (n_channels, n_times), whitened, and turned down where an artefact has made them loud."""
 
     most_values = 8192
@@ -180,6 +180,6 @@ _BY_KIND = {
 }
 
 
-def embedding_for(kind: str, shape: tuple[int, ...], sfreq: float) -> Vectors:
+def embedding_for(kind: str, shape: tuple[int, ...], sfreq: float) -> Embedding:
     """For rows of that ``shape`` from a step that gives that ``kind``, made from windows at ``sfreq``."""
-    return _BY_KIND.get(kind, Vectors)(shape, sfreq)
+    return _BY_KIND.get(kind, Embedding)(shape, sfreq)

@@ -17,12 +17,12 @@ from unspoken.core.learner import Curve, Learnt, RelabellingModel, Setup
 from unspoken.core.step import Classifier
 from unspoken.core.wording import listing
 from unspoken.models.centring import Centres, Running
-from unspoken.models.embeddings import Vectors, embedding_for
-from unspoken.models.ridge import LARGEST_MATRIX, NEW_GROUP, Blocks, Ridge, blocks_of
+from unspoken.models.embeddings import Embedding, embedding_for
+from unspoken.models.ridge import LARGEST_MATRIX, NEW_DOMAIN, Blocks, Ridge, blocks_of
 from unspoken.models.scorers import one_hot, scorers, targets_of, tuned
 from unspoken.models.stacking import class_weights, joined, stack
 
-# The views are weighed twice: for groups that training saw, on held-out units, and for new ones, on held-out groups.
+# The views are weighed twice: for domains that training saw, on held-out groups, and for new ones, on held-out domains.
 KNOWN, NEW = 0, -1
 SCORES_AT_ONCE = 2**21  # of all linear models, classes and rows, when there are many sets of labels
 CENTRE_FIELDS = ("axes", "shapes", "levels", "means")
@@ -39,8 +39,8 @@ WORTH_NAMING = 0.25  # of the weight
 class FusedModel(RelabellingModel):
     """It is linear in the views' vectors, so each view is stored as its centres and one array of weights.
 
-    A group that training saw keeps its centre, and has weights of its own on top of the shared ones. A new group gets
-    the shared ones, and a running centre that never looks ahead. ``columns`` are the origins that make up a group.
+    A domain that training saw keeps its centre, and has weights of its own on top of the shared ones. A new domain gets
+    the shared ones, and a running centre that never looks ahead. ``columns`` are the origins that make up a domain.
     """
 
     def __init__(self, setup: Setup, columns: list[str]) -> None:
@@ -58,22 +58,22 @@ class FusedModel(RelabellingModel):
         own.running = dict(self.running)
         return own
 
-    def _views(self, examples: Examples) -> Iterator[tuple[str, Vectors, Rows]]:
+    def _views(self, examples: Examples) -> Iterator[tuple[str, Embedding, Rows]]:
         for name, kind in self.setup.views.items():
             x = examples.views[name]
             yield name, embedding_for(kind, x.shape[1:], self.setup.sfreq), x
 
     def fit(self, train: Examples, validation: Examples | None, seed: int) -> Curve:
-        names, groups = np.unique(train.domains(self.columns), return_inverse=True)
+        names, domains = np.unique(train.domains(self.columns), return_inverse=True)
         classes = one_hot(train.y[None], self.setup.n_classes)
-        targets, held_out = targets_of(classes, groups), _held_out(train.groups, groups)
-        n_units = effective_units(train.groups)
+        targets, held_out = targets_of(classes, domains), _held_out(train.groups, domains)
+        n_groups = effective_units(train.groups)
         learnt, owners, scores, weights = {"groups": _packed(names.tolist())}, [], [], []
         for view, embedding, x in self._views(train):
-            centres, vectors = Centres.fit(embedding, x, train.rows, groups)
+            centres, vectors = Centres.fit(embedding, x, train.rows, domains)
             learnt |= {f"{view} {field}": getattr(centres, field) for field in CENTRE_FIELDS}
-            for scorer in scorers(embedding, vectors, groups):
-                fits = [tuned(scorer.ridge, targets, blocks, n_units) for blocks in held_out]
+            for scorer in scorers(embedding, vectors, domains):
+                fits = [tuned(scorer.ridge, targets, blocks, n_groups) for blocks in held_out]
                 own_scores, coefficients = zip(*fits, strict=True)
                 owners.append(view)
                 scores.append(np.concatenate(own_scores))
@@ -81,81 +81,81 @@ class FusedModel(RelabellingModel):
                 del scorer  # before the next is made
             del vectors
         all_scores, classes = np.stack(scores, axis=1), np.repeat(classes, len(held_out), axis=0)
-        factors, learnt["biases"] = stack(all_scores, classes, n_units)
+        factors, learnt["biases"] = stack(all_scores, classes, n_groups)
         if self.inherited is not None:
             factors, learnt["biases"] = np.tile(self.inherited, (len(factors), 1)), np.zeros_like(learnt["biases"])
         learnt["factors"] = factors
-        by_group = factors[[KNOWN] * len(names) + [NEW], :, None, None].astype(np.float32)
+        by_domain = factors[[KNOWN] * len(names) + [NEW], :, None, None].astype(np.float32)
         members = [np.flatnonzero(np.array(owners) == view) for view in self.setup.views]
         for view, own in zip(self.setup.views, members, strict=True):
-            learnt[f"{view} weights"] = np.sum([by_group[:, place] * weights[place] for place in own], axis=0)
-        learnt["shares"], learnt["own scores"] = _summary(all_scores, factors, classes, members, n_units)
+            learnt[f"{view} weights"] = np.sum([by_domain[:, place] * weights[place] for place in own], axis=0)
+        learnt["shares"], learnt["own scores"] = _summary(all_scores, factors, classes, members, n_groups)
         self.learnt, self.running = learnt, {}
         return []
 
     def recentred(self, examples: Examples) -> Self:
-        """A group that training saw keeps its own weights."""
-        names, groups = np.unique(examples.domains(self.columns), return_inverse=True)
+        """A domain that training saw keeps its own weights."""
+        names, domains = np.unique(examples.domains(self.columns), return_inverse=True)
         before = _numbers(names, json.loads(self.learnt["groups"].tobytes()))
-        biases = self.learnt["biases"][[NEW if NEW_GROUP in before else KNOWN, NEW]]
+        biases = self.learnt["biases"][[NEW if NEW_DOMAIN in before else KNOWN, NEW]]
         own = copy(self)
         own.learnt, own.running = self.learnt | {"groups": _packed(names.tolist()), "biases": biases}, {}
         for view, embedding, x in self._views(examples):
-            centres, _ = Centres.along(self.learnt[f"{view} axes"], embedding, x, examples.rows, groups)
+            centres, _ = Centres.along(self.learnt[f"{view} axes"], embedding, x, examples.rows, domains)
             own.learnt |= {f"{view} {field}": getattr(centres, field) for field in CENTRE_FIELDS}
-            own.learnt[f"{view} weights"] = self.learnt[f"{view} weights"][[*before, NEW_GROUP]]
+            own.learnt[f"{view} weights"] = self.learnt[f"{view} weights"][[*before, NEW_DOMAIN]]
         return own
 
     def predict_proba(self, examples: Examples) -> Array:
         names = examples.domains(self.columns)
-        groups = _numbers(names, json.loads(self.learnt["groups"].tobytes()))
-        logits = self.learnt["biases"][np.where(groups == NEW_GROUP, NEW, KNOWN)]
+        domains = _numbers(names, json.loads(self.learnt["groups"].tobytes()))
+        logits = self.learnt["biases"][np.where(domains == NEW_DOMAIN, NEW, KNOWN)]
         for view, embedding, x in self._views(examples):
             centres = Centres(embedding, *(self.learnt[f"{view} {field}"] for field in CENTRE_FIELDS))
             for name in np.unique(names):
                 places = np.flatnonzero(names == name)
-                rows, group = examples.rows[places], groups[places[0]]
-                if group == NEW_GROUP:
+                rows, domain = examples.rows[places], domains[places[0]]
+                if domain == NEW_DOMAIN:
                     vectors, self.running[view, name] = centres.of_new(x, rows, self.running.get((view, name)))
                 else:
-                    vectors = centres.of_known(x, rows, groups[places])
-                logits[places] += vectors @ self.learnt[f"{view} weights"][group].T
+                    vectors = centres.of_known(x, rows, domains[places])
+                logits[places] += vectors @ self.learnt[f"{view} weights"][domain].T
         odds = np.exp(logits - logits.max(axis=1, keepdims=True))
         return odds / odds.sum(axis=1, keepdims=True)
 
     def predict_for_labels(self, train: Examples, labels: Array, test: Examples) -> Iterator[Array]:
-        names, groups = np.unique(train.domains(self.columns), return_inverse=True)
-        test_groups = _numbers(test.domains(self.columns), names.tolist())
-        held_out, placed = _held_out(train.groups, groups), list(self._placed(train, groups, test, test_groups))
-        n_classes, n_units = self.setup.n_classes, effective_units(train.groups)
+        names, domains = np.unique(train.domains(self.columns), return_inverse=True)
+        test_domains = _numbers(test.domains(self.columns), names.tolist())
+        held_out, placed = _held_out(train.groups, domains), list(self._placed(train, domains, test, test_domains))
+        n_classes, n_groups = self.setup.n_classes, effective_units(train.groups)
         at_once = max(SCORES_AT_ONCE // (len(placed) * n_classes * len(train)), 1)
         for start in range(0, len(labels), at_once):
             classes = one_hot(labels[start : start + at_once], n_classes)
-            targets, logs = targets_of(classes, groups), np.empty((len(classes), n_classes, len(test)))
-            for kind, chosen in ((KNOWN, test_groups != NEW_GROUP), (NEW, test_groups == NEW_GROUP)):
+            targets, logs = targets_of(classes, domains), np.empty((len(classes), n_classes, len(test)))
+            for kind, chosen in ((KNOWN, test_domains != NEW_DOMAIN), (NEW, test_domains == NEW_DOMAIN)):
                 if chosen.any():
                     inside, outside = [], []
                     for ridge, places in placed:
-                        scores, coefficients = tuned(ridge, targets, held_out[kind], n_units)
+                        scores, coefficients = tuned(ridge, targets, held_out[kind], n_groups)
                         inside.append(scores)
                         outside.append(np.tensordot(coefficients, places[chosen].T, 1))
-                    factors, biases = stack(np.stack(inside, axis=1), classes, n_units)
+                    factors, biases = stack(np.stack(inside, axis=1), classes, n_groups)
                     logs[..., chosen] = joined(np.stack(outside, axis=1), factors, biases)
             yield np.exp(logs).swapaxes(1, 2)
 
     def _placed(
-        self, train: Examples, groups: Array, test: Examples, test_groups: Array
+        self, train: Examples, domains: Array, test: Examples, test_domains: Array
     ) -> Iterator[tuple[Ridge, Array]]:
         """All that the labels have no part in: each linear model's ridge, and the test rows' places on its axes."""
-        names, is_known = test.domains(self.columns), test_groups != NEW_GROUP
+        names, is_known = test.domains(self.columns), test_domains != NEW_DOMAIN
         for view, embedding, x in self._views(train):
-            centres, vectors = Centres.fit(embedding, x, train.rows, groups)
+            centres, vectors = Centres.fit(embedding, x, train.rows, domains)
             tested = np.empty((len(test), vectors.shape[1]), np.float32)
-            tested[is_known] = centres.of_known(test.views[view], test.rows[is_known], test_groups[is_known])
+            tested[is_known] = centres.of_known(test.views[view], test.rows[is_known], test_domains[is_known])
             for name in np.unique(names[~is_known]):
                 tested[names == name], _ = centres.of_new(test.views[view], test.rows[names == name], None)
-            for scorer in scorers(embedding, vectors, groups):
-                yield scorer.ridge, scorer.place(tested, test_groups)
+            for scorer in scorers(embedding, vectors, domains):
+                yield scorer.ridge, scorer.place(tested, test_domains)
             del vectors, scorer
 
 
@@ -165,23 +165,23 @@ def _packed(names: list[str]) -> Array:
 
 def _numbers(names: Array, known: list[str]) -> Array:
     numbers = {name: number for number, name in enumerate(known)}
-    return np.array([numbers.get(name, NEW_GROUP) for name in names], int)
+    return np.array([numbers.get(name, NEW_DOMAIN) for name in names], int)
 
 
-def _held_out(units: Array, groups: Array) -> list[Blocks]:
-    """What is left out for ``KNOWN`` and for ``NEW``. A single group must stand in for new ones."""
-    return [blocks_of(units, groups), blocks_of(groups, groups)] if groups.any() else [blocks_of(units, groups)]
+def _held_out(groups: Array, domains: Array) -> list[Blocks]:
+    """What is left out for ``KNOWN`` and for ``NEW``. A single domain must stand in for new ones."""
+    return [blocks_of(groups, domains), blocks_of(domains, domains)] if domains.any() else [blocks_of(groups, domains)]
 
 
 def _summary(
-    scores: Array, factors: Array, classes: Array, members: list[Array], n_units: float
+    scores: Array, factors: Array, classes: Array, members: list[Array], n_groups: float
 ) -> tuple[Array, Array]:
     """Each view's share in the spread of the joined scores, and its balanced accuracy alone, both (n_sets, n_views).
     ``members`` are each view's linear models."""
     spreads, own_scores, counted = [], [], class_weights(classes)
     for own in members:
         spreads.append(np.einsum("sm,smkn->skn", factors[:, own], scores[:, own]).std(axis=(1, 2)))
-        guesses = joined(scores[:, own], *stack(scores[:, own], classes, n_units)).argmax(axis=1)
+        guesses = joined(scores[:, own], *stack(scores[:, own], classes, n_groups)).argmax(axis=1)
         own_scores.append(((guesses == classes.argmax(axis=1)) * counted).mean(axis=1))
     return ratio(np.stack(spreads, axis=1), np.sum(spreads, axis=0)[:, None]), np.stack(own_scores, axis=1)
 

@@ -14,7 +14,7 @@ class Knn(Selecting):
 
     neighbours: Count = 4
 
-    def learn(self, x: Array, y: Array, units: Array, seed: int) -> Learnt:
+    def learn(self, x: Array, y: Array, groups: Array, seed: int) -> Learnt:
         return {"x": x.astype(np.float32), "y": y, "class_weights": class_weights(y)}
 
     def scores(self, x: Array, learnt: Learnt) -> Array:

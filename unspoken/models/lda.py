@@ -17,21 +17,21 @@ class Lda(Selecting):
 
     shrinkage: Annotated[float, Field(gt=0, le=1)] | Literal["ledoit-wolf"] = "ledoit-wolf"
 
-    def learn(self, x: Array, y: Array, units: Array, seed: int) -> Learnt:
+    def learn(self, x: Array, y: Array, groups: Array, seed: int) -> Learnt:
         from sklearn.decomposition import PCA
         from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 
         lda = LinearDiscriminantAnalysis("lsqr", "auto" if self.shrinkage == "ledoit-wolf" else self.shrinkage)
-        axes = (
+        components = (
             PCA(min(COMPONENTS, len(x) - 1), random_state=seed).fit(x).components_
             if x.shape[1] > MOST_FEATURES
             else None
         )
-        lda.fit(x if axes is None else x @ axes.T, y)
+        lda.fit(x if components is None else x @ components.T, y)
         # Equal priors, set afterwards: in the fit they would also give a rare class's noisy covariance full weight.
         priors = np.log(lda.priors_)
         bias = lda.intercept_ - (np.diff(priors) if len(priors) == 2 else priors)
-        return {"weights": lda.coef_ if axes is None else lda.coef_ @ axes, "bias": bias}
+        return {"weights": lda.coef_ if components is None else lda.coef_ @ components, "bias": bias}
 
     def sentence(self) -> str:
         return f"classified by linear discriminant analysis (shrinkage: {self.shrinkage}){self.selection}"

@@ -82,25 +82,25 @@ class Logistic(Classical):
 
     c: Penalties = Field(default=[0.1, 1.0, 10.0, 100.0, 1000.0])
 
-    def learn_from(self, x: Array, model: Standardising, y: Array, units: Array, seed: int) -> Learnt:
+    def learn_from(self, x: Array, model: Standardising, y: Array, groups: Array, seed: int) -> Learnt:
         """The weights lie in the span of the examples. Where that is the smaller space, they are sought there, which
         changes nothing, and needs only a few prepared features at a time."""
         if not _is_wide(*x.shape):
-            return super().learn_from(x, model, y, units, seed)
+            return super().learn_from(x, model, y, groups, seed)
         size = block_length(len(x))
         parts = [slice(start, start + size) for start in range(0, x.shape[1], size)]
-        powers, axes = np.linalg.eigh(sum(z @ z.T for z in (model.prepared(x, part) for part in parts)))
-        lengths = np.sqrt(np.where(powers > NEGLIGIBLE * powers[-1], powers, 0))
-        learnt = self._regressed(axes * lengths, y, units, seed, x.shape[1])
-        of_examples = ratio(learnt["weights"], lengths) @ axes.T
+        eigenvalues, eigenvectors = np.linalg.eigh(sum(z @ z.T for z in (model.prepared(x, part) for part in parts)))
+        lengths = np.sqrt(np.where(eigenvalues > NEGLIGIBLE * eigenvalues[-1], eigenvalues, 0))
+        learnt = self._regressed(eigenvectors * lengths, y, groups, seed, x.shape[1])
+        of_examples = ratio(learnt["weights"], lengths) @ eigenvectors.T
         return learnt | {"weights": np.hstack([of_examples @ model.prepared(x, part) for part in parts])}
 
-    def learn(self, x: Array, y: Array, units: Array, seed: int) -> Learnt:
-        return self._regressed(x, y, units, seed, x.shape[1])
+    def learn(self, x: Array, y: Array, groups: Array, seed: int) -> Learnt:
+        return self._regressed(x, y, groups, seed, x.shape[1])
 
-    def _regressed(self, x: Array, y: Array, units: Array, seed: int, n_features: int) -> Learnt:
-        real = units != DRAWN  # a drawn example owes something to every unit of its class
-        folds = inner_folds(units[real], y[real], seed, INNER_FOLDS)
+    def _regressed(self, x: Array, y: Array, groups: Array, seed: int, n_features: int) -> Learnt:
+        real = groups != DRAWN  # a drawn example owes something to every group of its class
+        folds = inner_folds(groups[real], y[real], seed, INNER_FOLDS)
         c = best_c(x[real], y[real], folds, [value / n_features for value in self.c])
         offsets = held_out_offsets(x, y, folds, c) if real.all() else np.zeros(len(set(y)))
         model = _regression(c).fit(x, y)

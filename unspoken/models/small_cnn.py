@@ -32,7 +32,7 @@ def _taps(padded: Array, stride: int) -> Iterator[Array]:
     return (padded[:, i : height - 2 + i : stride, j : width - 2 + j : stride] for i, j in product(range(3), range(3)))
 
 
-def _convolve(x: Array, layer: nn.Conv2d, found: Gradients, *, is_first: bool) -> tuple[Array, Backward]:
+def _convolve(x: Array, layer: nn.Conv2d, gradients: Gradients, *, is_first: bool) -> tuple[Array, Backward]:
     depth, height, width, batch = x.shape
     padded = np.zeros((depth, height + 2, width + 2, batch), x.dtype)
     padded[:, 1:-1, 1:-1] = x
@@ -43,7 +43,7 @@ def _convolve(x: Array, layer: nn.Conv2d, found: Gradients, *, is_first: bool) -
 
     def backward(gradient: Array) -> Array:
         gradient = gradient.reshape(output.shape)
-        found[layer.weight] = (columns @ gradient.T).reshape(3, 3, depth, -1).transpose(3, 2, 0, 1)
+        gradients[layer.weight] = (columns @ gradient.T).reshape(3, 3, depth, -1).transpose(3, 2, 0, 1)
         padded[:] = 0
         if not is_first:
             parts = (kernels.T @ gradient).reshape(taps.shape)
@@ -54,7 +54,7 @@ def _convolve(x: Array, layer: nn.Conv2d, found: Gradients, *, is_first: bool) -
     return output.reshape(-1, *taps.shape[2:]), backward
 
 
-def _normalise(x: Array, layer: nn.BatchNorm2d, found: Gradients) -> tuple[Array, Backward]:
+def _normalise(x: Array, layer: nn.BatchNorm2d, gradients: Gradients) -> tuple[Array, Backward]:
     """Overwrites ``x``. It takes out the convolution's bias, which therefore has no gradient."""
     centred = x.reshape(len(x), -1)
     n = centred.shape[1]
@@ -72,9 +72,9 @@ def _normalise(x: Array, layer: nn.BatchNorm2d, found: Gradients) -> tuple[Array
 
     def backward(gradient: Array) -> Array:
         gradient = gradient.reshape(centred.shape)
-        found[layer.weight], found[layer.bias] = np.vecdot(gradient, centred) * shrink, gradient @ ones
-        gradient -= centred * (found[layer.weight] * shrink / n)[:, None]
-        gradient -= found[layer.bias][:, None] / n
+        gradients[layer.weight], gradients[layer.bias] = np.vecdot(gradient, centred) * shrink, gradient @ ones
+        gradient -= centred * (gradients[layer.weight] * shrink / n)[:, None]
+        gradient -= gradients[layer.bias][:, None] / n
         gradient *= gain
         return gradient.reshape(x.shape)
 
@@ -101,11 +101,11 @@ def _rectify(x: Array) -> tuple[Array, Backward]:
     return np.maximum(x, 0), lambda gradient: gradient * (x > 0)
 
 
-def _dense(x: Array, layer: nn.Linear, found: Gradients) -> tuple[Array, Backward]:
+def _dense(x: Array, layer: nn.Linear, gradients: Gradients) -> tuple[Array, Backward]:
     weights, columns = _values(layer.weight), x.reshape(layer.in_features, -1)
 
     def backward(gradient: Array) -> Array:
-        found[layer.weight], found[layer.bias] = gradient @ columns.T, gradient.sum(axis=1)
+        gradients[layer.weight], gradients[layer.bias] = gradient @ columns.T, gradient.sum(axis=1)
         return (weights.T @ gradient).reshape(x.shape)
 
     return weights @ columns + _values(layer.bias)[:, None], backward
@@ -122,22 +122,22 @@ class SmallCnnSteps(Steps):
         self.ends = np.cumsum([values.size for values in self.weights.values()])
         self.moments = np.zeros((2, self.ends[-1]), _values(module.mean).dtype)
 
-    def _layers(self, x: Array, found: Gradients) -> Iterator[tuple[Array, Backward]]:
+    def _layers(self, x: Array, gradients: Gradients) -> Iterator[tuple[Array, Backward]]:
         for number, (convolution, norm) in enumerate(self.blocks, 1):
-            yield (made := _convolve(x, convolution, found, is_first=number == 1))
-            yield (made := _normalise(made[0], norm, found))
+            yield (made := _convolve(x, convolution, gradients, is_first=number == 1))
+            yield (made := _normalise(made[0], norm, gradients))
             for axis in (1, 2) if number < len(self.blocks) else ():
                 yield (made := _pool(made[0], axis))
             yield (made := _rectify(made[0]))  # after pooling it is the same, on a quarter of the values
             x = made[0]
-        yield _dense(x, self.dense, found)
+        yield _dense(x, self.dense, gradients)
 
-    def _adam(self, found: Gradients, rate: float) -> None:
+    def _adam(self, gradients: Gradients, rate: float) -> None:
         self.n_steps += 1
         gradient = self.weight_decay * np.concatenate(list(self.weights.values()), axis=None)
         for (weights, values), end in zip(self.weights.items(), self.ends, strict=True):
-            if weights in found:
-                gradient[end - values.size : end] += found[weights].ravel()
+            if weights in gradients:
+                gradient[end - values.size : end] += gradients[weights].ravel()
         for moment, beta, now in zip(self.moments, BETAS, (gradient, gradient * gradient), strict=True):
             moment += (1 - beta) * (now - moment)
         mean, square = (moment / (1 - beta**self.n_steps) for moment, beta in zip(self.moments, BETAS, strict=True))
@@ -147,9 +147,9 @@ class SmallCnnSteps(Steps):
 
     @np.errstate(all="ignore")  # the training loop reports a loss that is not finite
     def step(self, x: Array, y: Array, weights: Array, rate: float) -> tuple[float, int]:
-        found: Gradients = {}
+        gradients: Gradients = {}
         x = (x.astype(self.moments.dtype, copy=False) - _values(self.module.mean)) / _values(self.module.scale)
-        outputs, backwards = zip(*self._layers(x.transpose(1, 2, 3, 0), found), strict=True)
+        outputs, backwards = zip(*self._layers(x.transpose(1, 2, 3, 0), gradients), strict=True)
         logits, truth = outputs[-1] - outputs[-1].max(axis=0), (y, np.arange(len(y)))
         logits -= np.log(np.exp(logits).sum(axis=0))
         gradient = np.exp(logits)
@@ -157,5 +157,5 @@ class SmallCnnSteps(Steps):
         gradient *= weights[y] / len(y)
         for backward in reversed(backwards):
             gradient = backward(gradient)
-        self._adam(found, rate)
+        self._adam(gradients, rate)
         return -float(weights[y] @ logits[truth]), int((logits.argmax(axis=0) == y).sum())

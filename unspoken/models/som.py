@@ -21,7 +21,7 @@ class Som(Selecting):
     size: Annotated[int, Field(ge=2, le=200)] = 31
     iterations: Many = 4000
 
-    def learn(self, x: Array, y: Array, units: Array, seed: int) -> Learnt:
+    def learn(self, x: Array, y: Array, groups: Array, seed: int) -> Learnt:
         from minisom import MiniSom
         from sklearn.metrics import pairwise_distances_argmin
 

@@ -29,28 +29,28 @@ def joined(scores: Array, weights: Array, biases: Array) -> Array:
     return logits - np.log(np.exp(logits).sum(axis=1, keepdims=True))
 
 
-def stack(scores: Array, one_hot: Array, n_units: float) -> tuple[Array, Array]:
+def stack(scores: Array, one_hot: Array, n_groups: float) -> tuple[Array, Array]:
     """Positive weights (n_sets, n_models) and biases (n_sets, n_classes) for ``joined``.
 
     ``one_hot`` is (n_sets, n_classes, n), and no set has any bearing on another. The rows together are the evidence
-    of ``n_units``. The best fit to noise gains about 1 in deviance for each model, so the logits are scaled to the
+    of ``n_groups``. The best fit to noise gains about 1 in deviance for each model, so the logits are scaled to the
     share of the gain that is more than that (van Houwelingen & le Cessie 1990). That changes no decision.
     """
-    weights, biases = best_fit(scores, one_hot, n_units)
+    weights, biases = best_fit(scores, one_hot, n_groups)
     logs = (joined(scores, weights, biases) * one_hot).sum(axis=1)
     guessing = np.log(one_hot.any(axis=2).sum(axis=1))
-    gains = 2 * n_units * ((logs * class_weights(one_hot)).mean(axis=1) + guessing)
+    gains = 2 * n_groups * ((logs * class_weights(one_hot)).mean(axis=1) + guessing)
     kept = np.maximum(1 - scores.shape[1] / np.maximum(gains, 1), LEAST_KEPT)[:, None]
     return kept * weights, np.where(one_hot.any(axis=2), kept * biases, NEVER)
 
 
-def best_fit(scores: Array, one_hot: Array, n_units: float) -> tuple[Array, Array]:
+def best_fit(scores: Array, one_hot: Array, n_groups: float) -> tuple[Array, Array]:
     """The weights and biases with the least class-weighted log loss, under their prior.
 
     By Newton's method, since SciPy's solvers would take the sets one at a time.
     """
     n_sets, n_models, n_classes, n = scores.shape
-    row_weights = class_weights(one_hot) * (n_units / n)
+    row_weights = class_weights(one_hot) * (n_groups / n)
     offsets = np.where(one_hot.any(axis=2), 0, NEVER)
     values = np.hstack([np.full((n_sets, n_models), 0.5 / n_models), np.zeros((n_sets, n_classes))])
 

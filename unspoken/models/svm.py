@@ -19,7 +19,7 @@ class Svm(Selecting):
     kernel: Literal["rbf", "linear"] = "rbf"
     c: Positive = 1.0
 
-    def learn(self, x: Array, y: Array, units: Array, seed: int) -> Learnt:
+    def learn(self, x: Array, y: Array, groups: Array, seed: int) -> Learnt:
         from sklearn.svm import SVC, LinearSVC
 
         if self.kernel == "linear":

@@ -35,9 +35,9 @@ def _mean_log(examples: Examples) -> Array:
 
 
 class TangentModel(Model):
-    """A group that training saw keeps the centre of its training examples.
+    """A domain that training saw keeps the centre of its training examples.
 
-    A new group's centre is the running mean of its unlabelled examples so far, which starts from the mean
+    A new domain's centre is the running mean of its unlabelled examples so far, which starts from the mean
     of the known centres. It never looks ahead, so the held-out score is what live use would get.
     Means are log-Euclidean, the only Riemannian kind that can be kept running exactly.
     """
@@ -52,12 +52,12 @@ class TangentModel(Model):
         own.running = dict(self.running)
         return own
 
-    def _groups(self, examples: Examples) -> dict[str, Array]:
+    def _domains(self, examples: Examples) -> dict[str, Array]:
         names = examples.domains(self.columns)
         return {str(name): np.flatnonzero(names == name) for name in np.unique(names)}
 
     def _log_centres(self, given: Examples) -> dict[str, Array]:
-        return {name: _mean_log(given.take(places)) for name, places in self._groups(given).items()}
+        return {name: _mean_log(given.take(places)) for name, places in self._domains(given).items()}
 
     def fit(self, train: Examples, validation: Examples | None, seed: int) -> Curve:
         self.log_centres = self._log_centres(train)
@@ -71,7 +71,7 @@ class TangentModel(Model):
     def transform(self, examples: Examples) -> Examples:
         n_bands, n_channels, _ = examples.shape
         vectors = np.empty((len(examples), n_bands * n_channels * (n_channels + 1) // 2), np.float32)
-        for name, places in self._groups(examples).items():
+        for name, places in self._domains(examples).items():
             own = examples.take(places)
             if name in self.log_centres:
                 whiteners, done = _whiteners(self.log_centres[name]), 0

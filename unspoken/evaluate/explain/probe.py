@@ -109,12 +109,12 @@ def _fitted(parts: list[Part], targets: Targets) -> tuple[list[Array], Array, Ar
     penalty, and the share of a new trial's target that its score will reach (by generalised cross-validation)."""
     (n_contrasts, n_sets, n_train), freedom = targets.values.shape, targets.freedom
     flat, total = targets.values.reshape(-1, n_train), targets.total[:, None]
-    on_axes = [(flat[:, part.rows] @ part.ridge.axes).reshape(n_contrasts, n_sets, -1) for part in parts]
-    strengths = np.concatenate([part.ridge.strengths for part in parts])[:, None]
+    on_axes = [(flat[:, part.rows] @ part.ridge.eigenvectors).reshape(n_contrasts, n_sets, -1) for part in parts]
+    eigenvalues = np.concatenate([part.ridge.eigenvalues for part in parts])[:, None]
     energies = np.hstack([np.einsum("csr,csr->sr", values, values) for values in on_axes])
-    shrinkage = strengths / (strengths + PENALTIES)
+    shrinkage = eigenvalues / (eigenvalues + PENALTIES)
     left = np.maximum(1 - ratio(energies @ shrinkage, total), 1e-6)
-    best = np.argmin(np.log1p(strengths / PENALTIES).sum(axis=0) + freedom * np.log(left), axis=1)
+    best = np.argmin(np.log1p(eigenvalues / PENALTIES).sum(axis=0) + freedom * np.log(left), axis=1)
     reach = 1 - left[np.arange(n_sets), best] / (1 - shrinkage.sum(axis=0)[best] / freedom)
     return on_axes, best, np.maximum(reach, 0)
 
@@ -141,7 +141,7 @@ def _scores(views: list[View], targets: Targets) -> Array:
         on_axes, penalties, own_reach = _fitted(parts, targets)
         reach += own_reach
         for part, values in zip(parts, on_axes, strict=True):
-            values *= (1 / (part.ridge.strengths + PENALTIES[:, None]))[penalties]
+            values *= (1 / (part.ridge.eigenvalues + PENALTIES[:, None]))[penalties]
             found = values.reshape(-1, values.shape[-1]) @ part.placed.T
             scores[..., part.scores] += found.reshape(*values.shape[:2], len(part.placed))
     return np.tensordot(_contrasts(len(scores) + 1).T, scores, 1) - reach[:, None] / 2
