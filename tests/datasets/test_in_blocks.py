@@ -8,7 +8,7 @@ import pytest
 
 from tests.helpers import fetch, fetch_plan
 from unspoken.datasets.fetch import find_sources
-from unspoken.datasets.formats import mne_files, stored
+from unspoken.datasets.formats import mne_files
 from unspoken.pipeline.raw import store_subjects
 
 SETTINGS = {"dataset.interval": [0.2, 1.7], "dataset.cue": [-0.5, 0], "preprocess.margin": 1}
@@ -35,8 +35,7 @@ def save(raw, path):
 def test_small_blocks_give_the_trials_of_the_whole_file(tmp_path, monkeypatch, rng, ending):
     for name, sfreq in (("S1/a", 200), ("S1/b", 250), ("S2/a", 128)):
         save(recording(rng, sfreq, 20), tmp_path / f"{name}{ending}")
-    monkeypatch.setattr(stored, "VALUES_AT_ONCE", 3331)
-    monkeypatch.setattr("unspoken.core.arrays.VALUES_IN_A_BLOCK", 4000)
+    monkeypatch.setattr("unspoken.core.arrays.VALUES_IN_A_BLOCK", 3331)
     in_blocks, notes = fetch("files", tmp_path, SETTINGS)
     monkeypatch.undo()
     monkeypatch.setattr(mne_files, "SEEKABLE", ())
@@ -52,7 +51,7 @@ def test_small_blocks_give_the_trials_of_the_whole_file(tmp_path, monkeypatch, r
 
 def test_reading_needs_less_memory_than_the_recording_has(tmp_path, monkeypatch, rng):
     save(raw := recording(rng, 500, 600, n_channels=32), tmp_path / "eeg/a_raw.fif")
-    monkeypatch.setattr(stored, "VALUES_AT_ONCE", 2**15)
+    monkeypatch.setattr("unspoken.core.arrays.VALUES_IN_A_BLOCK", 2**15)
     monkeypatch.setattr("unspoken.datasets.formats.amplitude.PIECES", 5)
     plan = fetch_plan("files", {"dataset.path": str(tmp_path / "eeg")} | SETTINGS)
     tracemalloc.start()

@@ -8,10 +8,10 @@ from pathlib import Path
 
 import numpy as np
 
-from unspoken.core.arrays import by_rows, deferred
+from unspoken.core.arrays import LazyArray, by_rows, deferred
 from unspoken.core.names import fold_case, natural_key, split_exclusions
 from unspoken.core.trials import Array
-from unspoken.datasets.formats.stored import Signal, StoredSignal
+from unspoken.datasets.formats.stored import Signal
 from unspoken.errors import UnspokenError, suggest
 
 MOST_FILES = 200_000
@@ -116,7 +116,7 @@ def cut(signal: Signal, starts: Array, length: int) -> Array:
 
 def cut_later(signal: Signal, starts: Array, length: int) -> Array:
     """The same, but ``deferred`` if the signal is still in its file."""
-    if isinstance(signal, StoredSignal):
+    if isinstance(signal, LazyArray):
         return deferred(len(starts), lambda rows: cut(signal, starts[rows], length))
     return cut(signal, starts, length)
 

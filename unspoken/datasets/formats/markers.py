@@ -10,7 +10,7 @@ import pandas as pd
 from unspoken.core.trials import Array
 from unspoken.datasets.formats.channel_types import is_marker
 from unspoken.datasets.formats.contents import make_events
-from unspoken.datasets.formats.stored import Signal
+from unspoken.datasets.formats.stored import Signal, blank
 
 LONGEST_PULSE = 0.25  # seconds; a value that is held for longer labels that stretch
 SETTLING_SECONDS = 0.002
@@ -135,11 +135,13 @@ def one_line_a_class(markers: dict[str, pd.DataFrame]) -> dict[str, pd.DataFrame
 def without_breaks(events: pd.DataFrame, signals: Iterable[Signal], sfreq: float, notes: list[str]) -> pd.DataFrame:
     """The events that can be classes. Bad stretches and seams become NaN in ``signals``, each (n, n_times)."""
     is_break = events.label.str.fullmatch(BREAK_LABEL)
-    for signal in signals:
-        for event in events[is_break].itertuples():
-            start, is_seam = round(event.onset * sfreq), not event.label.lower().startswith("bad")
-            if start > 0 or not is_seam:
-                stop = start + max(0 if is_seam else round(event.duration * sfreq), 1)
-                signal[:, max(start, 0) : max(stop, 0)] = np.nan
-                notes[:] = dict.fromkeys([*notes, "Trials across a seam or a stretch marked as bad are dropped."])
+    stretches = []
+    for event in events[is_break].itertuples():
+        start, is_seam = round(event.onset * sfreq), not event.label.lower().startswith("bad")
+        if start > 0 or not is_seam:
+            stretches.append((start, start + max(0 if is_seam else round(event.duration * sfreq), 1)))
+    if stretches:
+        for signal in signals:
+            blank(signal, stretches)
+            notes[:] = dict.fromkeys([*notes, "Trials across a seam or a stretch marked as bad are dropped."])
     return events[~is_break & ~events.label.str.fullmatch(HOUSEKEEPING)].reset_index(drop=True)

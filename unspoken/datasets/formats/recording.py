@@ -6,13 +6,14 @@ from pathlib import Path
 
 import numpy as np
 
+from unspoken.core.arrays import LazyArray, from_ranges
 from unspoken.core.channels import plain_name
 from unspoken.core.trials import Array
 from unspoken.datasets.formats.amplitude import extent, find_scale, is_known
 from unspoken.datasets.formats.channel_types import LOWEST_RAIL
 from unspoken.datasets.formats.contents import Contents
 from unspoken.datasets.formats.picking import notes_on, pick
-from unspoken.datasets.formats.stored import Signal, StoredSignal, in_blocks
+from unspoken.datasets.formats.stored import Signal, in_blocks
 from unspoken.datasets.settings import Files
 from unspoken.errors import UnspokenError
 
@@ -61,8 +62,8 @@ def _in_unit(signal: Signal, places: list[int], factor: float, offsets: Array, b
         values = signal[places, start:stop]
         return np.where(is_known(values), values, blanks[:, None]) * factor - offsets[:, None]
 
-    converted = StoredSignal((len(places), signal.shape[1]), read, np.float32)
-    return converted if isinstance(signal, StoredSignal) else converted[:]
+    converted = from_ranges((len(places), signal.shape[1]), np.float32, read, axis=1)
+    return converted if isinstance(signal, LazyArray) else converted[:]
 
 
 def to_recording(contents: Contents, path: Path, options: Files) -> Recording:

@@ -1,76 +1,63 @@
-"""A recording's signal that stays in its file, so that memory follows the block and not the recording."""
+"""A recording's signal (n_signals, n_times) that stays in its file, so that memory follows the block."""
 
 from collections.abc import Callable, Iterator
 from functools import lru_cache
-from typing import Any
 
 import numpy as np
-from numpy.typing import DTypeLike
 
-from unspoken.core.arrays import Array
+from unspoken.core.arrays import Array, LazyArray, ReadRange, block_length, from_ranges
 
-VALUES_AT_ONCE = 2**20
-Read = Callable[[int, int], Array]  # all signals, from one sample up to another
-
-
-def block_length(n_signals: int) -> int:
-    return max(VALUES_AT_ONCE // max(n_signals, 1), 1)
-
-
-class StoredSignal:
-    """(n_signals, n_times), read when it is indexed as an array would be. Stretches can be set to one value."""
-
-    def __init__(self, shape: tuple[int, int], read: Read, dtype: DTypeLike = float) -> None:
-        self.shape, self.read, self.dtype = shape, read, dtype
-        self.overwritten: list[tuple[int, int, float]] = []
-        self.factor = 1.0
-
-    def __len__(self) -> int:
-        return self.shape[0]
-
-    def __setitem__(self, key: tuple[slice, slice], value: float) -> None:
-        self.overwritten.append((*key[1].indices(self.shape[1])[:2], value))
-
-    def __getitem__(self, key: Any) -> Array:
-        rows, times = key if isinstance(key, tuple) else (key, slice(None))
-        if not isinstance(times, slice):
-            return self[rows, times.min() : times.max() + 1][..., times - times.min()]
-        (start, stop, _), length = times.indices(self.shape[1]), block_length(len(self))
-        values = np.empty((*np.arange(len(self))[rows].shape, max(stop - start, 0)), self.dtype)
-        for block in range(start - start % length, stop if values.size else 0, length):
-            first, last = max(block, start), min(block + length, stop)
-            values[..., first - start : last - start] = self.read(first, last)[rows]
-        values *= self.factor
-        for first, last, value in self.overwritten:
-            if first < stop and last > start:
-                values[..., max(first - start, 0) : last - start] = value
-        return values
-
-
-Signal = Array | StoredSignal
+Signal = Array | LazyArray
 
 
 @lru_cache(maxsize=16)
-def _block(read: Read, start: int, stop: int) -> Array:
+def _block(read: ReadRange, start: int, stop: int) -> Array:
     return read(start, stop)
 
 
-def from_file(shape: tuple[int, int], read: Read) -> StoredSignal:
+def from_file(shape: tuple[int, int], read: ReadRange) -> LazyArray:
     """The last blocks of any file are kept, since a trial, its margin and its cue lie side by side."""
-    length = block_length(shape[0])
+    length = block_length(2 * shape[0])  # half the usual size, since a trial may need only a little of one
 
     def through_blocks(first: int, last: int) -> Array:
         start = first - first % length
         return _block(read, start, min(start + length, shape[1]))[:, first - start : last - start]
 
-    return StoredSignal(shape, through_blocks)
+    return from_ranges(shape, float, through_blocks, axis=1, breaks=np.arange(0, shape[1], length))
+
+
+def _edit(signal: Signal, change: Callable[[Array, Array], None]) -> None:
+    """``change(values, samples)`` works in place: now, or on each part of a lazy signal when that is read."""
+    if not isinstance(signal, LazyArray):
+        change(signal, np.arange(signal.shape[1]))
+        return
+    unchanged = signal.read
+
+    def read(samples: Array) -> Array:
+        values = unchanged(samples)
+        change(values, samples)
+        return values
+
+    signal.read = read
 
 
 def rescale(signal: Signal, factor: float) -> None:
-    if isinstance(signal, StoredSignal):
-        signal.factor *= factor
-    else:
-        signal *= factor
+    def scale(values: Array, samples: Array) -> None:
+        values *= factor
+
+    _edit(signal, scale)
+
+
+def blank(signal: Signal, stretches: list[tuple[int, int]]) -> None:
+    """Sets the samples from each start up to its stop to NaN."""
+    is_blank = np.zeros(signal.shape[1], bool)
+    for start, stop in stretches:
+        is_blank[max(start, 0) : max(stop, 0)] = True
+
+    def fill(values: Array, samples: Array) -> None:
+        values[:, is_blank[samples]] = np.nan
+
+    _edit(signal, fill)
 
 
 def in_blocks(signal: Signal, rows: list[int]) -> Iterator[Array]:
