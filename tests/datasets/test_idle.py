@@ -11,7 +11,7 @@ from tests.helpers import SMALL, fetch, fetch_plan, split_of
 from tests.sample_files import make_raw, save_raw, write_feis
 from unspoken.api import RecipeClassifier, evaluate, load_trials
 from unspoken.core.trials import trial_table
-from unspoken.datasets.events.pauses import pauses
+from unspoken.datasets.events.rest import pauses
 from unspoken.errors import UnspokenError
 from unspoken.evaluate.splitting.groups import label_donors
 

@@ -9,7 +9,7 @@ import pandas as pd
 from unspoken.core.arrays import by_rows
 from unspoken.core.trials import Array, Trials, trial_table
 from unspoken.datasets.events.labelled import Labelled
-from unspoken.datasets.events.pauses import in_order_of_time, pause_events
+from unspoken.datasets.events.rest import in_order_of_time, pause_events
 from unspoken.datasets.formats.clock import is_real_date
 from unspoken.datasets.formats.contents import check_size
 from unspoken.datasets.labels import PAUSE, ClassRules, wants_rest

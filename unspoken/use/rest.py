@@ -8,7 +8,7 @@ import pandas as pd
 
 from unspoken.core.trials import is_judged
 from unspoken.datasets.events.labelled import Labelled
-from unspoken.datasets.events.pauses import pause_events
+from unspoken.datasets.events.rest import pause_events
 from unspoken.datasets.formats.contents import make_events
 from unspoken.datasets.settings import BETWEEN, Dataset
 from unspoken.errors import UnspokenError, suggest
