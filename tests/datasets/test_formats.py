@@ -70,7 +70,7 @@ def test_real_cnt_amplitudes(shared, name, sd):
 
 def test_real_events(shared):
     def events(name):
-        return inspect_path(shared / "formats" / name, Files())["events"]
+        return inspect_path(shared / "formats" / name, Files()).files[0].events
 
     assert "仰卧" in events("edf/test_utf8_annotations.edf")
     assert events("fif/test_bin_raw.fif") == {"253": 2, "254": 3, "255": 5}

@@ -1,6 +1,5 @@
 """Each command's call into the library, which is imported only then, so that --help is instant."""
 
-import json
 import sys
 from argparse import Namespace
 from contextlib import redirect_stdout
@@ -32,13 +31,13 @@ def upgrade(arguments: Namespace) -> int:
 def inspect(arguments: Namespace) -> int:
     from unspoken.core.problems import checked
     from unspoken.datasets.inspection.findings import inspect_path
-    from unspoken.datasets.inspection.text import describe
+    from unspoken.datasets.inspection.text import as_json, describe
     from unspoken.datasets.settings import Files
 
     with redirect_stdout(sys.stderr):  # what the libraries print must not spoil the JSON
-        found = inspect_path(arguments.path, checked(Files, dict(arguments.set), "files", "--set"))
-    print(json.dumps(found, indent=1) if arguments.json else describe(found))
-    return 1 if found.get("errors") else 0
+        inspection = inspect_path(arguments.path, checked(Files, dict(arguments.set), "files", "--set"))
+    print(as_json(inspection) if arguments.json else describe(inspection))
+    return 1 if inspection.errors else 0
 
 
 def check(arguments: Namespace) -> int:

@@ -190,10 +190,10 @@ def read_run(run: Run, options: Files) -> Recording:
     types = {name: kind for name, kind in zip(names, table.text("type"), strict=True) if TYPES.fullmatch(kind)}
     contents = read_with_mne(run.path, options, types)
     if untyped := [name for name in contents.names if fold_case(name) not in map(fold_case, types)]:
-        contents.notes.append(f"Judged by their names, since channels.tsv gives no BIDS type: {', '.join(untyped)}.")
+        contents.notes.append(f"channels.tsv gives no BIDS type for {', '.join(untyped)}, so their names decide.")
     if table.find("status") and (bad := list(compress(names, table.text("status") == "bad"))):
         contents.notes.append(
-            f"Marked as bad in channels.tsv, and kept: {', '.join(bad)}. "
+            f"channels.tsv marks {', '.join(bad)} as bad, and they are kept. "
             f"Leave one out as in files.channels: [-{bad[0]}]."
         )
     return to_recording(contents, run.path, options)

@@ -59,16 +59,10 @@ def check_path(path: Path, given: dict[str, Any]) -> tuple[bytes, list[str]]:
     if _is_the_studys(path):
         return _of_trials(path, resolve(read_params(PARAMS), changes, source="params.yaml with --set", runs=False), [])
     options = checked(Files, {name: own for name, own in given.items() if name in Files.model_fields}, "files", "--set")
-    found = inspect_path(path, options)
-    suggested = {
-        f"{section}.{key}": value
-        for section, own in found["settings"].items()
-        if section in READING
-        for key, value in own.items()
-    }
-    files, notes = found.get("files", [found]), list(found.get("errors", []))
+    inspection = inspect_path(path, options)
+    suggested, files, notes = inspection.suggestion.settings, inspection.files, inspection.errors
     try:
-        if path.is_file() and not found["n_events"] and "files.pattern" not in changes:
+        if path.is_file() and not files[0].n_events and "files.pattern" not in changes:
             raise UnspokenError(f"{path} has no events.")
         here = {"dataset.path": str(path)} | ({"files.pattern": None} if path.is_file() else {})
         return _of_trials(path, resolve(suggested, here, changes, source="--set", runs=False), notes)
@@ -77,6 +71,6 @@ def check_path(path: Path, given: dict[str, Any]) -> tuple[bytes, list[str]]:
             raise
         notes.append(cause := f"Shown in pieces of {PIECE_SECONDS:g} s, since no trials could be cut: {error}")
     settings = resolve(changes, source="--set", reads=False, runs=False).recipe.preprocess
-    subjects = pieces([Path(file["path"]) for file in files], path, options, settings.margin)
+    subjects = pieces([Path(file.path) for file in files], path, options, settings.margin)
     page, advice = check_page(_surveys(subjects, settings), len(files), path.resolve().name, notes)
     return page, [cause, *advice]

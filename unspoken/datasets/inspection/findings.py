@@ -2,135 +2,262 @@
 
 from collections import Counter
 from contextlib import suppress
+from dataclasses import dataclass, field
 from pathlib import Path
-from statistics import median
-from typing import Any
 
-from unspoken.core.names import fold_case
+import numpy as np
+
+from unspoken.core.arrays import Array
+from unspoken.core.copies import WHOLE_COPY, shared_samples
 from unspoken.core.parallel import progress
-from unspoken.datasets.catalogue import layouts_among
-from unspoken.datasets.fetch import find_sources
-from unspoken.datasets.files import events_table, path_fields, recordings_in
-from unspoken.datasets.formats.read import MNE_SUFFIXES, read_recording, suffix_of
-from unspoken.datasets.inspection.file_facts import file_facts
-from unspoken.datasets.inspection.suggestions import Facts, suggest_settings, try_out
-from unspoken.datasets.patterns import match_path
-from unspoken.datasets.settings import Dataset, FetchPlan, Files
+from unspoken.core.trials import ROWS_AT_ONCE, Trials
+from unspoken.core.wording import count
+from unspoken.datasets import bids
+from unspoken.datasets.catalogue import DATASETS, layouts_among, unusable
+from unspoken.datasets.fetch import find_sources, gathered_notes, read_subject
+from unspoken.datasets.files import path_fields, recordings_in
+from unspoken.datasets.inspection.file_facts import FileFacts, Folder, file_facts, strays_among
+from unspoken.datasets.inspection.label_sources import label_columns
+from unspoken.datasets.inspection.pattern_guess import guess_patterns
+from unspoken.datasets.inspection.suggestions import (
+    Suggestion,
+    describe_layout,
+    leave_out,
+    some,
+    suggest_classes,
+    suggest_pattern,
+    suggest_trials,
+)
+from unspoken.datasets.settings import Bids, Dataset, FetchPlan, Files, Moabb
 from unspoken.datasets.source import shown_path, visible_files
 from unspoken.errors import UnspokenError
 
-RECIPE = "fusion"  # it assumes least about the kind of effect
-STRAY_SHARE = 0.1  # of the usual number of samples
+
+@dataclass(frozen=True)
+class TryOut:
+    """What the settings give for the first of the ``subjects``: the whole ``trials`` of each class, or an ``error``."""
+
+    subjects: list[str] = field(default_factory=list)
+    trials: dict[str, int] = field(default_factory=dict)
+    seconds: float = 0.0
+    n_broken: int = 0
+    warnings: list[str] = field(default_factory=list)
+    error: str | None = None
 
 
-def _known_dataset(folder: Path, files: list[Path]) -> dict[str, Any] | None:
-    for name in layouts_among(files):
-        with suppress(UnspokenError):
-            subjects = [] if name == "bids" else find_sources(folder, FetchPlan(dataset=Dataset(name=name)))
-            settings = {"dataset": {"name": name, "path": str(folder.resolve())}}
-            return {"dataset": name, "subjects": [source.subject for source in subjects], "settings": settings}
+@dataclass
+class Inspection:
+    """``strays`` are files that are no recordings, and ``errors`` say why some recordings cannot be read."""
+
+    path: Path
+    suggestion: Suggestion
+    files: list[FileFacts] = field(default_factory=list)
+    strays: list[str] = field(default_factory=list)
+    errors: list[str] = field(default_factory=list)
+    tried: TryOut | None = None
+
+
+def _on_shared_samples(trials: Trials, is_whole: Array) -> list[str]:
+    if is_whole.sum() < 2:
+        return []
+    pairs, table = shared_samples(trials.take(is_whole).in_blocks(ROWS_AT_ONCE)), trials.table.set_index("trial")
+    # Events that come close together overlap by design, and the splits know of that.
+    first, second = (table.loc[pairs[side]].reset_index() for side in ("first", "second"))
+    is_near = (first.start - second.start).abs() < trials.data.shape[-1] / trials.sfreq
+    pairs = pairs[~(is_near & (first.recording == second.recording)).to_numpy()]
+    warnings = []
+    if len(copies := pairs[pairs.share >= WHOLE_COPY]):
+        warnings.append(
+            f"There are copies of {count(copies.second.nunique(), 'trial')}, such as {copies.second.iloc[0]} of "
+            f"{copies['first'].iloc[0]}. Remove the copies, or a test trial may also be trained on."
+        )
+    parts = pairs[pairs.share < WHOLE_COPY]
+    agree = table.label[parts["first"]].to_numpy() == table.label[parts.second].to_numpy()
+    if parts.second.nunique() > len(trials) / 4 and agree.mean() > 0.9:
+        warnings.append(
+            f"{parts.second.nunique()} trials share samples with another of their class, as windows of one trial do. "
+            "Give the whole trials, and let preprocess.window cut them."
+        )
+    return warnings
+
+
+def _plan(suggestion: Suggestion) -> FetchPlan:
+    return FetchPlan.model_validate({name: suggestion.section(name) for name in ("dataset", "files", "bids")})
+
+
+def _try_out(suggestion: Suggestion) -> TryOut:
+    plan = _plan(suggestion)
+    try:
+        sources = find_sources(Path(suggestion.settings["dataset.path"]), plan, can_wait=True)
+        trials = read_subject(sources[0], plan)
+        is_whole = np.concatenate(
+            [np.isfinite(block.data).all(axis=(1, 2)) for block in trials.in_blocks(ROWS_AT_ONCE)]
+        )
+    except UnspokenError as error:
+        return TryOut(error=str(error))
+    return TryOut(
+        subjects=[source.subject for source in sources],
+        trials=dict(Counter(trials.table.label[is_whole])),
+        seconds=trials.data.shape[-1] / trials.sfreq,
+        n_broken=int((~is_whole).sum()),
+        warnings=_on_shared_samples(trials, is_whole),
+    )
+
+
+def _start(name: str, path: Path, options: Files) -> Inspection:
+    given = {f"files.{key}": value for key, value in options.model_dump(exclude_none=True).items()}
+    return Inspection(path, Suggestion({"dataset.name": name, "dataset.path": str(path.resolve())} | given))
+
+
+def _published(name: str, path: Path, options: Files) -> Inspection:
+    """Its files can be read only by its own reader, and may take minutes, so they are just counted."""
+    inspection = _start(name, path, options)
+    sources = find_sources(path, _plan(inspection.suggestion))
+    subjects = [source.subject for source in sources]
+    inspection.suggestion.guesses += [
+        f"Its files are named like those of {DATASETS[name].title}, so it is probably that data set.",
+        f"It has {count(len(subjects), 'subject')}: {some(subjects, 30)}.",
+        *gathered_notes(sources),
+    ]
+    return inspection
+
+
+def _bids(path: Path, options: Files) -> Inspection:
+    inspection = _start("bids", path, options)
+    suggestion, tasks, errors = inspection.suggestion, {}, []
+    all_tasks = list(bids.tasks_in(path))
+    for task in all_tasks:
+        try:
+            tasks[task] = find_sources(path, FetchPlan(dataset=Dataset(name="bids"), bids=Bids(task=task)))
+        except UnspokenError as error:
+            errors.append(str(error))
+    if not tasks:
+        inspection.errors = errors
+        suggestion.lacking.append("It is laid out as BIDS, but no recording can be used yet.")
+        return inspection
+    runs = {task: [run for source in sources for run in source.runs] for task, sources in tasks.items()}  # type: ignore[attr-defined]
+    columns = {task: label_columns(runs[task][0].events) for task in tasks}
+    task, *others = sorted(tasks, key=lambda task: (not columns[task], -len(runs[task])))
+    suggestion.guesses += ["It is laid out as BIDS.", *gathered_notes(tasks[task])]
+    if len(all_tasks) > 1:
+        suggestion.settings["bids.task"] = task
+        suggestion.guesses.append(f"Of its tasks {some(all_tasks)}, {task} is probably the one to decode.")
+        suggestion.alternatives += [{"bids.task": other, "dataset.classes": "all"} for other in others]
+    column, *further = sorted(columns[task], key=lambda name: name != "trial_type") or [None]
+    if column not in (None, "trial_type"):
+        suggestion.settings["bids.label_column"] = column
+        suggestion.guesses.append(
+            f"The column {column} of events.tsv seems to hold the classes, as trial_type does not."
+        )
+    suggestion.alternatives += [{"bids.label_column": name, "dataset.classes": "all"} for name in further[:3]]
+    fields = {"sub": "subject", "ses": "recording"}
+    rows = [{fields[key]: run.entities[key] for key in fields if key in run.entities} for run in runs[task]]
+    describe_layout(suggestion, rows, "The layout")
+    of_events = options.model_copy(update={"label_column": column})
+    for run in progress(runs[task], "files"):
+        try:
+            inspection.files.append(file_facts(bids.read_run(run, options), run.events, of_events, {}))
+        except UnspokenError as error:
+            inspection.errors.append(str(error))
+    if marked := [file for file in inspection.files if file.classes]:
+        suggest_classes(suggestion, marked)
+        inspection.tried = _try_out(suggestion)
+    return inspection
+
+
+def _known_dataset(path: Path, everything: list[Path], options: Files) -> Inspection | None:
+    """A setting that only one's own files take says that these are such files."""
+    for name in layouts_among(everything):
+        if not unusable({"dataset": Dataset(name=name), "files": options, "bids": Bids(), "moabb": Moabb()}):
+            with suppress(UnspokenError):
+                return _bids(path, options) if name == "bids" else _published(name, path, options)
     return None
 
 
-def _bids_facts(runs: list[Path], options: Files, settings: dict[str, Any]) -> dict[str, Any]:
-    """Adds to ``settings`` the task, where there are several."""
-    from unspoken.datasets.bids import read_run  # mne-bids is slow to import
-
-    files, errors = [], []
-    for path in progress(runs, "files"):
-        channels, events = (path.with_name(f"{path.stem[:-3]}{name}.tsv") for name in ("channels", "events"))
-        try:
-            recording = read_run(path, channels if channels.is_file() else None, options)
-            files.append(file_facts(recording, events if events.is_file() else None, options, {}))
-        except UnspokenError as error:
-            errors.append(str(error))
-    tasks = Counter(file["path"].rpartition("task-")[2].partition("_")[0] for file in files if file["n_events"])
-    if len({path.name.rpartition("task-")[2].partition("_")[0] for path in runs}) > 1 and tasks:
-        settings["bids"] = {"task": tasks.most_common(1)[0][0]}
-    alternatives = [{"bids.task": task} for task, _ in tasks.most_common()[1:]]
-    return {"files": files, "errors": errors, "alternatives": alternatives}
+def _with_events(folder: Folder, files: dict[Path, FileFacts], inspection: Inspection, options: Files) -> None:
+    """Add the ``files`` that the suggestion takes, read again if it has found their classes in another place."""
+    suggestion = inspection.suggestion
+    suggested = Files(**suggestion.section("files"))
+    files = {path: file for path, file in files.items() if shown_path(path, folder.root) not in suggestion.misfits}
+    if (suggested.events, suggested.marker) != (options.events, options.marker):
+        files, errors = folder.read(list(files), suggested)
+        inspection.errors += errors.values()
+        leave_out(suggestion, [shown_path(path, folder.root) for path in errors])
+    inspection.files = list(files.values())
+    if suggested.events:  # a recording without its table would be refused
+        bare = [path for path, file in files.items() if not (file.events_from or "").startswith("the table")]
+        if names := leave_out(suggestion, [shown_path(path, folder.root) for path in bare if files[path].sfreq]):
+            suggestion.guesses.append(f"dataset.recordings leaves out {some(names, 3)}, which no such table labels.")
 
 
-def _read_all(folder: Path, everything: list[Path], options: Files) -> tuple[dict[Path, Facts], dict[Path, str]]:
-    """The facts of each recording that can be read, and the error of each other one."""
-    by_name = {fold_case(str(path)): path for path in everything}
-    fields = {
-        path: own for path in recordings_in(everything) if (own := path_fields(path, folder, options)) is not None
+def _folder(path: Path, everything: list[Path], options: Files) -> Inspection:
+    folder, inspection = Folder(path, everything), _start("files", path, options)
+    suggestion, candidates = inspection.suggestion, recordings_in(everything)
+    fitting = {other for other in candidates if path_fields(other, path, options) is not None}
+    if not fitting:
+        find_sources(path, _plan(suggestion))  # which says why
+    files, errors = folder.read(list(fitting), options)
+    strays = set(strays_among(files, errors))
+    files = {other: file for other, file in files.items() if other not in strays}
+    if not files:
+        inspection.errors = list(errors.values())
+        suggestion.lacking.append(
+            "No recording can be read yet. `--set NAME=VALUE` tries a setting that a message names."
+        )
+        return inspection
+    others = [other for other in everything if other not in files and (other in strays or other not in errors)]
+    suggest_pattern(suggestion, folder, files, others)
+    suggested = Files(**suggestion.section("files"))
+    tables = set(folder.tables(list(files), suggested).values())
+    suggestion.misfits += [
+        shown_path(other, path) for other in candidates if other not in fitting and other not in tables
+    ]
+    unread = {
+        shown_path(other, path): other
+        for other in candidates
+        if (other in strays or other in errors) and other not in tables
     }
-    tables = {path: events_table(path, own, folder, options, by_name) for path, own in fields.items()}
-    if not (candidates := [path for path in fields if path not in tables.values()]):
-        wanted = f'that fits "{options.pattern}"' if options.pattern else "in a known format"
-        raise UnspokenError(f"{folder} holds no recording {wanted}. Unpack any archives first.")
-    facts, errors = {}, {}
-    for path in progress(candidates, "files"):
-        try:
-            facts[path] = file_facts(read_recording(path, options), tables[path], options, fields[path])
-        except UnspokenError as error:
-            errors[path] = str(error)
-    return facts, errors
+    # A file that is named like the recordings is one of them, and damaged.
+    fits = set(leave_out(suggestion, list(unread)))
+    for name, other in unread.items():
+        if other in errors and (name in fits or other not in strays):
+            inspection.errors.append(errors[other])
+        else:
+            inspection.strays.append(name)
+    _with_events(folder, files, inspection, options)
+    suggest_trials(suggestion, inspection.files)
+    inspection.tried = None if suggestion.lacking else _try_out(suggestion)
+    return inspection
 
 
-def _is_stray(path: Path, facts: dict[Path, Facts]) -> bool:
-    """Whether ``path`` is a table or an array of something else, such as a summary of the subjects."""
-    if not facts or suffix_of(path) in (*MNE_SUFFIXES.split(), ".xdf", ".easy"):
-        return False
-    if path not in facts:
-        return True
-    longest = max(facts.values(), key=lambda file: file["n_samples"])
-    usual = [file["n_samples"] for file in facts.values() if file["channels"] == longest["channels"]]
-    shared = set(facts[path]["channels"]) & set(longest["channels"])
-    is_unlike = len(shared) < len(longest["channels"]) / 2 or (longest["sfreq"] and not facts[path]["sfreq"])
-    return bool(is_unlike) and (facts[path]["n_samples"] < STRAY_SHARE * median(usual) or not facts[path]["sfreq"])
+def _file(path: Path, options: Files) -> Inspection:
+    inspection = _start("files", path, options)
+    neighbours = sorted(other for other in path.parent.glob("*") if not other.name.startswith("."))
+    folder, suggestion = Folder(path.parent, neighbours), inspection.suggestion
+    files, errors = folder.read([path], options)
+    if errors:
+        raise UnspokenError(errors[path])
+    alike = [other for other in recordings_in(neighbours) if other.suffix == path.suffix and other.exists()]
+    alike = [other for other in alike if other.stat().st_size > path.stat().st_size / 10]
+    suggest_pattern(suggestion, folder, files, [other for other in neighbours if other not in alike and other != path])
+    _with_events(folder, files, inspection, options)
+    inspection.files = inspection.files or list(files.values())
+    stands_alone = len(inspection.files[0].classes) > 1 or options.pattern or len(alike) < 2
+    if not stands_alone:  # one class alone cannot be decoded, so its neighbours must be the others
+        pattern, *_ = guess_patterns([other.name for other in alike], needs_label=True)
+        suggestion.settings |= {"dataset.path": str(path.resolve().parent), "files.pattern": pattern}
+        suggestion.guesses.append(
+            "The file does not hold several classes, so the settings are a guess for its whole folder. Inspect that."
+        )
+    elif not options.pattern:
+        del suggestion.settings["files.pattern"]
+    suggest_trials(suggestion, inspection.files)
+    inspection.tried = _try_out(suggestion) if stands_alone and not suggestion.lacking else None
+    return inspection
 
 
-def _fits(pattern: str, name: str) -> bool:
-    with suppress(UnspokenError):  # it fits in two ways
-        return match_path(pattern, name) is not None
-    return True
-
-
-def _with_suggestion(path: Path, files: list[Facts], options: Files, strays: list[str]) -> dict[str, Any]:
-    suggestion = suggest_settings(path, files, options)
-    # The pattern may fit a stray file too.
-    if files and (fitting := [name for name in strays if _fits(suggestion.files["pattern"], name)]):
-        suggestion.dataset["recordings"] = [f"-{name}" for name in fitting]
-    is_complete = files and not suggestion.lacking and suggestion.dataset["path"] == str(path.resolve())
-    return {
-        "recipe": RECIPE,
-        "settings": suggestion.settings,
-        "alternatives": suggestion.alternatives,
-        "lacking": suggestion.lacking,
-        "tried": try_out(suggestion) if is_complete else {},
-    }
-
-
-def inspect_path(path: Path, options: Files) -> dict[str, Any]:
-    """For a folder, ``files`` holds what each file gives alone, and ``errors`` those that cannot be read."""
+def inspect_path(path: Path, options: Files) -> Inspection:
     everything = visible_files(path)
     if everything == [path]:
-        recording = read_recording(path, options)
-        neighbours = {fold_case(str(other)): other for other in path.parent.iterdir()}
-        found = file_facts(recording, events_table(path, {}, path.parent, options, neighbours), options, {})
-        return found | _with_suggestion(path, [found], options, [])
-    if known := _known_dataset(path, everything):
-        # Only BIDS keeps to formats that can be read without knowing the data set.
-        runs = [run for run in recordings_in(everything) if run.stem.endswith("_eeg") and known["dataset"] == "bids"]
-        runs = [run for run in runs if shown_path(run, path).startswith("sub-")]
-        found = _bids_facts(runs, options, known["settings"]) if runs else {"files": [], "errors": []}
-        return found | known | {"path": str(path)}
-    facts, errors = _read_all(path, everything, options)
-    suspects = [*facts, *errors] if len(errors) <= len(facts) else facts
-    strays = [other for other in suspects if _is_stray(other, facts)]
-    files = [file for other, file in facts.items() if other not in strays]
-    found = _with_suggestion(
-        path, files, options, [shown_path(other, path) for other in dict.fromkeys([*errors, *strays])]
-    )
-    # A file that is named like the recordings is one of them, and damaged.
-    left_out = found["settings"]["dataset"].get("recordings", [])
-    damaged = [other for other in errors if other not in strays or f"-{shown_path(other, path)}" in left_out]
-    return found | {
-        "path": str(path),
-        "files": files,
-        "strays": [errors.get(other, shown_path(other, path)) for other in strays if other not in damaged],
-        "errors": [errors[other] for other in damaged],
-    }
+        return _file(path, options)
+    return _known_dataset(path, everything, options) or _folder(path, everything, options)

@@ -2,168 +2,292 @@
 
 import re
 import unicodedata
-from contextlib import suppress
+from collections import Counter
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
-from itertools import permutations
+from itertools import product
+from os.path import commonprefix
+from pathlib import PurePosixPath
 
 from unspoken.core.names import fold_case
-from unspoken.datasets.patterns import match_path
+from unspoken.datasets.patterns import FIELDS, FORMS, SEPARATORS, match_path
 from unspoken.errors import UnspokenError
 
-SEPARATORS = r"\s_.,()\[\]{}*+#-"
 TOKEN = re.compile(rf"([{SEPARATORS}]*)([0-9]+|[^0-9{SEPARATORS}]+)")
 SKIPPED = "\0"  # stands in a file's name for a date, or for a folder's name that it repeats
 DATE = re.compile(
-    r"(?<!\d)(20\d\d[-_.]?\d\d[-_.]?\d\d|\d\d[-.]\d\d[-.](20)?\d\d)([T_ -]?\d\d([-_.:]?\d\d){1,2})?(?!\d)"
+    r"(?<!\d)(20\d\d([-_.]?)[01]\d\2[0-3]\d|\d\d[-.]\d\d[-.](20)?\d\d)"
+    r"([T_ -]?\d\d([-_.:]?\d\d){1,2}(\+\d\d[.:]?\d\d)?)?(?!\d)"
 )
-# The word before a number says what the number counts.
-BEFORE = {
-    "subject": re.compile(r"s|st|sb|sub|subj|subject|sujeto|p|pp|par|part|participant|person|user|vp|id|volunteer"),
-    "label": re.compile(r"class|label|word|vowel|cond|condition|command|stim|code|[abcvw]"),
-    "recording": re.compile(r"r|t|n|rep|repetition|run|rec|recording|trial|take|ses|sess|session|day|block|try"),
+# A word such as these says what the number or the letter beside it counts.
+KEYWORDS = {
+    "subject": "s|st|sb|sub|subj|subject|sujeto|p|pp|par|part|participant|patient|person|user|vp|id|volunteer",
+    "label": "class|label|word|vowel|cond|condition|command|stim|code|[abcvw]",
+    "session": "ses|sess|session|sesi[oó]n|sitting|day|week|visit|study|exp|experiment",
+    "block": "block|phase",
+    "run": "r|run|rec|recording|take",
+    "trial": "t|n|rep|repetition|trial|try|sample|epoch",
 }
-USUAL_CLASSES = re.compile(
-    r"yes|no|up|down|left|right|stop|go|rest|help|forward|backward|select|water|food|hello|si|sí|ja|nein|oui|non|[aeiou]"
-    r"|arriba|abajo|derecha|izquierda|adelante|atr[aá]s"
+USUAL_CLASSES = (
+    "yes|no|up|down|left|right|stop|go|rest|help|forward|backward|select|water|food|hello|si|sí|ja|nein|oui|non|[aeiou]"
+    "|arriba|abajo|derecha|izquierda|adelante|atr[aá]s"
 )
+USUAL_SESSIONS = (
+    "train(ing)?|test(ing)?|val(idation)?|calibration|online|offline|pre|post|before|after|morning|afternoon|evening"
+    "|(mon|tues|wednes|thurs|fri|satur|sun)day"
+)
+# How likely each kind of part is each field. Under 1, it is no more than possible.
+MERITS: dict[str, dict[str, float]] = {
+    "subject": {"subject": 5},
+    "label": {"label": 5},
+    "session": {"recording": 5},
+    "block": {"recording": 4.5, "block": 4},
+    "run": {"recording": 4},
+    "trial": {"recording": 3},
+    "classes": {"label": 6},
+    "folder of words": {"label": 3, "subject": 2.5, "recording": 1},
+    "words": {"label": 3, "subject": 2, "recording": 1},
+    "folder": {"subject": 2, "label": 0.5, "recording": 1},
+    "number": {"subject": -1, "label": 0.5, "recording": 1},
+    "mixed": {"subject": -1, "label": 1.5, "recording": 1},
+}
 MOST_PARTS = 7
+Row = list[tuple[str, str]]  # each word or number in a file's name, with the separators before it
 
 
 @dataclass(frozen=True, eq=False)
 class Part:
-    """A place in the paths that varies: its ``values``, one a path, and the word ``before`` it."""
+    """A place in the paths that varies: its ``values``, one a path, and how likely it is each field."""
 
     values: tuple[str, ...]
-    before: str = ""
-    is_folder: bool = False
+    merits: dict[str, float]
+    is_folder: bool
 
-    @property
-    def is_number(self) -> bool:
-        return all(value.isdecimal() for value in self.values)
-
-    @property
-    def is_words(self) -> bool:
-        return not any(re.search(r"\d", value) for value in self.values)
-
-    def merit(self, field: str) -> float:
-        """How likely the part is that field. Under 1, it is no more than possible."""
-        distinct = set(map(fold_case, self.values))
-        if self.is_words:
-            is_usual = sum(bool(USUAL_CLASSES.fullmatch(value)) for value in distinct) >= len(distinct) / 2
-            return {"label": 6 if is_usual else 3, "subject": 2.5 if self.is_folder else 2, "recording": 1}[field]
-        if all(DATE.fullmatch(value) for value in distinct):
-            return 5 if field == "recording" else -9
-        if cued := [name for name, words in BEFORE.items() if words.fullmatch(self.before)]:
-            return 5 if field in cued else {"subject": -9, "label": -9, "recording": 0}[field]
-        if self.is_folder:
-            return {"subject": 2, "label": 0.5, "recording": 1}[field]
-        return {"subject": -1, "label": 0.5 if self.is_number else 1.5, "recording": 1}[field]
+    def written(self, field: str | None, strictness: int) -> str:
+        """With ``strictness`` 1 a field says that it is one word, and with 2 a part that is passed over does too."""
+        form = next((name for name in FORMS if all(re.fullmatch(FORMS[name], value) for value in self.values)), "")
+        if field is None:
+            return f"{{:{form}}}" if form and strictness > 1 else "*"
+        return f"{{{field}:{form}}}" if form and not self.is_folder and (form == "d" or strictness) else f"{{{field}}}"
 
 
-def _tokens(name: str, folders: tuple[str, ...]) -> list[tuple[str, str]]:
-    """Each word or number in a file's name, with the separators before it."""
+def _mostly(words: str, values: Collection[str]) -> bool:
+    names = set(map(fold_case, values))
+    return sum(bool(re.fullmatch(words, name)) for name in names) >= len(names) / 2
+
+
+def are_usual_classes(values: Collection[str]) -> bool:
+    return _mostly(USUAL_CLASSES, values)
+
+
+def _kind(values: Sequence[str], before: str, classes: Collection[str], is_folder: bool) -> str:
+    """The key in ``MERITS`` for a part that follows the word ``before``."""
+    names = sorted(set(map(fold_case, values)))
+    if not is_folder and len({name.isdecimal() for name in names}) > 1:  # 3_again is no further subject
+        return "mixed"
+    is_words = not any(re.search(r"\d", name) for name in names)
+    words = [re.findall(rf"[^\d{SEPARATORS}]+", name) or [""] for name in names]
+    stem = commonprefix([each[0] for each in words])  # noqa: RUF071
+    hints = [stem if len(stem) > 2 else "", *(word for word in words[0] if all(word in each for each in words))]
+    # In rec_water and a_cat, the first word counts nothing.
+    is_counted = not is_words or (len(before) > 2 and max(map(len, names)) < 3)
+    for hint in [before, *hints] if is_counted else hints:
+        for kind, keywords in KEYWORDS.items():
+            if re.fullmatch(keywords, hint):
+                return kind
+    if is_words and (are_usual_classes(names) or set(names) <= set(map(fold_case, classes))):
+        return "classes"
+    if _mostly(USUAL_SESSIONS, names) or all(DATE.fullmatch(name) for name in names):
+        return "session"
+    if is_words and len(before) > 2 and re.fullmatch(KEYWORDS["subject"], before):
+        return "subject"
+    if is_words:
+        return "folder of words" if is_folder else "words"
+    return "folder" if is_folder else "number" if all(name.isdecimal() for name in names) else "mixed"
+
+
+def _tokens(name: str, folders: Sequence[str] = ()) -> Row:
     for folder in folders:
         if not re.search(r"\d", folder):
             name = re.sub(rf"(?<![^\W\d_]){re.escape(folder)}(?![^\W\d_])", SKIPPED, name, count=1, flags=re.IGNORECASE)
-    return TOKEN.findall(DATE.sub(SKIPPED, name))
+    return TOKEN.findall(DATE.sub(SKIPPED, name)) or [("", "")]
 
 
-def _aligned(rows: list[list[tuple[str, str]]]) -> list[list[tuple[str, str]]]:
-    """Rows of one length: what lies between the tokens that all have at the start and at the end becomes one."""
-    if len(set(map(len, rows))) == 1:
-        return rows
+def _joined(tokens: Row) -> tuple[str, str]:
+    return tokens[0][0], "".join(map("".join, tokens)).removeprefix(tokens[0][0])
 
-    def agree(place: int) -> bool:
+
+def _usual_word(texts: Sequence[str]) -> str | None:
+    """What all the ``texts`` say, but for a few slips."""
+    counts = Counter(map(fold_case, texts))
+    word, n = counts.most_common(1)[0]
+    n_slips = max(len(texts) // 20, 1) if n >= 5 and word.isalpha() and not are_usual_classes(counts) else 0
+    return word if len(texts) - n <= n_slips else None
+
+
+def _aligned(rows: list[Row]) -> list[Row]:
+    """Rows of one length: what lies between the columns at the start and those at the end becomes one token."""
+
+    def is_column(place: int, others: slice) -> bool:
+        """A number, a fixed word, or one that comes with nearly every value of the ``others``, as a name does."""
         texts = [row[place][1] for row in rows]
-        return all(text.isdecimal() for text in texts) or len(set(map(fold_case, texts))) == 1
+        pairs = {(text, _joined(row[others])[1]) for text, row in zip(texts, rows, strict=True)}
+        n_texts, n_others = (len(set(side)) for side in zip(*pairs, strict=True))
+        is_crossed = len(pairs) > max(n_texts, n_others) and len(pairs) >= 0.75 * n_texts * n_others
+        return is_crossed or all(text.isdecimal() for text in texts) or _usual_word(texts) is not None
 
     shortest = min(map(len, rows))
-    tail = next((n for n in range(shortest - 1) if not agree(-1 - n)), shortest - 1)
-    head = next((n for n in range(shortest - 1 - tail) if not agree(n)), shortest - 1 - tail)
-    middles = [row[head : len(row) - tail] for row in rows]
-    joined = [(middle[0][0], "".join(map("".join, middle)).removeprefix(middle[0][0])) for middle in middles]
-    return [[*row[:head], middle, *row[len(row) - tail :]] for row, middle in zip(rows, joined, strict=True)]
+    if shortest == max(map(len, rows)):
+        return rows
+    head = tail = 0
+    while head + tail < shortest - 1:
+        if tail == 0 or is_column(-1 - tail, slice(head, -1 - tail)):
+            tail += 1
+        elif is_column(head, slice(head + 1, -tail)):
+            head += 1
+        else:
+            break
+    return [[*row[:head], _joined(row[head : len(row) - tail]), *row[len(row) - tail :]] for row in rows]
 
 
-def _literal(texts: tuple[str, ...]) -> str:
+def _with_phrases(rows: list[Row]) -> list[Row]:
+    """Neighbouring words that always come together, as in thank_you and good_bye, become one token."""
+    for place in reversed(range(len(rows[0]) - 2)):
+        pairs = {(row[place][1], row[place + 1][1]) for row in rows}
+        is_words = not any(re.search(rf"[\d{SKIPPED}]", first + second) for first, second in pairs)
+        if is_words and all(1 < len(set(side)) == len(pairs) for side in zip(*pairs, strict=True)):
+            rows = [[*row[:place], _joined(row[place : place + 2]), *row[place + 2 :]] for row in rows]
+    return rows
+
+
+def _literal(texts: Sequence[str]) -> str:
     return re.sub(r"[{}]", "*", texts[0]) if len(set(map(str.casefold, texts))) == 1 else "*"
 
 
-def _pieces(paths: list[str]) -> list[str | Part]:
-    """The paths, which are equally deep, as text that they share and parts that vary."""
+def _pieces(paths: list[str], classes: Collection[str], are_trials: bool) -> list[str | Part]:
+    """The paths as text that they share and parts that vary."""
+
+    def part(values: tuple[str, ...], before: str = "", *, is_folder: bool = False) -> Part:
+        kind = _kind(values, before, classes, is_folder)
+        merits = dict(MERITS[kind])
+        n_digits = min(map(len, values)) if kind == "number" else 0
+        if n_digits > 3 or (are_trials and kind in ("trial", "number", "mixed")):  # a serial number, or the trial's
+            merits.pop("recording")
+        if n_digits > 6:  # a time
+            merits.clear()
+        if len(set(values)) == 1:
+            merits.pop("label", None)
+        return Part(values, merits, is_folder)
+
     folders = [tuple(path.split("/")[:-1]) for path in paths]
+    shallowest = min(map(len, folders))
     pieces: list[str | Part] = []
-    for names in zip(*folders, strict=True):
-        part = Part(names, fold_case(re.sub(rf"[\d{SEPARATORS}]", "", names[0])), is_folder=True)
-        pieces += [_literal(names) if len(set(names)) == 1 and part.is_words else part, "/"]
-    varying = [tuple(n for level, n in enumerate(own) if isinstance(pieces[2 * level], Part)) for own in folders]
-    rows = _aligned(
-        [_tokens(path.rpartition("/")[2], own) or [("", "")] for path, own in zip(paths, varying, strict=True)]
-    )
+    for names in zip(*folders, strict=False):
+        is_fixed = len(set(names)) == 1 and not re.search(r"\d", names[0])
+        pieces += [_literal(names) if is_fixed else part(names, is_folder=True), "/"]
+    varying = [level for level in range(shallowest) if isinstance(pieces[2 * level], Part)]
+    if max(map(len, folders)) > shallowest:
+        pieces.append("**/")
+    repeated = [tuple(names[level] for level in varying) for names in folders]
+    rows = [_tokens(path.rpartition("/")[2], names) for path, names in zip(paths, repeated, strict=True)]
+    if len(paths) == 1:  # its name says nothing of those that may follow
+        return [*pieces, "*" + PurePosixPath(paths[0]).suffix]
+    columns = list(zip(*_with_phrases(_aligned(rows)), strict=True))
     before = ""
-    for place, column in enumerate(zip(*rows, strict=True)):
+    for place, column in enumerate(columns, 1):
         separators, texts = zip(*column, strict=True)
-        values, is_ending = [fold_case(text) for text in texts], place == len(rows[0]) - 1
-        repeats_folder = len(set(zip(folders, values, strict=True))) == len(set(folders)) > 1
-        if len(set(values)) == 1 and SKIPPED not in values[0]:
-            pieces += [_literal(separators), texts[0]]
-        elif repeats_folder or is_ending or any(SKIPPED in value for value in values):
+        word = _usual_word(texts)
+        repeats_folder = len(set(zip(repeated, map(fold_case, texts), strict=True))) == len(set(repeated)) > 1
+        if any(SKIPPED in text for text in texts):
             pieces += [_literal(separators), "*"]
+        elif word is not None or repeats_folder or place == len(columns):
+            pieces += [_literal(separators), _literal(texts)]
         else:
-            pieces += [_literal(separators), Part(texts, before)]
-        before = values[0] if len(set(values)) == 1 else ""
+            pieces += [_literal(separators), part(texts, before)]
+        before = word or ""
     return pieces
 
 
-def _written(pieces: list[str | Part], fields: dict[Part, str]) -> str:
-    pattern = ""
-    for piece in pieces:
-        if isinstance(piece, str):
-            pattern += piece
-        elif piece not in fields:
-            pattern += "*"
-        elif piece.is_number and not piece.is_folder:
-            pattern += f"{{{fields[piece]}:d}}"
-        else:
-            pattern += f"{{{fields[piece]}}}"
-    return re.sub(r"\*+", "*", pattern)
+def _pattern(pieces: list[str | Part], fields: dict[Part, str], paths: list[str], others: list[str]) -> str | None:
+    """The loosest one that reads the ``fields`` back from the ``paths``, and fits no ``others`` in two ways."""
+    expected = [{field: part.values[row].strip() for part, field in fields.items()} for row in range(len(paths))]
+    for strictness in range(3):
+        text = "".join(p if isinstance(p, str) else p.written(fields.get(p), strictness) for p in pieces)
+        pattern = "**/".join(re.sub(r"\*([_ .-]?\*)+", "*", stretch) for stretch in re.split(r"(?<![^/])\*\*/", text))
+        try:
+            if [match_path(pattern, path) for path in paths + others][: len(paths)] == expected:
+                return pattern
+        except UnspokenError:
+            continue
+    return None
 
 
-def _reads_back(pattern: str, paths: list[str], fields: dict[Part, str]) -> bool:
-    with suppress(UnspokenError):
-        expected = [{field: part.values[row].strip() for part, field in fields.items()} for row in range(len(paths))]
-        return [match_path(pattern, path) for path in paths] == expected
-    return False
+def _guesses(pieces: list[str | Part], paths: list[str], others: list[str], needs_label: bool) -> dict[str, float]:
+    """The best pattern, those with another part for the class, and one with a subject if it lacks that; each with
+    how much it tells."""
+    parts = [piece for piece in pieces if isinstance(piece, Part)][:MOST_PARTS]
+    wanted = [field for field in FIELDS if needs_label or field != "label"]
+    readings = []
+    for chosen in product(*([*(part for part in parts if field in part.merits), None] for field in wanted)):
+        reading = {field: part for field, part in zip(wanted, chosen, strict=True) if part}
+        if len(set(reading.values())) == len(reading):
+            readings.append((reading, {field: part.merits[field] for field, part in reading.items()}))
+
+    def rank(merits: dict[str, float]) -> tuple[bool, bool, float]:
+        """A bare number mostly counts repetitions, so the pattern rather has no class than that."""
+        return merits.get("label", 0) >= 1, "label" not in merits, sum(merits.values())
+
+    guesses: dict[str, float] = {}
+    kept: list[dict[str, Part]] = []
+    for reading, merits in sorted(readings, key=lambda pair: rank(pair[1]), reverse=True):
+        best, label = kept[0] if kept else None, reading.get("label")
+        is_other_class = label not in [other.get("label") for other in kept]
+        if best and "label" in best:
+            is_other_class &= merits.get("label", -9) >= best["label"].merits["label"] - 1
+        adds_subject = best and label is best.get("label") and not any("subject" in other for other in kept)
+        if not best or is_other_class or (adds_subject and reading.get("subject") is next(iter(parts), 0)):
+            pattern = _pattern(pieces, {part: field for field, part in reading.items()}, paths, others)
+            if pattern:
+                kept.append(reading)
+                has_sessions = merits.get("recording", 0) >= MERITS["run"]["recording"]
+                guesses[pattern] = min(merits.get("subject", 0), 3) + min(merits.get("label", 0), 2) + has_sessions
+    return guesses
 
 
-def guess_patterns(paths: list[str], *, needs_label: bool) -> list[str]:
-    """The likeliest pattern, and then those that take another part of the paths for the class.
+def _without_slips(paths: list[str]) -> list[list[str]]:
+    """The paths; those of them that have a usual sequence of words and numbers; and of those, the ones without a word
+    or a separator that hardly any other has."""
+    rows = {path: [token for name in path.split("/") for token in (*_tokens(name), ("/", ""))] for path in paths}
+    shapes = {path: tuple((mark == "/", text.isdecimal()) for mark, text in row) for path, row in rows.items()}
+    n_shaped = Counter(shapes.values())
+    shapely = [path for path in paths if n_shaped[shapes[path]] > max(n_shaped.values()) / 4]
+    spellings = {
+        path: {(place, mark, "0" if text.isdecimal() else text.casefold()) for place, (mark, text) in enumerate(row)}
+        for path, row in rows.items()
+    }
+    n_spelt = Counter(token for path in paths for token in spellings[path])
+    tidy = [path for path in shapely if all(n_spelt[token] > 2 for token in spellings[path])]
+    return [paths, *(fewer for fewer in (shapely, tidy) if len(paths) / 2 < len(fewer) < len(paths))]
 
-    The first has no ``{label}`` if only a bare number is left for it, since that mostly counts repetitions.
+
+def guess_patterns(
+    paths: list[str],
+    *,
+    needs_label: bool,
+    are_trials: bool = False,
+    classes: Collection[str] = (),
+    strays: Sequence[str] = (),
+) -> list[str]:
+    """The likeliest pattern, and then others that fit too. It may leave out a few paths that are unlike the rest.
+
+    If the files ``are_trials``, a number counts those and not recordings. ``classes`` are known from the files'
+    events. ``strays`` are other files in the folder, which the pattern must not stumble over.
     """
     paths = [unicodedata.normalize("NFC", path) for path in paths]
-    endings = _literal(tuple("." + path.rpartition(".")[2] for path in paths))
-    if len({path.count("/") for path in paths}) > 1:
-        return [("{subject}/**/*" if all("/" in path for path in paths) else "**/*") + endings.strip("*")]
-    pieces = _pieces(paths)
-    parts = [piece for piece in pieces if isinstance(piece, Part)][:MOST_PARTS]
-    wanted = ["subject", "label", "recording"] if needs_label else ["subject", "recording"]
-    readings = []
-    for chosen in dict.fromkeys(permutations([*parts, *[None] * len(wanted)], len(wanted))):
-        fields = {part: field for part, field in zip(chosen, wanted, strict=True) if part}
-        if all(len(set(part.values)) > 1 for part, field in fields.items() if field == "label"):
-            merits = {field: part.merit(field) for part, field in fields.items()}
-            readings.append((merits.get("label", 0) >= 1, sum(merits.values()), merits.get("label"), fields))
-    patterns: dict[Part | None, str] = {}
-    for _, _, as_label, fields in sorted(readings, key=lambda reading: reading[:2], reverse=True):
-        label = next((part for part, field in fields.items() if field == "label"), None)
-        is_open = label not in patterns and (label is not None or not any(map(_is_likely, patterns)))
-        if is_open and (as_label is None or as_label > 0) and _reads_back(_written(pieces, fields), paths, fields):
-            patterns[label] = _written(pieces, fields)
-    likely = [pattern for label, pattern in patterns.items() if _is_likely(label)]
-    unlabelled = patterns.pop(None, "*/" * paths[0].count("/") + "*" + endings.strip("*"))
-    return likely or [unlabelled, *patterns.values()]
-
-
-def _is_likely(label: Part | None) -> bool:
-    return label is not None and label.merit("label") >= 1
+    best: dict[str, float] = {"**/*": -1}
+    for chosen in _without_slips(paths):
+        others = sorted({*paths, *strays} - set(chosen))
+        guesses = _guesses(_pieces(chosen, classes, are_trials), chosen, others, needs_label)
+        if next(iter(guesses.values()), -1) > next(iter(best.values())):
+            best = guesses
+    return list(best)

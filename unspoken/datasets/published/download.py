@@ -11,11 +11,11 @@ from pathlib import Path, PurePosixPath
 from typing import Any
 
 import requests
-from tqdm import tqdm
 
 from unspoken import __version__
 from unspoken.core.files import atomic
 from unspoken.core.log import logger
+from unspoken.core.parallel import progress_bar
 from unspoken.errors import UnspokenError
 
 LARGEST_MEMBER = 4e9  # bytes
@@ -108,14 +108,7 @@ def _fetch(download: Download) -> None:
             stamp.write_text(
                 response.headers.get("Last-Modified", "") if version.startswith("W/") else version, encoding="utf-8"
             )
-            bar = tqdm(
-                desc=download.target.name,
-                total=start + length or None,
-                initial=start,
-                unit="B",
-                unit_scale=True,
-                delay=2,
-            )
+            bar = progress_bar(download.target.name, start + length or None, initial=start, unit="B", unit_scale=True)
             with bar, partial.open("ab" if start else "wb") as file:
                 for chunk in response.iter_content(CHUNK_BYTES):
                     bar.update(file.write(chunk))

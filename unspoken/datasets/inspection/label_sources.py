@@ -1,0 +1,98 @@
+"""Places that may hold the classes, but that are read only if a setting names them: tables and columns of text."""
+
+import re
+from collections import Counter
+from dataclasses import dataclass
+from os.path import commonprefix
+from pathlib import Path
+
+from unspoken.datasets.events.event_tables import read_label_file
+from unspoken.datasets.files import recordings_in
+from unspoken.datasets.formats.read import stem_of
+from unspoken.datasets.inspection.file_facts import FileFacts, Folder
+from unspoken.datasets.settings import Files
+from unspoken.errors import UnspokenError
+
+MOST_CLASSES = 16
+MOST_TRIED = 4  # files, tables and columns
+TABLES = (".csv", ".tsv", ".txt", ".xlsx")
+NO_CLASSES = re.compile(
+    r"onset|duration|sample|latency|.*time.*|date|(subject|participant|user|session|run|block|file|device)\W*_?(id|name)?"
+    r"|name",
+    re.IGNORECASE,
+)
+
+
+@dataclass(frozen=True)
+class LabelSource:
+    """``changes`` to the section `files` give ``classes``, and several of them in one file if they ``vary_within``."""
+
+    description: str
+    changes: dict[str, str]
+    classes: set[str]
+    vary_within: bool
+
+
+def label_columns(path: Path) -> list[str]:
+    """The columns of a table that hold a few values again and again, those of text first."""
+    table = read_label_file(path, None, 1)
+    values = {name: set(table.text(name)) - {"", "n/a"} for name in table.columns if not NO_CLASSES.fullmatch(name)}
+    columns = [name for name in values if 1 < len(values[name]) <= min(MOST_CLASSES, len(table) / 2)]
+    return sorted(columns, key=lambda name: not any(re.search(r"[^\W\d]", value) for value in values[name]))
+
+
+def _tables_of(recording: Path, folder: Folder, tables: list[Path], options: Files) -> dict[str, Path]:
+    """The ``tables`` that may be the ``recording``'s, each by what files.events would call it."""
+
+    def likeness(table: Path, other: Path) -> int:
+        return len(commonprefix([table.name, other.name]))  # noqa: RUF071
+
+    near = [table for table in tables if table.parent in (recording.parent, folder.root)]
+    others = set(recordings_in(folder.everything)) - set(tables)
+    fields = {"stem": stem_of(recording)} | folder.fields(recording, options)
+    templates = {}
+    for table in sorted(near, key=lambda table: -likeness(table, recording))[:MOST_TRIED]:
+        # index.csv is everyone's, whatever it begins with, and S2_cues.csv is not S1_eeg.csv's.
+        owners = [other for other in others if likeness(table, other) > max(likeness(table, recording), 1)]
+        if not owners and not any(table.name.startswith(f"{stem_of(other)}_") for other in others - {recording}):
+            name = table.name
+            for field, value in fields.items():
+                name = re.sub(rf"(?<![\d{{]){re.escape(value)}(?![^\W_]|}})", f"{{{field}}}", name, count=1)
+            templates[name] = table
+    return templates
+
+
+def label_sources(
+    folder: Folder, files: dict[Path, FileFacts], others: list[Path], options: Files
+) -> list[LabelSource]:
+    """Those that give classes for a few of the ``files``, which ``options`` read. ``others`` are no recordings."""
+    paths = list(files)
+    sample = sorted({paths[(len(paths) - 1) * n // (MOST_TRIED - 1)] for n in range(MOST_TRIED)})
+
+    def tried(description: str, **changes: str) -> LabelSource | None:
+        facts, errors = folder.read(sample, options.model_copy(update=changes))
+        used = [file for path, file in facts.items() if file.n_events and file.events_from != files[path].events_from]
+        counts = Counter(label for file in used for label in file.classes for _ in range(file.events[label]))
+        if errors or len(used) < len(facts) / 2 or not 1 < len(counts) <= max(MOST_CLASSES, counts.total() / 2):
+            return None
+        return LabelSource(description, changes, set(counts), any(len(file.classes) > 1 for file in used))
+
+    sources = []
+    tables = [path for path in others if path.suffix.lower() in TABLES]
+    named = {name: table for path in sample for name, table in _tables_of(path, folder, tables, options).items()}
+    for name, table in list(named.items())[:MOST_TRIED]:
+        is_in_use = any(file.events_from == f"the table {table.name}" for file in files.values())
+        if is_in_use or ("{" not in name and len(files[paths[0]].classes) > 1):
+            continue
+        source = tried(f"the table {name}", events=name)
+        try:
+            columns = [] if source else label_columns(table)[:1]
+        except UnspokenError:
+            continue
+        sources += [
+            source,
+            *(tried(f"the column {column} of {name}", events=name, label_column=column) for column in columns),
+        ]
+    columns = [name for name in files[paths[0]].text_columns if not NO_CLASSES.fullmatch(name)]
+    sources += [tried(f"the column {name}", marker=name) for name in columns[:MOST_TRIED]]
+    return sorted(filter(None, sources), key=lambda source: not source.vary_within)
