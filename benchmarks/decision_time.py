@@ -5,6 +5,7 @@ from functools import partial
 import numpy as np
 
 from benchmarks.timing import SFREQ, median_seconds, recipe_named, simulated_windows
+from unspoken.api import RecipeClassifier
 from unspoken.core.trials import Trials, trial_table
 from unspoken.experiment.settings.rows import built_in_recipes
 from unspoken.recipe.session import Session
@@ -22,7 +23,7 @@ def main() -> None:
     for name in built_in_recipes():
         recipe = recipe_named(name, {"train.epochs": 1})
         window = trials_of(seconds := recipe.preprocess.window or TRIAL_SECONDS)
-        decoder = recipe.fit(window)
+        decoder = RecipeClassifier(name, settings={"train.epochs": 1}, calibrate=False).fit(window)._decoder
         inputs = (trials.take(slice(1)) for trials in (window, trials_of(TRIAL_SECONDS)))
         one, whole = median_seconds(*(partial(Session(decoder).predict_proba, raw) for raw in inputs), rounds=5)
         print(f"{name:20}{seconds:11g}{one * 1e3:8.1f}{one / seconds:8.1%}{whole * 1e3:12.1f}", flush=True)

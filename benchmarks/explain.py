@@ -18,7 +18,6 @@ import pandas as pd
 from unspoken.core.arrays import Array, deferred
 from unspoken.core.compute import ONE_CORE
 from unspoken.core.trials import Trials, trial_table
-from unspoken.evaluate.evaluation import kept_trials
 from unspoken.evaluate.explain import learning
 from unspoken.evaluate.explain.descriptions import described
 from unspoken.evaluate.explain.explanation import explain
@@ -72,7 +71,8 @@ def split_for(trials: Trials, seed: int = 0, **splitting: Any) -> Split:
 
 def explained(trials: Trials, seed: int = 0, plan: ExplainPlan = PLAN, **splitting: Any) -> dict[str, pd.DataFrame]:
     split = split_for(trials, seed, **splitting)
-    return explain(partial(kept_trials, trials, split.kept), split, plan, ONE_CORE)["tables"]
+    by_subject = trials.table.groupby("subject", sort=False).indices.values()
+    return explain(lambda: map(trials.take, by_subject), split, plan, ONE_CORE).tables
 
 
 def is_there_and_then(tables: dict[str, pd.DataFrame]) -> bool:
@@ -137,7 +137,9 @@ def show_time(data: Path) -> None:
     control = CONTROLS["movement-64"]
     trials = load_trials(control.dataset, data / control.folder, settings=control.settings)
     settings = resolve(trials.settings, source="The benchmark")
-    plan = replace(PLAN, timing=timing_of(settings.fetch, trials.description), preprocess=settings.recipe.preprocess)
+    plan = replace(
+        PLAN, timing=timing_of(settings.fetch, trials.description.reading), preprocess=settings.recipe.preprocess
+    )
     start = time.process_time()
     tables = explained(trials, plan=plan)
     print(f"{time.process_time() - start:.0f} CPU seconds")

@@ -19,6 +19,7 @@ from unspoken.api import evaluate
 from unspoken.core.compute import Compute
 from unspoken.core.parallel import parallel_map, progress
 from unspoken.core.trials import Array, Trials, stacked, trial_table
+from unspoken.datasets.description import Description
 from unspoken.datasets.loaded import LoadedTrials
 from unspoken.datasets.synthetic_eeg import simulate_subject
 from unspoken.evaluate.controls import gather_evidence
@@ -119,7 +120,7 @@ def run_seed(names: Iterable[str], seed: int) -> list[dict[str, object]]:
         # Controls only ever withhold a claim, so they are needed only where there is one.
         word = "chance"
         if result.significant and not split.leaky:
-            word = summarise(held_out, split, gather_evidence(subjects, split, CONTROLS), {}, SECONDS).verdict.word
+            word = summarise(held_out, split, SECONDS, gather_evidence(subjects, split, CONTROLS))[0].verdict.word
 
         if result.n_units < result.n_trials:
             split = checked_split(trials, case.splitting.model_copy(update={"unit": "trial"}), seed)
@@ -143,7 +144,7 @@ def run_designs(names: Iterable[str], recipe: str, seed: int) -> list[dict[str, 
     for name in names:
         design = DESIGNS[name]
         trials = stacked(design.make(np.random.default_rng(seed)))
-        loaded = LoadedTrials(**vars(trials), settings={"dataset.name": "files", "preprocess.margin": 0})
+        loaded = LoadedTrials.of(trials, Description.of(trials), {"dataset.name": "files", "preprocess.margin": 0})
         verdict = evaluate(recipe, loaded, protocol=design.protocol, settings=AS_RECORDED, seed=seed).verdict
         is_claimed = verdict.above_chance if design.explains else verdict.word == "decoded"
         results.append(

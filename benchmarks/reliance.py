@@ -17,18 +17,16 @@ import pandas as pd
 from ruamel.yaml import YAML
 
 from benchmarks.controls import CONTROLS
-from stages.common import load_plan
 from unspoken.cli import main as unspoken
 from unspoken.core.compute import ONE_CORE
 from unspoken.evaluate.audits.adaptation_curve import adaptation_scores
 from unspoken.evaluate.crossval import Problem
 from unspoken.evaluate.scoring.selective_prediction import SURE
+from unspoken.evaluate.splitting.splits import Split
 from unspoken.experiment.settings.layers import merged
-from unspoken.experiment.settings.resolver import read_params
-from unspoken.pipeline.caching import stored_features
-from unspoken.pipeline.layout import FEATURES, FOLDS
-from unspoken.pipeline.split_file import load_split
-from unspoken.recipe.recipe import Recipe
+from unspoken.experiment.settings.resolver import load_settings, read_params
+from unspoken.pipeline.disk_store import DiskStore
+from unspoken.pipeline.layout import PARAMS
 from unspoken.template import STUDY_FILES
 
 QUICK = {"compute.jobs": 1, "images.count": 0}
@@ -111,9 +109,9 @@ def adapt(given: argparse.Namespace, work: Path) -> pd.DataFrame:
     data = {"dataset.name": "ssvep-exo", "dataset.path": str((given.data / "ssvep-exo").absolute())}
     run_stages(work, data | {"recipe": given.recipe, "evaluate.protocol": "cross_subject"}, [*CACHING, "split"])
     with chdir(work):
-        recipe = Recipe.from_json(load_plan("train")["recipe"])
-        problem = Problem(*stored_features(FEATURES, ONE_CORE), load_split(FOLDS), recipe)
-        rows = pd.DataFrame(adaptation_scores(problem, ONE_CORE, [0, 12]))
+        store, recipe = DiskStore(), load_settings(PARAMS).recipe
+        problem = Problem(*store.features(ONE_CORE), store.load("split", Split), recipe)
+        rows = adaptation_scores(problem, ONE_CORE, [0, 12])
     scores = rows[rows.n_trials == 12].set_index("subject")[["unadapted", "from_scratch", "adapted"]]
     scores = scores.assign(recentred=rows[rows.n_trials == 0].set_index("subject").adapted)
     return scores.assign(gain=scores.adapted - scores.unadapted).agg(["mean", "sem"]).reset_index()

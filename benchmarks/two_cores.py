@@ -16,8 +16,8 @@ from unspoken.core.trials import Trials, trial_table
 from unspoken.evaluate.crossval import Problem, cross_validate
 from unspoken.evaluate.settings import Splitting
 from unspoken.evaluate.splitting.feasibility import checked_split
-from unspoken.pipeline.caching import map_subjects, stored_features
-from unspoken.pipeline.hdf5 import write_trials
+from unspoken.experiment.parts.modes import transform_rows
+from unspoken.pipeline.disk_store import DiskStore
 
 N_SUBJECTS, N_WINDOWS = 16, 1200
 
@@ -29,16 +29,16 @@ def main() -> None:
     ]
     split = checked_split(pd.concat(tables, ignore_index=True).assign(dropped=""), Splitting(folds=4), 0)
     with TemporaryDirectory() as scratch:
-        source, modes, features = (Path(scratch, name) for name in ("windows", "modes", "features"))
+        store = DiskStore({name: Path(scratch, name) for name in ("windows", "modes", "features")})
         for number, table in enumerate(tables):
-            write_trials(source / f"{number:02d}.h5", [Trials(windows, table, 128, tuple("123456"))])
+            store.save_rows("windows", f"{number:02d}", [Trials(windows, table, 128, tuple("123456"))])
 
         def signal_stages(compute: Compute) -> None:
-            map_subjects(recipe.cached_by("modes"), source=source, target=modes, compute=compute)
-            map_subjects(recipe.cached_by("features"), source=modes, target=features, compute=compute)
+            transform_rows(store, compute, list(recipe.cached_by("modes")), "windows", "modes")
+            transform_rows(store, compute, list(recipe.cached_by("features")), "modes", "features")
 
         def training(compute: Compute) -> None:
-            cross_validate(Problem(*stored_features(features, compute), split, recipe), compute)
+            cross_validate(Problem(*store.features(compute), split, recipe), compute)
 
         for name, work in (("modes and features", signal_stages), ("training", training)):
             work(Compute(jobs=2))

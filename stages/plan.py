@@ -2,11 +2,11 @@
 
 from pathlib import Path
 
-from stages.common import run
 from unspoken.core.files import write_json
 from unspoken.experiment.settings.resolver import load_settings
 from unspoken.pipeline.layout import PARAMS, PLAN, PROJECT
 from unspoken.pipeline.plans import stage_plans
+from unspoken.pipeline.stage import run
 from unspoken.pipeline.study import check_release
 
 

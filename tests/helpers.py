@@ -1,22 +1,26 @@
 import json
 from contextlib import chdir
+from dataclasses import replace
 from importlib import import_module
 from pathlib import Path
-from tempfile import TemporaryDirectory
 
 import numpy as np
 import pandas as pd
 from ruamel.yaml import YAML
 
+from unspoken.api.given import experiment_on, with_origin
+from unspoken.core.compute import ONE_CORE
 from unspoken.core.learner import Setup
 from unspoken.core.trials import Trials, stacked, trial_table
-from unspoken.datasets.fetch import find_sources, gathered_notes
+from unspoken.datasets.description import Description
 from unspoken.evaluate.settings import Splitting
 from unspoken.evaluate.splitting.feasibility import checked_split
+from unspoken.experiment.experiment import TO_FIT, Plan
+from unspoken.experiment.parts import fetch as fetch_part
 from unspoken.experiment.settings.layers import merged
 from unspoken.experiment.settings.resolver import read_params, resolve
-from unspoken.pipeline.hdf5 import read_trials, subject_files
-from unspoken.pipeline.raw import store_subjects
+from unspoken.experiment.store import MemoryStore
+from unspoken.recipe.decoder import Decoder
 
 REPOSITORY = Path(__file__).parents[1]
 STAGES = list(YAML(typ="safe").load(REPOSITORY / "dvc.yaml")["stages"])
@@ -53,10 +57,20 @@ def fetch_plan(name, changes=None):
 def fetch(name, path, changes=None):
     """Each subject's trials as the fetch stage stores them, and the notes as one text."""
     plan = fetch_plan(name, {"dataset.path": str(path)} | (changes or {}))
-    sources = find_sources(Path(path), plan, can_wait=True)
-    with TemporaryDirectory() as folder:
-        store_subjects(sources, plan, Path(folder))
-        return [read_trials(file) for file in subject_files(Path(folder))], "\n".join(gathered_notes(sources))
+    store = MemoryStore()
+    fetch_part.run(store, ONE_CORE, plan)
+    return [store.rows("raw", key) for key in store.keys("raw")], "\n".join(
+        store.load("description", Description).notes
+    )
+
+
+def fit(recipe, trials, calibrate=False):
+    """The recipe's decoder, as ``RecipeClassifier`` would fit it."""
+    settings = replace(settings_of({"compute.jobs": 1}), recipe=recipe)
+    experiment = experiment_on(with_origin(trials, None), settings)
+    folds = {"splitting": Splitting(unit="trial") if calibrate else None, "seed": 0, "is_scored": False}
+    replace(experiment, plans={**experiment.plans, "split": Plan("split", folds)}).run(*TO_FIT)
+    return experiment.store.load("decoder", Decoder)
 
 
 def run_stages(folder, changes, stages=STAGES):

@@ -15,8 +15,9 @@ from unspoken import api
 from unspoken.cli import main
 from unspoken.core.files import read_json
 from unspoken.evaluate.scoring.decisions import decide
+from unspoken.evaluate.splitting.splits import Split
+from unspoken.pipeline.disk_store import read_result
 from unspoken.pipeline.hdf5 import read_table, read_trials
-from unspoken.pipeline.split_file import load_split
 from unspoken.recipe.bundle import load_decoder
 from unspoken.recipe.session import Session
 
@@ -53,7 +54,7 @@ def test_a_decoder_of_0_2_0_decides_as_it_did(name, monkeypatch):
 def test_the_artefacts_of_0_2_0_open_whole():
     trials, held_out = read_trials(FROZEN / "artefacts/0001-S0.h5"), read_table(FROZEN / "artefacts/held_out.h5")
     assert trials.data.shape == (12, 4, 256) and set(trials.table.trial) < set(held_out.trial)
-    split = load_split(FROZEN / "artefacts/folds.json")
+    split = read_result(FROZEN / "artefacts/folds.json", Split)
     assert decide(held_out, split).correct.mean() == read_json(FROZEN / "artefacts/metrics.json")["accuracy"]
 
 
@@ -84,7 +85,7 @@ def test_the_artefacts_of_0_3_0_open_whole():
     trials, features = read_trials(stored / "0001-S0.h5"), read_trials(stored / "features.h5")
     assert trials.data.shape == (15, 7, 256) and {"eog", "margin"} <= set(trials.extras)
     assert list(features.table.trial) == list(trials.table.trial) and features.table.faults.str.contains("P4").any()
-    decisions = decide(read_table(stored / "held_out.h5"), load_split(stored / "folds.json"))
+    decisions = decide(read_table(stored / "held_out.h5"), read_result(stored / "folds.json", Split))
     assert decisions.correct.mean() == pytest.approx(read_json(stored / "metrics.json")["accuracy"])
 
 

@@ -4,6 +4,7 @@ import re
 import subprocess
 import sys
 import tomllib
+from graphlib import TopologicalSorter
 from importlib.metadata import packages_distributions
 
 import pytest
@@ -15,9 +16,12 @@ ROOMS = "core datasets preprocess decompose features models recipe evaluate repo
 SOURCES = [path for folder in ("unspoken", "stages") for path in (REPOSITORY / folder).rglob("*.py")]
 
 
+def module_of(path):
+    return ".".join(path.relative_to(REPOSITORY).with_suffix("").parts).removesuffix(".__init__")
+
+
 def imports_of(path):
-    name = ".".join(path.relative_to(REPOSITORY).with_suffix("").parts).removesuffix(".__init__")
-    return set(imported_names(name, path, (REPOSITORY,)))
+    return set(imported_names(module_of(path), path, (REPOSITORY,)))
 
 
 @pytest.mark.parametrize("room", ROOMS.split())
@@ -28,6 +32,12 @@ def test_imports_follow_the_data_by_string_too(room):
     for path in (REPOSITORY / "unspoken" / room).rglob("*.py"):
         named = imports_of(path) | set(re.findall(r'"(unspoken\.[\w.]+)[:"]', path.read_text(encoding="utf-8")))
         assert [name for name in named if forbidden & {name.split(".")[0], ".".join(name.split(".")[:2])}] == [], path
+
+
+def test_no_module_imports_itself_through_others():
+    """Imports inside functions and for type checking count too, since a stage's hash follows them."""
+    graph = {module_of(path): imports_of(path) - {module_of(path)} for path in SOURCES}
+    assert set(TopologicalSorter(graph).static_order()) >= set(graph)
 
 
 def test_every_imported_package_is_declared():

@@ -207,8 +207,10 @@ def test_own_code_is_checked_and_an_edit_to_it_runs_its_stages_again(tmp_path, o
 
 
 def test_trials_of_another_length_and_settings_that_do_nothing_earn_a_warning(epochs):
-    with pytest.warns(UserWarning, match=r"no use of evaluate\.folds, dmd\.rank:"):
-        classifier = RecipeClassifier("filterbank-tangent", settings={"evaluate.folds": 3, "dmd.rank": 8}).fit(epochs)
+    with pytest.warns(UserWarning, match=r"no use of dmd\.rank, evaluate\.permutations\."):
+        classifier = RecipeClassifier("filterbank-tangent", settings={"evaluate.permutations": 99, "dmd.rank": 8}).fit(
+            epochs
+        )
     with pytest.warns(UserWarning, match=r"last 0\.5 s, and the decoder was trained on 1 s"):
         classifier.predict(1e6 * epochs.get_data()[..., :64])
 

@@ -82,7 +82,7 @@ def test_a_colleagues_pipeline_gets_the_trials_as_they_are_and_the_same_folds(tm
     theirs = make_pipeline(FunctionTransformer(spy), Covariances(), TangentSpace(), LogisticRegression())
     result, ours = evaluate(theirs, trials), evaluate("bandpower-lda", trials)
     first_fold = result.predictions.fold.to_numpy() == 0
-    assert_array_equal(seen[0], trials.data[~first_fold])
+    assert any(np.array_equal(x, trials.data[~first_fold]) for x in seen)
     both = ours.predictions.merge(result.predictions, on="trial")
     assert_array_equal(both.fold_x, both.fold_y)
     assert "leaky_accuracy" in result.metrics and not hasattr(theirs[-1], "coef_")

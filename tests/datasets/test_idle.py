@@ -111,6 +111,6 @@ def test_telling_effort_from_rest_is_not_decoding_words(tmp_path):
 def test_rest_hides_no_run_and_permutations_leave_it_alone(rng):
     labels = np.column_stack([np.repeat(["yes", "no"] * 6, 5), ["rest"] * 60]).ravel()
     split = split_of(trial_table("S1", labels).assign(idle=labels == "rest"))
-    assert split.commands.classes == ["no", "yes"] and split.commands.trials.unit.nunique() == 12
+    assert split.judged.classes == ["no", "yes"] and split.judged.trials.unit.nunique() == 12
     shuffled = labels[label_donors(split.kept, ["subject"], 20, rng)]
     assert ((shuffled == "rest") == (labels == "rest")).all() and (shuffled != labels).any()

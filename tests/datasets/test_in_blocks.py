@@ -7,9 +7,10 @@ import numpy as np
 import pytest
 
 from tests.helpers import fetch, fetch_plan
-from unspoken.datasets.fetch import find_sources
+from unspoken.core.compute import ONE_CORE
 from unspoken.datasets.formats import mne_files
-from unspoken.pipeline.raw import store_subjects
+from unspoken.experiment.parts import fetch as fetch_part
+from unspoken.pipeline.disk_store import DiskStore
 
 SETTINGS = {"dataset.interval": [0.2, 1.7], "dataset.cue": [-0.5, 0], "preprocess.margin": 1}
 
@@ -54,8 +55,10 @@ def test_reading_needs_less_memory_than_the_recording_has(tmp_path, monkeypatch,
     monkeypatch.setattr("unspoken.core.arrays.VALUES_IN_A_BLOCK", 2**15)
     monkeypatch.setattr("unspoken.datasets.formats.amplitude.PIECES", 5)
     plan = fetch_plan("files", {"dataset.path": str(tmp_path / "eeg")} | SETTINGS)
+    store = DiskStore({"raw": tmp_path / "raw", "description": tmp_path / "dataset.json"})
+    store.project, store.check_room = tmp_path, lambda *_: None
     tracemalloc.start()
-    store_subjects(find_sources(tmp_path / "eeg", plan, can_wait=True), plan, tmp_path / "raw")
+    fetch_part.run(store, ONE_CORE, plan)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < raw.get_data().nbytes / 2

@@ -1,15 +1,17 @@
 """Small studies, and a decoder that is right where it is told to be."""
 
-import json
+from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import numpy as np
 import pandas as pd
 
 from tests.helpers import split_of, tone, trials_of
-from unspoken.evaluate.controls import Evidence, gather_evidence
+from unspoken.evaluate.controls import gather_evidence
 from unspoken.evaluate.scoring.decisions import probability_columns
 from unspoken.evaluate.settings import ControlsPlan
 from unspoken.evaluate.summary import summarise
+from unspoken.pipeline.disk_store import read_result, write_result
 
 N = 90
 PLAN = ControlsPlan(enabled=True, mains=50, recorded_lowpass=None)
@@ -38,8 +40,14 @@ def summary_of(subjects, right=None, audit=None, plan=PLAN, **settings):
     """By default the decoder is right on 60%. The evidence passes through JSON, as between the stages."""
     split = split_of(pd.concat([trials.table for trials in subjects], ignore_index=True), **settings)
     right = np.arange(len(split.kept)) % 5 < 3 if right is None else right
-    saved = json.dumps(gather_evidence(subjects, split, plan).to_json(), allow_nan=False)
-    return summarise(held_out_of(split, right), split, Evidence.from_json(json.loads(saved)), audit or {}, 1.0)
+    evidence = through_json(gather_evidence(subjects, split, plan))
+    return summarise(held_out_of(split, right), split, 1.0, evidence, audit)[0]
+
+
+def through_json(record):
+    with TemporaryDirectory() as folder:
+        write_result(Path(folder, "record.json"), record)
+        return read_result(Path(folder, "record.json"), type(record))
 
 
 def judged(*arguments, **settings):

@@ -1,7 +1,6 @@
 """When, where and with how little, on signals where the answer is known."""
 
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -15,8 +14,8 @@ from benchmarks.explain import HZ, MAPS, PLAN, SITE, SPAN, explained, is_there_a
 from tests.helpers import fetch_plan, interleaved, split_of, trials_of
 from unspoken import api
 from unspoken.core.compute import ONE_CORE, Compute
+from unspoken.datasets.description import Reading
 from unspoken.errors import UnspokenError
-from unspoken.evaluate.evaluation import kept_trials
 from unspoken.evaluate.explain import learning, probe
 from unspoken.evaluate.explain.descriptions import described
 from unspoken.evaluate.explain.electrodes import by_channel_count, forward_order
@@ -126,9 +125,9 @@ def test_a_neighbour_that_says_the_same_is_chosen_last(rng):
 
 
 def test_what_precedes_a_trial_lies_at_its_own_time():
-    timing = timing_of(fetch_plan("ssvep-exo", {"dataset.interval": [2, 3], "dataset.cue": [-0.5, 0]}), {})
+    timing = timing_of(fetch_plan("ssvep-exo", {"dataset.interval": [2, 3], "dataset.cue": [-0.5, 0]}), Reading())
     assert timing == Timing(onset=2, cue=[-0.5, 0], ends={"margin": 2, "before_cue": -0.5, "cue": 0})
-    assert timing_of(fetch_plan("karaone"), {}).ends == {"margin": 0}
+    assert timing_of(fetch_plan("karaone"), Reading()).ends == {"margin": 0}
 
     def clock(start, stop):
         return np.arange(start * 100, stop * 100)[None, None] / 100
@@ -172,10 +171,10 @@ def test_few_large_units_are_corrected_without_permutations_and_cores_change_not
     trials = planted("evoked", 0, 0, n_subjects=1, n_trials=32, seconds=0.5)
     trials.table["label"], trials.table["recording"] = np.repeat(["a", "b", "a", "b"], 8), np.repeat([*"wxyz"], 8)
     split = split_for(trials, folds=2)
-    one, two = (explain(partial(kept_trials, trials, split.kept), split, TINY, Compute(jobs=n)) for n in (1, 2))
-    assert one["permutations"] == 0 and not any(one["tables"][name].significant.any() for name in MAPS)
-    assert one["tables"]["trial_forecast"].empty
-    assert all(table.equals(two["tables"][name]) for name, table in one["tables"].items())
+    one, two = (explain(lambda: [trials], split, TINY, Compute(jobs=n)) for n in (1, 2))
+    assert one.permutations == 0 and not any(one.tables[name].significant.any() for name in MAPS)
+    assert one.tables["trial_forecast"].empty
+    assert all(table.equals(two.tables[name]) for name, table in one.tables.items())
 
 
 @pytest.mark.parametrize(("distance", "half"), [(1.0, 400), (0.5, 5), (2.5, 3000)])

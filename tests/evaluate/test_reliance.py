@@ -53,12 +53,12 @@ def test_a_rare_class_counts_as_much_as_a_common_one():
 def test_the_summary_measures_calibrated_trials_and_keeps_the_models_own_probabilities(rng):
     split = split_of(interleaved(2, per_class=150, classes="ab"))
     held_out = held_out_of(split, rng, distance=0.6)
-    summary = summarise(held_out, split, None, {}, 2.0)
-    found, predictions = summary.details["reliance"], summary.predictions.set_index("trial")
-    assert summary.metrics["calibration_error"] < 2 * found["error_by_luck"] and found["uncalibrated_error"] > 0.15
+    summary, predictions = summarise(held_out, split, 2.0)
+    found, predictions = summary.confidence, predictions.set_index("trial")
+    assert summary.metrics["calibration_error"] < 2 * found.error_by_luck and found.uncalibrated_error > 0.15
     assert predictions.confidence.mean() == pytest.approx(summary.metrics["accuracy"], abs=0.03)
     assert_allclose(predictions["p(a)"][held_out.trial], held_out.p0)
-    repeats = found["repeats"]
+    repeats = found.repeats
     assert (repeats.accuracy > repeats.until - 0.02).all() and repeats.repeats.is_monotonic_increasing
     # Wald: the log odds grow by distance² a repeat. The allowance for correlated errors costs some more.
     assert 1 < repeats.repeats[1] / (0.9 * np.log(19) / 0.6**2) < 1.7
@@ -83,13 +83,13 @@ def test_a_single_fold_is_calibrated_in_parts(rng):
 def test_each_personal_model_has_its_own_calibration(rng):
     split = split_of(interleaved(2, per_class=10), protocol="within_subject")
     found = calibrations(decide(held_out_of(split, rng, {"S0": 2, "S1": 0.01}), split), split)
-    assert set(found) == {"", "S0", "S1"} and found["S0"].lapse < 0.02 and found["S1"].lapse > 0.6
+    assert set(found) == {"", "S0", "S1"} and found.S0.lapse < 0.02 and found.S1.lapse > 0.6
 
 
 def test_at_chance_every_attempt_is_given_up(rng):
     split = split_of(interleaved(per_class=30, classes="ab"))
-    summary = summarise(held_out_of(split, rng, 0.001, 5000), split, None, {}, 1.0)
-    assert summary.predictions.confidence.max() < 0.6 and not summary.details["reliance"]["repeats"].answered.any()
+    summary, predictions = summarise(held_out_of(split, rng, 0.001, 5000), split, 1.0)
+    assert predictions.confidence.max() < 0.6 and not summary.confidence.repeats.answered.any()
 
 
 def test_knowing_rest_does_not_make_repeats_of_a_command_sure(rng):
@@ -104,6 +104,6 @@ def test_knowing_rest_does_not_make_repeats_of_a_command_sure(rng):
 def test_a_leaky_split_calibrates_nothing(rng):
     split = split_of(interleaved(), protocol="windows")
     held_out = held_out_of(split, rng)
-    found = summarise(held_out, split, None, {}, 1.0).details["reliance"]
-    assert calibrations(decide(held_out, split), split) == {} and found["repeats"] == []
-    assert found["calibration_error"] == pytest.approx(found["uncalibrated_error"])
+    found = summarise(held_out, split, 1.0)[0].confidence
+    assert calibrations(decide(held_out, split), split) == {} and found.repeats.empty
+    assert found.calibration_error == pytest.approx(found.uncalibrated_error)

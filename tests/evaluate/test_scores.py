@@ -81,6 +81,6 @@ def test_measures_agree_with_scikit_learn(rng):
     matrix = confusion(trials, split)
     assert_allclose(matrix, reference.confusion_matrix(y, predicted))
     assert_allclose(
-        by_class(matrix, split.classes).iloc[:, 1:].T,
+        by_class(trials, split).iloc[:, 1:].T,
         reference.precision_recall_fscore_support(y, predicted, average=None),
     )

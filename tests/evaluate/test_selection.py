@@ -22,9 +22,9 @@ from unspoken.core.compute import ONE_CORE
 from unspoken.datasets.effects import EFFECTS
 from unspoken.errors import UnspokenError
 from unspoken.evaluate.crossval import Problem
+from unspoken.evaluate.raw_problem import RawProblem
 from unspoken.evaluate.scoring.decisions import decide
 from unspoken.evaluate.selection import inner_splits, select
-from unspoken.evaluate.study import Study
 from unspoken.features.bandpower import Bandpower
 
 
@@ -33,7 +33,7 @@ def chosen_among_channels(trials, split):
     candidates = {name: recipe_of(plain | {"preprocess.channels": name}) for name in trials.channels}
     first = candidates[trials.channels[0]]
     known = Problem.of(features_of(trials, first), split, first)
-    return select(candidates, known, Study(lambda: [trials], split, first, ONE_CORE), 2)
+    return select(candidates, known, RawProblem(lambda: [trials], split, first, ONE_CORE), 2)
 
 
 def test_on_noise_the_naive_winner_flatters_and_the_choice_does_not():
@@ -42,9 +42,9 @@ def test_on_noise_the_naive_winner_flatters_and_the_choice_does_not():
         rng = np.random.default_rng(seed)
         trials = trials_of(rng.standard_normal((40, 8, 128)), rng.permutation(["a", "b"] * 20), sfreq=128)
         split = split_of(trials.table, folds=2)
-        found = chosen_among_channels(trials, split)
-        naive.append(max(row["accuracy"] for row in found.record["candidates"]))
-        honest.append(decide(found.held_out, split).correct.mean())
+        trained, selection = chosen_among_channels(trials, split)
+        naive.append(selection.candidates.accuracy.max())
+        honest.append(decide(trained.held_out, split).correct.mean())
     assert np.mean(naive) > 0.58 and abs(np.mean(honest) - 0.5) < 0.06
 
 
@@ -54,8 +54,8 @@ def test_a_folds_choice_owes_nothing_to_its_test_trials(rng):
     split = split_of(trials.table, folds=2)
     gains = np.ones((40, 3, 1))
     gains[np.arange(40), 1 + split.folds[0], 0] = 1 + 3 * y  # fold 0's trials show the class on C2, fold 1's on C3
-    found = chosen_among_channels(replace(trials, data=trials.data * gains), split)
-    assert [row["chosen"] for row in found.record["folds"]] == ["C3", "C2"]
+    _, selection = chosen_among_channels(replace(trials, data=trials.data * gains), split)
+    assert list(selection.folds.chosen) == ["C3", "C2"]
 
 
 @pytest.mark.parametrize(
@@ -68,13 +68,13 @@ def test_inner_folds_hold_no_test_trial(protocol, inner):
         assert set(own.trials.trial) == set(split.trials.trial[split.folds[repeat] != fold])
 
 
-def test_the_pipeline_and_python_choose_alike_and_share_heads(tmp_path, monkeypatch):
+def test_the_pipeline_and_python_choose_alike_and_share_features(tmp_path, monkeypatch):
     rows, compute = [], Bandpower.compute
     monkeypatch.setattr(Bandpower, "compute", lambda step, x, sfreq: rows.append(len(x)) or compute(step, x, sfreq))
     grid = {"bandpower.edges": [[2, 3], [6, 12, 18, 24, 30, 36]], "lda": {"shrinkage": [0.1, 0.5]}}
     changes = SMALL | {"recipe": "bandpower-lda", "select.grid": grid, "select.folds": 2, "preprocess.overlap": 0}
     result = evaluate("bandpower-lda", load_trials("simulated", settings=changes))
-    assert sum(rows) == 2 * 4 * result.metrics["n_trials"]
+    assert sum(rows) == 4 * (2 * result.metrics["n_trials"] + 5)  # five more trials time a decision
 
     metrics = run_stages(tmp_path, changes)
     assert metrics["selected"] == result.metrics["selected"] and all("36]" in name for name in metrics["selected"])
@@ -83,6 +83,7 @@ def test_the_pipeline_and_python_choose_alike_and_share_heads(tmp_path, monkeypa
     assert len(pd.read_csv(tmp_path / "reports/generated/tables/candidates.csv")) == 4
     assert load_decoder(tmp_path / "models/decoder").held_out_["accuracy"] == metrics["accuracy"]
     assert metrics["calibration_error"] == pytest.approx(result.metrics["calibration_error"], abs=1e-4)
+    assert "selection" not in (tmp_path / "models/decoder/decoder.json").read_text()
     assert "best of 4 candidates" in result.save_report(tmp_path / "python").read_text(encoding="utf-8")
 
 

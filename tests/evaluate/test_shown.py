@@ -10,6 +10,7 @@ from tests.helpers import interleaved, split_of
 from unspoken.core.figures.drawing import class_colours
 from unspoken.core.trials import trial_table
 from unspoken.evaluate.controls import Evidence
+from unspoken.evaluate.results import AuditResults, LeakAudit
 from unspoken.evaluate.scoring.decisions import decide
 from unspoken.evaluate.splitting.timeline import timeline
 from unspoken.evaluate.summary import summarise
@@ -26,13 +27,13 @@ def test_the_leaderboard_ranks_unequal_classes_by_their_balance_and_names_the_ve
 
     def finished(name, right, audit):
         held_out = held_out_of(split, right)
-        summary = summarise(held_out, split, Evidence({}), audit, 1.0)
-        metrics, verdict = summary.metrics | {"simulated": False}, summary.details["verdict"]
+        summary = summarise(held_out, split, 1.0, Evidence({}), audit)[0]
+        metrics, verdict = summary.metrics | {"simulated": False}, vars(summary.verdict)
         return Finished(Run({}, name, 0, name), split, decide(held_out, split), metrics, verdict, 1.0, 0.01)
 
     runs = [
-        finished("always rest", (split.kept.label == "rest").to_numpy(), {}),
-        finished("finds both", np.arange(100) % 7 > 0, {"leak": {"accuracy": 0.99}}),
+        finished("always rest", (split.kept.label == "rest").to_numpy(), None),
+        finished("finds both", np.arange(100) % 7 > 0, AuditResults(LeakAudit(0.99, 0.99, 1))),
     ]
     text = write_leaderboard(tmp_path, runs, [], 0, "unspoken sweep")
     board = pd.read_csv(tmp_path / "leaderboard.csv")

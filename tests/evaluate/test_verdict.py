@@ -11,6 +11,7 @@ from tests.helpers import interleaved, split_of
 from unspoken.core.trials import trial_table
 from unspoken.evaluate import significance
 from unspoken.evaluate.controls import Evidence
+from unspoken.evaluate.results import AuditResults, LeakAudit
 from unspoken.evaluate.scoring.decisions import decide
 from unspoken.evaluate.splitting.groups import with_units
 from unspoken.evaluate.summary import summarise
@@ -20,15 +21,15 @@ NOTHING = Evidence({})
 
 
 def verdict_of(right, split=SPLIT, evidence=NOTHING, audit=None, **options):
-    return summarise(held_out_of(split, right), split, evidence, audit or {}, 1.0, **options).verdict
+    return summarise(held_out_of(split, right), split, 1.0, evidence, audit, **options)[0].verdict
 
 
 def some(count, of=108):
     return np.random.default_rng(0).permutation(of) < count
 
 
-def test_permutations_move_the_bar_for_the_decoder_and_its_rivals_alike():
-    right, audit = some(43), {"shuffled": [0.3] * 98 + [0.5]}
+def test_permutations_move_the_level_for_the_decoder_and_the_baselines_alike():
+    right, audit = some(43), AuditResults(shuffled=[0.3] * 98 + [0.5])
     assert verdict_of(right).word == "chance"
     permuted = verdict_of(right, audit=audit)
     assert (permuted.p_value, permuted.word) == (0.02, "decoded")
@@ -45,7 +46,7 @@ def test_without_controls_nothing_is_beyond_doubt():
 def test_a_rare_class_is_found_although_the_accuracy_is_below_chance(rng):
     split = split_of(trial_table("S1", rng.permutation(["rest"] * 380 + ["yes"] * 20)))
     held_out = held_out_of(split, np.arange(400) % 20 > 2)
-    summary, decisions = summarise(held_out, split, NOTHING, {}, 1.0), decide(held_out, split)
+    summary, decisions = summarise(held_out, split, 1.0, NOTHING)[0], decide(held_out, split)
     assert (summary.metrics["accuracy"], summary.metrics["chance"]) == (0.85, 0.95) and summary.verdict.above_chance
     expected = balanced_accuracy_score(decisions.label, decisions.predicted)
     assert significance.tested_score(decisions, split) == pytest.approx(expected)
@@ -69,7 +70,7 @@ def test_one_subject_that_carries_the_result_is_named_and_a_weak_shared_effect_i
 
 
 def test_a_verdict_of_chance_names_what_the_recipe_misses_and_the_leak_audit():
-    text = str(verdict_of(some(36), misses=["evoked"], audit={"leak": {"accuracy": 0.9}}))
+    text = str(verdict_of(some(36), misses=["evoked"], audit=AuditResults(LeakAudit(0.9, 0.9, 4))))
     assert "miss evoked effects" in text and "fusion" in text and "90.0% in place of 33.3%" in text
     assert "fusion" not in str(verdict_of(True, misses=["evoked"]))
 
@@ -91,7 +92,7 @@ def test_neighbours_within_a_margin_are_kept_together_on_less_evidence():
     assert [set(with_units(table, reach=reach).unit_kind) for reach in (0, 1.2, 2)] == [{"trial"}, {"trial"}, {"run"}]
 
 
-def test_a_rival_that_just_misses_the_bar_which_the_decoder_just_passes_qualifies():
+def test_a_baseline_that_just_misses_the_level_which_the_decoder_just_passes_qualifies():
     y = SPLIT.class_numbers(SPLIT.kept.label)
     rival = pd.DataFrame({"trial": SPLIT.kept.trial, "guess": np.where(some(48), y, (y + 1) % 3)})
     assert verdict_of(some(49)).word == "decoded" and verdict_of(some(48)).word == "chance"

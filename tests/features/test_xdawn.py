@@ -3,7 +3,7 @@ import pytest
 from numpy.testing import assert_allclose
 from pyriemann.estimation import XdawnCovariances
 
-from tests.helpers import fitted, recipe_of, tone, trials_of
+from tests.helpers import fit, fitted, recipe_of, tone, trials_of
 from unspoken.core.examples import Examples
 from unspoken.features.xdawn import Xdawn
 from unspoken.recipe.session import Session
@@ -35,6 +35,6 @@ def test_the_matrices_are_pyriemanns_up_to_the_scale_of_each_row(rng):
 def test_xdawn_tangent_finds_every_class_after_an_average_reference(rng, n_channels, shares, unit):
     y = np.tile(shares, 12)
     train, unseen = (trials_of(unit * evoked(rng, y, n_channels), y, sfreq=128.0) for _ in range(2))
-    decoder = recipe_of({"recipe": "xdawn-tangent", "preprocess.reference": "average"}).fit(train)
+    decoder = fit(recipe_of({"recipe": "xdawn-tangent", "preprocess.reference": "average"}), train)
     is_right = Session(decoder).predict_proba(unseen).argmax(axis=1) == y
     assert min(is_right[y == number].mean() for number in set(shares)) > 0.8

@@ -7,12 +7,12 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
-from tests.helpers import interleaved, recipe_of, run_stages, tone
+from tests.helpers import fit, interleaved, recipe_of, run_stages, tone
 from tests.sample_files import rhythm_raw, save_raw
 from unspoken.api import evaluate, load_trials
+from unspoken.api.given import with_origin
 from unspoken.core.compute import Compute
 from unspoken.core.trials import Trials
-from unspoken.datasets.loaded import LoadedTrials
 from unspoken.evaluate.crossval import for_fitting
 from unspoken.evaluate.splitting.protocols import PROTOCOLS
 from unspoken.models.fusion import effect_in_words, weights_by_effect
@@ -31,7 +31,7 @@ def evoked_trials(table, n_channels=2, seconds=0.5, seed=0):
 
 @pytest.mark.parametrize("protocol", PROTOCOLS)
 def test_it_works_under_every_protocol(protocol):
-    trials = LoadedTrials(**vars(evoked_trials(interleaved(3, 2, 4, "ab"))), settings={"preprocess.margin": 0})
+    trials = with_origin(evoked_trials(interleaved(3, 2, 4, "ab")), None)
     metrics = evaluate("fusion", trials, protocol=protocol, settings=QUICK).metrics
     assert metrics["accuracy"] > 0.9
     assert metrics.get("uses_unlabelled_test_data", False) == (protocol == "cross_subject")
@@ -43,7 +43,7 @@ def test_a_stored_decoder_decides_one_trial_at_a_time_as_it_does_all_at_once(tmp
         evoked_trials(interleaved(1, 1, n, "ab").assign(subject=name), n_channels, seconds, n)
         for name, n in (("known", 6), ("new", 2))
     )
-    decoder = recipe_of({"recipe": "fusion"}).fit(train)
+    decoder = fit(recipe_of({"recipe": "fusion"}), train)
     save_decoder(tmp_path, decoder)
     session = Session(load_decoder(tmp_path))
     in_turn = [session.predict_proba(trial) for trial in new.in_blocks(1)]

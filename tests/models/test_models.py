@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose, assert_array_equal, assert_equal
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 from sklearn.svm import SVC
 
-from tests.helpers import features_of, fitted, params, recipe_of, split_of, tone, trials_of
+from tests.helpers import features_of, fit, fitted, params, recipe_of, split_of, tone, trials_of
 from unspoken.core.compute import Compute
 from unspoken.core.examples import DRAWN, Examples
 from unspoken.core.learner import Setup, Train
@@ -60,7 +60,7 @@ def test_the_cases_cover_every_model():
 @pytest.mark.parametrize("recipe", CASES)
 def test_a_model_learns_is_reproducible_and_survives_its_bundle(tmp_path, recipe):
     steps, unseen = recipe_of(CASES[recipe] | QUICK), easy_trials(seed=1)
-    decoder, again = (steps.fit(easy_trials()) for _ in range(2))
+    decoder, again = (fit(steps, easy_trials()) for _ in range(2))
     assert_equal(decoder.fitted_steps.state(), again.fitted_steps.state())
     probabilities = Session(decoder).predict_proba(unseen)
     assert (np.array(decoder.classes)[probabilities.argmax(axis=1)] == unseen.table.label).mean() > 0.9

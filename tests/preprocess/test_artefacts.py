@@ -7,7 +7,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from benchmarks.eye_artefacts import contaminated, measure
-from tests.helpers import features_of, recipe_of, trials_of
+from tests.helpers import features_of, fit, recipe_of, trials_of
 from unspoken.api import evaluate
 from unspoken.core.examples import Examples
 from unspoken.datasets.epochs import from_epochs
@@ -65,7 +65,7 @@ def test_each_subjects_ica_removes_their_glances_and_keeps_a_frontal_rhythm(tmp_
 
     changes = {"recipe": "bandpower-lda", "ica.enabled": True, "preprocess.window": None, "evaluate.folds": 2}
     recipe, trials = recipe_of(changes), from_epochs([epochs])
-    found = recipe.fit(trials).fitted_steps.learners[0].transform(Examples.of(features_of(trials, recipe))).x
+    found = fit(recipe, trials).fitted_steps.learners[0].transform(Examples.of(features_of(trials, recipe))).x
     truth = clean(replace(trials, data=np.concatenate(truths)), recipe.preprocess).data
     assert (found - truth).std() < 0.2 * truth.std()
     if has_eog:

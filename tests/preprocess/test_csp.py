@@ -6,7 +6,7 @@ import pytest
 from mne.decoding import CSP
 from numpy.testing import assert_allclose
 
-from tests.helpers import fitted, recipe_of, tone, trials_of
+from tests.helpers import fit, fitted, recipe_of, tone, trials_of
 from unspoken.api import RecipeClassifier
 from unspoken.core.examples import Examples
 from unspoken.errors import UnspokenError
@@ -98,8 +98,8 @@ def test_csp_dmd_cnn_sees_a_loss_of_power_on_all_channels(rng):
         y = np.arange(n) % 2
         return trials_of(rng.standard_normal((n, 4, 128)) * (1 + y)[:, None, None], y, sfreq=128.0)
 
-    decoder, unseen = recipe_of({"recipe": "csp-dmd-cnn", "train.batch_size": 4}).fit(some(40)), some(20)
+    decoder, unseen = fit(recipe_of({"recipe": "csp-dmd-cnn", "train.batch_size": 4}), some(40)), some(20)
     assert (Session(decoder).predict_proba(unseen).argmax(axis=1) == np.arange(20) % 2).all()
     flat = replace(unseen, data=np.zeros_like(unseen.data))
     with pytest.raises(UnspokenError, match="all channels are flat"):
-        recipe_of({"recipe": "csp-lda"}).fit(flat)
+        fit(recipe_of({"recipe": "csp-lda"}), flat)

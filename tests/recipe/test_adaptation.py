@@ -6,7 +6,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.linear_model import LogisticRegression
 
-from tests.helpers import fitted, recipe_of, tone, trials_of
+from tests.helpers import fit, fitted, recipe_of, tone, trials_of
 from unspoken.core.examples import Examples
 from unspoken.models.own_model import Estimator
 from unspoken.recipe.adaptation import Adapt
@@ -36,7 +36,7 @@ def person(seed, n=32, gains=(1, 1, 1), places=(0, 1), labels=None, subject="S1"
 
 @cache
 def decoder_of(name):
-    return recipe_of(QUICK | {"recipe": name} | RECIPES[name]).fit(person(0))
+    return fit(recipe_of(QUICK | {"recipe": name} | RECIPES[name]), person(0))
 
 
 def accuracy(probabilities, trials):
@@ -112,7 +112,7 @@ def test_a_studys_own_classifier_is_recentred_too(rng):
 
 
 def test_a_shorter_trial_is_less_sure_and_a_longer_one_no_surer():
-    decoder = recipe_of(QUICK | {"recipe": "bandpower-lda", "preprocess.window": 0.5}).fit(person(0), calibrate=True)
+    decoder = fit(recipe_of(QUICK | {"recipe": "bandpower-lda", "preprocess.window": 0.5}), person(0), calibrate=True)
     assert [decoder.weight_of(seconds) for seconds in (0.5, 1, 2)] == [0.5, 1, 1]
     short = replace(person(1), data=person(1).data[..., : SFREQ // 2])
     plain = Session(replace(decoder, calibrations={})).predict_proba(short)
@@ -120,7 +120,7 @@ def test_a_shorter_trial_is_less_sure_and_a_longer_one_no_surer():
 
 
 def test_adapting_on_shorter_trials_stores_a_decoder_that_is_as_sure_of_them(tmp_path):
-    decoder = recipe_of(QUICK | {"recipe": "bandpower-lda", "preprocess.window": 0.5}).fit(person(0))
+    decoder = fit(recipe_of(QUICK | {"recipe": "bandpower-lda", "preprocess.window": 0.5}), person(0))
     short = replace(person(1), data=person(1).data[..., : SFREQ // 2])
     session = Session(decoder, adapt=Adapt(16, follows=False))
     live = decided(session, short)[16:]

@@ -8,7 +8,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from benchmarks.export import on_real_trials
-from tests.helpers import REPOSITORY, recipe_of, trials_of
+from tests.helpers import REPOSITORY, fit, recipe_of, trials_of
 from tests.test_released import FROZEN, PROBABILITIES, RELEASED
 from unspoken.cli import main
 from unspoken.errors import UnspokenError
@@ -45,7 +45,7 @@ def fitted(changes, classes="abc", *, calibrate=False):
     x, labels = samples(36, 0)
     trials = as_trials(x, labels)
     trials = replace(trials, table=trials.table.assign(subject=["S0"] * 18 + ["S1"] * 18))
-    return recipe_of(QUICK | changes).fit(trials.take(np.isin(labels, list(classes))), calibrate=calibrate)
+    return fit(recipe_of(QUICK | changes), trials.take(np.isin(labels, list(classes))), calibrate=calibrate)
 
 
 def row(**slots):

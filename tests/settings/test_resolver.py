@@ -7,9 +7,9 @@ from hypothesis import strategies as st
 
 from tests.helpers import REPOSITORY, params, recipe_of, settings_of
 from unspoken.errors import UnspokenError
+from unspoken.experiment.plans import plans_of
 from unspoken.experiment.settings.layers import dotted, merged
 from unspoken.experiment.settings.resolver import load_settings, resolve
-from unspoken.pipeline.plans import stage_settings
 
 OWN_ROW = {"features": "Mine:spectrum", "model": "lda", "arguments": {"features": {"Top": 40, "Low": 1}}}
 
@@ -19,8 +19,8 @@ def methods(*layers):
 
 
 def changed_plans(changes):
-    before, after = (stage_settings(settings_of(params(given))) for given in ({}, changes))
-    return {stage for stage in before if before[stage] != after[stage]}
+    before, after = (plans_of(settings_of(params(given))) for given in ({}, changes))
+    return {stage for stage in before | after if before.get(stage) != after.get(stage)}
 
 
 def test_a_later_layer_wins_setting_by_setting():

@@ -32,13 +32,59 @@ def _prepared(slot: str, method: str, options: dict[str, Any], x: ArrayLike, sfr
 
 
 def compute_modes(x: ArrayLike, sfreq: float, method: str = "dmd", **options: Any) -> Decomposition:
-    """Any decomposition of ``x`` (n, n_channels, n_times), with the options of its section in params.yaml."""
+    """Decompose signals by any of the pipeline's methods. Nothing is filtered first.
+
+    Parameters
+    ----------
+    x : array-like, shape (n, n_channels, n_times)
+        The signals.
+    sfreq : float
+        Their sampling rate in Hz.
+    method : str
+        The decomposition, named as in params.yaml.
+    **options
+        The settings of that section, such as ``rank=8``.
+
+    Returns
+    -------
+    Decomposition
+        With ``modes`` (n, n_channels, n_modes, n_times) and their ``frequencies`` in Hz.
+
+    Examples
+    --------
+    >>> x = np.cos(2 * np.pi * 10 * np.arange(128) / 128)
+    >>> compute_modes(x[None, None], 128, "dmd", rank=2).frequencies.round().tolist()
+    [[[10.0]]]
+    """
     step, signals = _prepared("modes", method, options, x, sfreq)
     return step.decompose(signals, sfreq)
 
 
 def compute_features(x: ArrayLike, sfreq: float, method: str = "hilbert", **options: Any) -> Array:
-    """Any feature of signals (n, n_channels, n_times) or of modes (n, n_channels, n_modes, n_times)."""
+    """Compute any of the pipeline's features that need no fitting. Nothing is filtered first.
+
+    Parameters
+    ----------
+    x : array-like
+        Signals (n, n_channels, n_times), or for a feature of modes (n, n_channels, n_modes, n_times).
+    sfreq : float
+        Their sampling rate in Hz.
+    method : str
+        The feature, named as in params.yaml.
+    **options
+        The settings of that section.
+
+    Returns
+    -------
+    ndarray
+        With a row for each row of ``x``.
+
+    Examples
+    --------
+    >>> x = np.random.default_rng(0).standard_normal((5, 3, 128))
+    >>> compute_features(x, 128, "bandpower", edges=[2, 8, 30]).shape
+    (5, 3, 2)
+    """
     step, signals = _prepared("features", method, options, x, sfreq)
     return step.compute(signals, sfreq)
 
@@ -62,7 +108,23 @@ class _Stateless(TransformerMixin, BaseEstimator):
 
 
 class ModeTransformer(_Stateless):
-    """Signals to modes (n, n_channels, n_modes, n_times)."""
+    """``compute_modes`` as a scikit-learn transformer, which gives modes (n, n_channels, n_modes, n_times).
+
+    Parameters
+    ----------
+    method : str
+        The decomposition, named as in params.yaml.
+    sfreq : float, optional
+        The sampling rate in Hz, which an array needs.
+    options : mapping, optional
+        The settings of the method's section.
+
+    Examples
+    --------
+    >>> x = np.random.default_rng(0).standard_normal((5, 3, 128))
+    >>> ModeTransformer("dmd", sfreq=128, options={"rank": 8}).fit_transform(x).shape
+    (5, 3, 4, 128)
+    """
 
     def __init__(self, method: str = "dmd", *, sfreq: float | None = None, options: Mapping[str, Any] | None = None):
         self.method, self.sfreq, self.options = method, sfreq, options
@@ -72,7 +134,25 @@ class ModeTransformer(_Stateless):
 
 
 class FeatureTransformer(_Stateless):
-    """Signals or modes to features: (n, n_features), or in their own shape without ``flatten``."""
+    """``compute_features`` as a scikit-learn transformer of signals or modes.
+
+    Parameters
+    ----------
+    method : str
+        The feature, named as in params.yaml.
+    sfreq : float, optional
+        The sampling rate in Hz, which an array needs.
+    options : mapping, optional
+        The settings of the method's section.
+    flatten : bool
+        Whether to give (n, n_features), and not the feature's own shape.
+
+    Examples
+    --------
+    >>> x = np.random.default_rng(0).standard_normal((5, 3, 128))
+    >>> FeatureTransformer("bandpower", sfreq=128, options={"edges": [2, 8, 30]}).fit_transform(x).shape
+    (5, 6)
+    """
 
     def __init__(
         self,

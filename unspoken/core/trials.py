@@ -123,18 +123,6 @@ def trial_table(
     return table
 
 
-def is_idle(table: pd.DataFrame) -> Array:
-    """Which trials are of the class that means no command."""
-    return table["idle"].to_numpy(bool) if "idle" in table else np.zeros(len(table), bool)
-
-
-def is_judged(table: pd.DataFrame) -> Array:
-    """The trials that a verdict is about. Telling rest from effort is easy and shows nothing of words, so rest
-    counts only where there is a single command."""
-    is_command = ~is_idle(table)
-    return is_command if table.label[is_command].nunique() > 1 else np.ones(len(table), bool)
-
-
 def stored_table(columns: Any) -> pd.DataFrame:
     """A trial table as it comes out of HDF5 or of JSON, where NaN is null. Every stored one passes through here, and
     gains the columns that release 0.2.0 did not have."""

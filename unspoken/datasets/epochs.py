@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from unspoken.core.arrays import Array
 from unspoken.core.names import natural_key
 from unspoken.core.signals import as_signals
-from unspoken.core.trials import EXTERNAL, MICROVOLTS, UNCALIBRATED, Trials, trial_table
+from unspoken.core.trials import EXTERNAL, MICROVOLTS, UNCALIBRATED, Trials, stacked, trial_table
 from unspoken.errors import UnspokenError
 
 UNNAMED_SUBJECT = "(unnamed)"
@@ -86,7 +86,7 @@ def from_epochs(parts: Sequence[mne.BaseEpochs]) -> Trials:
 def _from_array(x: Any, sfreq: float | None, channels: Sequence[str] | None) -> Trials:
     if sfreq is None:
         raise UnspokenError("An array does not tell its sampling rate. Pass sfreq, or MNE Epochs.")
-    data = as_signals(x, sfreq)
+    data = as_signals(x, sfreq, may_lack_samples=True)
     if data.ndim != 3 or not data.size:
         raise UnspokenError(f"X must be (n_trials, n_channels, n_times), not {data.shape}.")
     names = tuple(map(str, range(data.shape[1]) if channels is None else channels))
@@ -98,9 +98,9 @@ def _from_array(x: Any, sfreq: float | None, channels: Sequence[str] | None) -> 
 def as_trials(x: Any, sfreq: float | None, channels: Sequence[str] | None, subjects: ArrayLike | None = None) -> Trials:
     """Trials and ``Epochs`` bring their own rate, channels, labels and subjects."""
     parts = epochs_in(x)
+    if isinstance(x, list) and x and isinstance(x[0], Trials):  # as scikit-learn's folds leave them
+        x = stacked(x)
     trials = x if isinstance(x, Trials) else from_epochs(parts) if parts else _from_array(x, sfreq, channels)
-    if not np.isfinite(trials.data).all():
-        raise UnspokenError("x holds NaN or infinite samples. Drop or interpolate them first.")
     if subjects is None:
         return trials
     if np.shape(subjects) not in ((), (len(trials),)):

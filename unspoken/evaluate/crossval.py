@@ -18,7 +18,7 @@ from unspoken.core.trials import Trials
 from unspoken.evaluate.scoring.decisions import decide, probability_columns
 from unspoken.evaluate.scoring.reliability import calibrations
 from unspoken.evaluate.splitting.splits import Fit, Split
-from unspoken.recipe.decoder import Decoder
+from unspoken.recipe.calibration import Calibration
 from unspoken.recipe.fitted_steps import FittedSteps
 from unspoken.recipe.recipe import Recipe
 
@@ -131,20 +131,31 @@ def cross_validate(problem: Problem, compute: Compute = ONE_CORE, what: str | No
     return held_out_rows(problem, progress(outcomes, what, len(fits)) if what else outcomes)
 
 
-def decoder_of(problem: Problem, outcomes: Iterable[Outcome], channels: tuple[str, ...], sfreq: float) -> Decoder:
-    """From the outcomes of ``final_fits``, for raw trials with these ``channels`` at ``sfreq``. With those of the
-    folds among them, it is calibrated."""
-    split, classes, features, outcomes = problem.split, problem.split.classes, problem.features, list(outcomes)
+@dataclass(frozen=True)
+class Trained:
+    """A recipe after all its fits. ``models`` were fitted on all trials, and go by the names of ``final_fits``. The
+    folds gave the ``held_out`` rows, the models' ``calibrations`` and the mean of their training ``curves``."""
+
+    recipe: Recipe
+    models: dict[str, FittedSteps]
+    calibrations: dict[str, Calibration]
+    held_out: pd.DataFrame
+    curves: pd.DataFrame
+    seconds: float  # that the model of all subjects took to fit
+
+
+def train(problem: Problem, compute: Compute, what: str = "models") -> Trained:
+    """``what`` names a progress bar."""
+    split, features, recipe = problem.split, problem.features, problem.recipe
+    final, folds = problem.final_fits(), problem.fits()
+    outcomes = list(progress(run_fits(problem, final + folds, compute), what, len(final + folds)))
     models = {
-        outcome.fit.subject: problem.recipe.fresh_steps(len(classes)).restore(
-            outcome.state, features.shapes, features.sfreq
-        )
-        for outcome in outcomes
-        if not len(outcome.fit.test)
+        fit.subject: recipe.fresh_steps(len(split.classes)).restore(outcome.state, features.shapes, features.sfreq)
+        for fit, outcome in zip(final, outcomes, strict=False)
     }
-    has_folds = len(models) < len(outcomes)
-    fitted = calibrations(decide(held_out_rows(problem, outcomes), split), split) if has_folds else {}
-    return Decoder(problem.recipe, classes, channels, sfreq, models.pop(""), models, calibrations=fitted)
+    held_out = held_out_rows(problem, outcomes) if folds else pd.DataFrame()
+    fitted = calibrations(decide(held_out, split), split) if folds else {}
+    return Trained(recipe, models, fitted, held_out, _mean_curve(outcomes), outcomes[0].seconds)
 
 
 def training_minutes(problem: Problem, fits: list[Fit], compute: Compute) -> float | None:
@@ -161,7 +172,7 @@ def training_minutes(problem: Problem, fits: list[Fit], compute: Compute) -> flo
     return model.seconds_per_example(problem.training(fits[0].train)) * loads.max() / 60
 
 
-def mean_curve(outcomes: list[Outcome]) -> pd.DataFrame:
+def _mean_curve(outcomes: list[Outcome]) -> pd.DataFrame:
     """Each epoch's mean over the folds. A model without epochs has no rows."""
     columns = ["epoch", "loss", "accuracy", "validation_loss", "validation_accuracy"]
     entries = [entry for outcome in outcomes if len(outcome.fit.test) for entry in outcome.curve]

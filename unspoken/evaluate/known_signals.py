@@ -16,6 +16,7 @@ from unspoken.core.trials import Array
 from unspoken.decompose.decomposition import Decomposition, mean_frequencies
 from unspoken.decompose.empirical import emd, ewt
 from unspoken.decompose.hankel_dmd import dmd
+from unspoken.evaluate.results import Benchmark, Decomposed
 from unspoken.evaluate.settings import Compare
 from unspoken.features.hilbert import hilbert_spectrum
 
@@ -107,13 +108,11 @@ def _measure(settings: Compare, seed: int, case: tuple[str, float, str]) -> dict
         "component_hz": known.hz.mean(axis=1).round().astype(int),
         "mse": ((matched - truth) ** 2).mean(axis=(0, 2)),
         "plane_mse": ((planes - known.ideal_plane) ** 2).mean(),
-        "example": {"modes": matched[0], "plane": planes[0]},
+        "example": Decomposed(matched[0], planes[0], FMAX),
     }
 
 
-def compare(
-    settings: Compare, seed: int, compute: Compute = ONE_CORE
-) -> tuple[pd.DataFrame, pd.DataFrame, dict[str, Any]]:
+def compare(settings: Compare, seed: int, compute: Compute = ONE_CORE) -> tuple[pd.DataFrame, pd.DataFrame, Benchmark]:
     """Errors by component, errors of the time-frequency plane, and the clean ``am3``'s modes and planes."""
     cases = list(product(SIGNALS, dict.fromkeys([np.inf, *settings.snr_db]), methods(settings)))
     results = pd.DataFrame(
@@ -122,6 +121,6 @@ def compare(
     keys = ["signal", "snr_db", "method"]
     by_component = results[[*keys, "component_hz", "mse"]].explode(["component_hz", "mse"]).infer_objects()
     clean_am3 = results[(results.signal == "am3") & np.isinf(results.snr_db)]
-    truth = {"modes": SIGNALS["am3"].components, "plane": SIGNALS["am3"].ideal_plane}
+    truth = Decomposed(SIGNALS["am3"].components, SIGNALS["am3"].ideal_plane, FMAX)
     examples = {"truth": truth} | dict(zip(clean_am3.method, clean_am3.example, strict=True))
-    return by_component, results[keys].assign(mse=results.plane_mse), examples
+    return by_component, results[keys].assign(mse=results.plane_mse), Benchmark(settings, examples)

@@ -3,41 +3,28 @@
 import json
 from collections.abc import Iterator, Mapping
 from contextlib import nullcontext
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
 from unspoken.core.parallel import progress
 from unspoken.errors import UnspokenError
-from unspoken.evaluate.crossval import Outcome, Problem, cross_validate, held_out_rows, run_fits
-from unspoken.evaluate.scoring.decisions import among_commands, decide, probability_columns
+from unspoken.evaluate.crossval import Problem, Trained, cross_validate, train
+from unspoken.evaluate.raw_problem import RawProblem
+from unspoken.evaluate.results import Selection
+from unspoken.evaluate.scoring.decisions import decide, probability_columns
 from unspoken.evaluate.scoring.reliability import with_calibration
-from unspoken.evaluate.scoring.significance import score, tested_score
+from unspoken.evaluate.scoring.significance import split_score, tested_score
 from unspoken.evaluate.splitting.splits import Split, draw_split
-from unspoken.evaluate.study import Study
 from unspoken.recipe.recipe import Recipe
 
 Fold = tuple[int, int]  # its repeat, and its number
 
 
 @dataclass(frozen=True)
-class Selection:
-    """``held_out`` has each fold's predictions from the candidate that its training trials chose. ``problem`` and
-    ``outcomes`` are those of the candidate that does best on all trials, and ``record`` says what was chosen."""
-
-    held_out: pd.DataFrame
-    problem: Problem
-    outcomes: list[Outcome]
-    record: dict[str, Any]
-
-
-@dataclass(frozen=True)
 class _Tried:
-    problem: Problem
-    outcomes: list[Outcome]
-    held_out: pd.DataFrame
+    trained: Trained
     inner: dict[Fold, tuple[float, float]]
 
 
@@ -70,63 +57,57 @@ def _merit(held_out: pd.DataFrame, split: Split) -> tuple[float, float]:
     decisions = decide(held_out, split)
     probabilities = decisions[probability_columns(split)].to_numpy()
     of_truth = probabilities[np.arange(len(decisions)), split.class_numbers(decisions.label)]
-    return tested_score(decisions, split), float(of_truth.mean())
+    return tested_score(held_out, split), float(of_truth.mean())
 
 
-def _try(problem: Problem, inner: Mapping[Fold, Split], study: Study, name: str) -> _Tried:
+def _try(problem: Problem, inner: Mapping[Fold, Split], raw: RawProblem, name: str) -> _Tried:
     merits = {}
     for fold, split in progress(inner.items(), f"{name}: inner folds"):
         places = np.flatnonzero(problem.rows.trial.isin(split.trials.trial))
         part = Problem(problem.features.take(places), problem.rows.iloc[places], split, problem.recipe)
-        merits[fold] = _merit(cross_validate(part, study.compute), split)
-    outcomes = list(run_fits(problem, [*problem.final_fits(), *problem.fits()], study.compute))
-    return _Tried(problem, outcomes, with_calibration(held_out_rows(problem, outcomes), problem.split), merits)
+        merits[fold] = _merit(cross_validate(part, raw.compute), split)
+    trained = train(problem, raw.compute, name)
+    return _Tried(replace(trained, held_out=with_calibration(trained.held_out, problem.split)), merits)
 
 
 def _features_key(recipe: Recipe) -> str:
     return json.dumps([recipe.preprocess.model_dump(), [step.to_json() for step in recipe.stateless_steps]])
 
 
-def _problems(candidates: Mapping[str, Recipe], known: Problem, study: Study) -> Iterator[tuple[str, Problem]]:
-    """Candidates with the same head share its features, and one head's are held at a time."""
-    by_head: dict[str, dict[str, Recipe]] = {}
+def _problems(candidates: Mapping[str, Recipe], known: Problem, raw: RawProblem) -> Iterator[tuple[str, Problem]]:
+    """Candidates with the same stateless steps share their features, of which one set is held at a time."""
+    by_features: dict[str, dict[str, Recipe]] = {}
     for name, recipe in candidates.items():
-        by_head.setdefault(_features_key(recipe), {})[name] = recipe
-    for head, sharing in by_head.items():
+        by_features.setdefault(_features_key(recipe), {})[name] = recipe
+    for key, sharing in by_features.items():
         name, recipe = next(iter(sharing.items()))
-        is_known = head == _features_key(known.recipe)
-        with nullcontext((known.features, known.rows)) if is_known else study.features(recipe.features, name) as found:
-            yield from ((name, Problem(*found, known.split, recipe)) for name, recipe in sharing.items())
+        is_known = key == _features_key(known.recipe)
+        with nullcontext((known.features, known.rows)) if is_known else raw.features(recipe.features, name) as made:
+            yield from ((name, Problem(*made, known.split, recipe)) for name, recipe in sharing.items())
 
 
-def select(candidates: Mapping[str, Recipe], known: Problem, study: Study, n_folds: int) -> Selection:
-    """``known`` has the features of one of the ``candidates``, and the trials and folds for them all."""
+def select(
+    candidates: Mapping[str, Recipe], known: Problem, raw: RawProblem, n_folds: int
+) -> tuple[Trained, Selection]:
+    """The candidate that does best on all trials, but with each fold's predictions from the one that its training
+    trials chose. ``known`` has the features of one of the ``candidates``, and the trials and folds for them all."""
     split, inner = known.split, inner_splits(known.split, n_folds)
-    tried = {name: _try(problem, inner, study, name) for name, problem in _problems(candidates, known, study)}
-    merits = {fold: {name: tried[name].inner[fold] for name in candidates} for fold in inner}
-    chosen = {fold: max(own, key=own.__getitem__) for fold, own in merits.items()}
-    held_out = pd.concat(
-        [
-            tried[name].held_out.query(f"repeat == {repeat} and fold == {fold}")
-            for (repeat, fold), name in chosen.items()
-        ],
-        ignore_index=True,
+    tried = {name: _try(problem, inner, raw, name) for name, problem in _problems(candidates, known, raw)}
+    held_out = {name: tried[name].trained.held_out for name in candidates}
+    chosen = {fold: max(candidates, key=lambda name: tried[name].inner[fold]) for fold in inner}
+    winner = max(candidates, key=lambda name: _merit(held_out[name], split))
+    scores = {name: split_score(held_out[name], split) for name in candidates}
+    by_candidate = [
+        (name, score.accuracy, score.balanced_accuracy, list(chosen.values()).count(name))
+        for name, score in scores.items()
+    ]
+    by_fold = [(*fold, name, tried[name].inner[fold][0]) for fold, name in chosen.items()]
+    selection = Selection(
+        inner_folds=n_folds,
+        winner=winner,
+        recentres_by=next(filter(None, (candidates[name].recentres_by for name in chosen.values())), None),
+        candidates=pd.DataFrame(by_candidate, columns=["candidate", "accuracy", "balanced_accuracy", "folds_won"]),
+        folds=pd.DataFrame(by_fold, columns=["repeat", "fold", "chosen", "inner_score"]),
     )
-    winner = max(candidates, key=lambda name: _merit(tried[name].held_out, split))
-    judged = {name: among_commands(decide(tried[name].held_out, split), split) for name in candidates}
-    scores = {name: score(own, split.commands.kept) for name, own in judged.items()}
-    record = {
-        "inner_folds": n_folds,
-        "winner": winner,
-        "recentre": next(filter(None, (candidates[name].recentres_by for name in chosen.values())), None),
-        "candidates": [
-            {"candidate": name, "accuracy": own.accuracy, "balanced_accuracy": own.balanced_accuracy}
-            | {"folds_won": list(chosen.values()).count(name)}
-            for name, own in scores.items()
-        ],
-        "folds": [
-            {"repeat": repeat, "fold": fold, "chosen": name, "inner_score": tried[name].inner[repeat, fold][0]}
-            for (repeat, fold), name in chosen.items()
-        ],
-    }
-    return Selection(held_out, tried[winner].problem, tried[winner].outcomes, record)
+    parts = [held_out[name].query(f"repeat == {repeat} and fold == {fold}") for (repeat, fold), name in chosen.items()]
+    return replace(tried[winner].trained, held_out=pd.concat(parts, ignore_index=True)), selection

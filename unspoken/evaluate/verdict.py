@@ -1,6 +1,7 @@
 """Did it really decode anything?"""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from typing import Literal
 
 from unspoken.evaluate.findings import CONCERNS, Finding
@@ -42,6 +43,14 @@ class Verdict:
     @property
     def above_chance(self) -> bool:
         return self.word in ("decoded", "qualified")
+
+    def with_more(self, reasons: Sequence[str], caveats: Sequence[str], unchecked: Sequence[str]) -> "Verdict":
+        return replace(
+            self,
+            reasons=[*self.reasons, *reasons],
+            caveats=[*self.caveats, *caveats],
+            unchecked=[*self.unchecked, *unchecked],
+        )
 
     def __str__(self) -> str:
         lines = [f"Verdict: {self.word}. {self.headline}", *self.reasons, *(f"Caveat: {text}" for text in self.caveats)]

@@ -6,13 +6,14 @@ from typing import Annotated, ClassVar
 import numpy as np
 from pydantic import Field
 
-from unspoken.core import filters, papers
+from unspoken.core import papers
 from unspoken.core.exhibit import Exhibit, Shown
 from unspoken.core.section import Hertz, Several, Shrinkage
 from unspoken.core.step import Transform
 from unspoken.core.trials import Array
 from unspoken.decompose.hankel_dmd import leading_directions, real_eigenbasis
 from unspoken.errors import UnspokenError
+from unspoken.preprocess.whiten import whiten as whitened
 
 SPREAD = 0.8  # of a mode over the frequency grid, in steps
 LOG_KNEE = 0.2  # the log scale turns linear below this share of the mean
@@ -47,7 +48,7 @@ def persistence_maps(
     # With as many modes as snapshots the operator would fit noise exactly, and every mode would persist.
     delays = min(delays, n_times // 4)
     rank = min(rank, (n_times - delays) // 3)
-    signals = filters.whiten(x.astype(float), whiten) if whiten else x.astype(float)
+    signals = whitened(x.astype(float), whiten) if whiten else x.astype(float)
     maps = np.zeros((*x.shape[:2], len(grid)), np.float32)
     for place, channels in enumerate(signals):
         if not (peak := np.abs(channels).max()):

@@ -1,6 +1,7 @@
-"""A user's own model: a function that a study names, or a scikit-learn classifier passed in Python."""
+"""A user's own model: a function that a study names, or a classifier or network passed in Python."""
 
-from copy import copy
+from copy import copy, deepcopy
+from inspect import signature
 from typing import Any, Self
 
 import numpy as np
@@ -14,6 +15,11 @@ from unspoken.core.step import Classifier
 from unspoken.errors import UnspokenError
 from unspoken.models.classical import mean_values
 from unspoken.models.network import Module, Network
+
+WHAT_TO_PASS = (
+    "Pass a recipe's name, a scikit-learn classifier, a torch module, or a function of no arguments or of "
+    "(shape, n_classes, sfreq) that makes one."
+)
 
 
 class Refitted(Model):
@@ -82,8 +88,8 @@ class OwnModel(Plugin, Network):
         return f"classified by {self.title}"
 
 
-class Estimator(Classifier):
-    """Gets windows (n, n_channels, n_times) in µV. It lives in memory alone, so no recipe's row can name it."""
+class InMemory(Classifier):
+    """A model that is passed in Python. It gets windows (n, n_channels, n_times), and no recipe's row can name it."""
 
     name = "estimator"
 
@@ -91,10 +97,61 @@ class Estimator(Classifier):
 
     @property
     def options(self) -> dict[str, Any]:
-        return {"repr": " ".join(repr(self.estimator).split())}
+        return {"repr": getattr(self.estimator, "__name__", None) or " ".join(repr(self.estimator).split())}
+
+    @property
+    def packages(self) -> set[str]:
+        """That its code comes from."""
+        parts = [self.estimator, *self.estimator.get_params().values()]
+        return {type(part).__module__.partition(".")[0] for part in parts}
 
     def learner(self, setup: Setup) -> Model:
         return Refitted(self.estimator, setup.n_classes, flatten=False)
 
     def sentence(self) -> str:
         return f"classified by {self.options['repr']}"
+
+
+class NetworkInMemory(Network, InMemory):
+    """The ``estimator`` is a torch module, or a function that makes one."""
+
+    @property
+    def packages(self) -> set[str]:
+        return {"torch"}
+
+    def _made(self, shape: tuple[int, ...], n_classes: int, sfreq: float) -> Any:
+        if not hasattr(self.estimator, "state_dict") or isinstance(self.estimator, type):
+            needs = [each for each in signature(self.estimator).parameters.values() if each.default is each.empty]
+            takes_nothing = all(each.kind in (each.VAR_POSITIONAL, each.VAR_KEYWORD) for each in needs)
+            # A copy, in case the function gives the same module to every fold.
+            return deepcopy(self.estimator() if takes_nothing else self.estimator(shape, n_classes, sfreq))
+        # As scikit-learn's clone does: it may have been trained on the very trials that it is to be tested on.
+        module = deepcopy(self.estimator)
+        for layer in module.modules():
+            reset = getattr(layer, "reset_parameters", getattr(layer, "_reset_parameters", None))
+            weights = list(layer.parameters())
+            if reset and (not weights or any(each.requires_grad for each in weights)):  # a frozen layer stays
+                reset()
+        return module
+
+    def network(self, shape: tuple[int, ...], n_classes: int, sfreq: float) -> Module:
+        import torch
+
+        try:
+            module = self._made(shape, n_classes, sfreq)
+            logits = tuple(deepcopy(module).cpu().eval()(torch.zeros(2, *shape)).shape)
+        except (AttributeError, RuntimeError, TypeError, ValueError) as error:
+            raise UnspokenError(
+                f"estimator gives no network for trials of {shape} ({error}). {WHAT_TO_PASS}"
+            ) from error
+        if logits != (2, n_classes):
+            raise UnspokenError(f"The network gives {logits} for 2 trials. Make it give logits of (2, {n_classes}).")
+        return module
+
+
+def model_in_memory(estimator: Any) -> InMemory:
+    if all(hasattr(estimator, name) for name in ("fit", "predict", "get_params")) and not isinstance(estimator, type):
+        return InMemory(estimator=estimator)
+    if not callable(estimator):
+        raise UnspokenError(f"estimator is {type(estimator).__name__}. {WHAT_TO_PASS}")
+    return NetworkInMemory(estimator=estimator)

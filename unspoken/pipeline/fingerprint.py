@@ -10,15 +10,13 @@ from pathlib import Path
 from typing import Any
 
 from unspoken.core.files import sha256
-from unspoken.core.plugins import Plugin
 from unspoken.core.sources import Roots, digest, module_file, reachable
-from unspoken.core.step import Step, with_parts
 from unspoken.errors import UnspokenError
 from unspoken.template import LIBRARY, STUDY_FILES
 
 OURS = ("unspoken", "stages")
 # These change no result, unless a stage's plan names them, or the steps in the table, as being run.
-NEVER_FOLLOWED = ("unspoken.recipe.registry", "stages.space", "stages.choosing")
+NEVER_FOLLOWED = ("unspoken.recipe.registry", "unspoken.pipeline.disk_space", "unspoken.pipeline.checksums")
 ONLY_SHOWN = ("unspoken.core.figures", "unspoken.core.exhibit", "unspoken.core.papers", "unspoken.core.wording")
 PLUMBING = {"distributed", "joblib", "psutil", "pydantic", "requests", "threadpoolctl", "tqdm", "unspoken"}
 # They compute for the libraries that require them, also where we do not import them ourselves.
@@ -28,12 +26,6 @@ CHANGED = (
     "Code that this stage runs, or a file that it reads, has changed since the run was planned, so the result is not "
     "kept. Run `dvc repro` again."
 )
-
-
-def modules_of(steps: Iterable[Step]) -> list[str]:
-    steps = with_parts(steps)
-    own = [step.function.partition(":")[0] for step in steps if isinstance(step, Plugin)]
-    return [*(type(step).__module__ for step in steps), *own]
 
 
 def _roots(project: Path, named: set[str], name: str) -> Roots:

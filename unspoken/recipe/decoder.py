@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 import scipy
@@ -15,9 +14,7 @@ from unspoken.preprocess.clean import cut_windows
 from unspoken.recipe.calibration import Calibration, centred_logs
 from unspoken.recipe.fitted_steps import FittedSteps
 from unspoken.recipe.provenance import HeldOut, Training
-
-if TYPE_CHECKING:
-    from unspoken.recipe.recipe import Recipe
+from unspoken.recipe.recipe import Recipe
 
 AS_LONG = 0.95  # of a training trial; resampling alone takes a sample off
 LARGEST_LOG = 12.0  # so that one model's certainty cannot outvote another
@@ -49,7 +46,7 @@ class Decoder:
     model's probabilities stay as they are. A decoder that was adapted to one person has a ``blend``.
     """
 
-    recipe: "Recipe"
+    recipe: Recipe
     classes: list[str]
     channels: tuple[str, ...]
     sfreq: float

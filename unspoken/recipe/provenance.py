@@ -1,33 +1,21 @@
 """What a decoder remembers of its training data, and of how well it did."""
 
-from typing import Any
-
 from pydantic import Field
 
 from unspoken.core.section import Section
 from unspoken.core.trials import UNCALIBRATED
+from unspoken.datasets.description import Reading
 from unspoken.datasets.labels import ClassRules
-from unspoken.datasets.settings import Dataset, Files
 
 
-class Training(Section):
-    """What it takes to read a new recording as the training ones were read. ``None`` is unknown.
-
-    ``interval`` is where a trial lies around its event, and ``event_names`` the data set's own key to its codes.
-    ``files`` applies to recordings with one of the ``endings``.
-    """
+class Training(Reading):
+    """How the training trials were read, and what they were like. ``None`` is unknown."""
 
     trial_seconds: float | None = None
     unit: str | None = None
     subjects: list[str] = Field(default=[])
-    dataset: Dataset = Dataset(name="files")
-    interval: list[float] | None = None
-    event_names: dict[str, str] = Field(default={})
-    files: Files | None = None
-    endings: list[str] = Field(default=[])
     sha256: list[str] = Field(default=[])
     limits: dict[str, dict[str, float]] = Field(default={})  # of each subject's channels, for repair
-    selection: dict[str, Any] | None = None  # how the recipe was chosen, if it was
 
     @property
     def is_as_stored(self) -> bool:

@@ -1,27 +1,22 @@
 """Steps in order, from raw trials to probabilities."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
 from functools import cached_property
 from itertools import takewhile
-from typing import Any, cast
+from typing import Annotated, Any, cast
 
 import numpy as np
+from pydantic import PlainValidator
 
-from unspoken.core.examples import Examples
 from unspoken.core.learner import Setup, Train
-from unspoken.core.names import natural_key
 from unspoken.core.plugins import Plugin
 from unspoken.core.step import Classifier, Step, Transform, in_turn, with_parts
 from unspoken.core.trials import ROWS_AT_ONCE, Trials, stacked
 from unspoken.features.samples import Signal
 from unspoken.preprocess.clean import TRIALS_AT_ONCE, clean, cut_windows
 from unspoken.preprocess.settings import Preprocess
-from unspoken.preprocess.subject import clean_subject, limits_of
-from unspoken.recipe.calibration import CalibrationTrials
-from unspoken.recipe.decoder import Decoder
 from unspoken.recipe.fitted_steps import FittedSteps
-from unspoken.recipe.provenance import Training
 from unspoken.recipe.registry import step_from_json
 
 CACHING_STAGES = ("preprocess", "modes", "features")
@@ -29,8 +24,8 @@ CACHING_STAGES = ("preprocess", "modes", "features")
 
 @dataclass(frozen=True)
 class Recipe:
-    """Its head, up to the first fitted step, treats each window alone, and is what the stages cache. Its tail
-    runs inside each fold. ``train`` is ``None`` unless the last step may be a network."""
+    """The stateless steps, up to the first fitted one, treat each window alone, and the stages cache what they give.
+    All later steps run inside each fold. ``train`` is ``None`` unless the last step may be a network."""
 
     preprocess: Preprocess
     steps: tuple[Step, ...]
@@ -57,7 +52,7 @@ class Recipe:
         return next((step.recentres_by for step in self.steps if step.recentres_by), None)
 
     def cached_by(self, stage: str) -> tuple[Transform, ...]:
-        """The last of these stages always writes what the tail takes, if need be as a copy."""
+        """The last of these stages always writes what the fitted steps take, if need be as a copy."""
         steps = tuple(step for step in self.stateless_steps if step.slot == stage)
         return steps or ((Signal(),) if stage == CACHING_STAGES[-1] else ())
 
@@ -78,37 +73,6 @@ class Recipe:
         views = {part.method: part.gives for step in self.steps for part in step.parts}
         return FittedSteps(self.steps_to_fit, Setup((), n_classes, np.nan, self.train, device, views))
 
-    def fit(self, trials: Trials, seed: int = 0, device: str = "cpu", *, calibrate: bool = False) -> Decoder:
-        """On all of the raw ``trials``. Unless their table has a column ``unit``, each is a unit of its own.
-
-        To ``calibrate`` takes a few more fits, each without some of the units.
-        """
-        if "unit" not in trials.table:
-            trials = replace(trials, table=trials.table.assign(unit=np.arange(len(trials))))
-        quality = {}
-        if self.preprocess.repair:
-            faults = np.empty(len(trials), object)
-            for name, rows in trials.table.groupby("subject").indices.items():
-                cleaned = clean_subject(trials.take(rows).in_blocks(TRIALS_AT_ONCE), len(rows), self.preprocess)
-                faults[rows], quality[name] = cleaned.table.faults, cleaned.quality
-            trials = replace(trials, table=trials.table.assign(faults=faults))
-        classes, features = sorted(set(trials.table.label), key=natural_key), stacked(list(self.features(trials)))
-
-        def fitted(examples: Examples) -> FittedSteps:
-            fitted_steps = self.fresh_steps(len(classes), device)
-            fitted_steps.fit(examples, np.random.default_rng([seed, 0, 0, 0]))
-            return fitted_steps
-
-        lesson = CalibrationTrials(features, classes)
-        fitted_steps, calibrations = fitted(lesson.examples), {}
-        if calibrate and (found := lesson.calibration(lesson.held_out(fitted, is_network=self.train is not None))):
-            calibrations[""] = found
-        seconds, subjects = trials.data.shape[-1] / trials.sfreq, list(trials.table.subject.unique())
-        training = Training(trial_seconds=seconds, unit=trials.unit, subjects=subjects, limits=limits_of(quality))
-        return Decoder(
-            self, classes, trials.channels, trials.sfreq, fitted_steps, training=training, calibrations=calibrations
-        )
-
     def to_json(self) -> dict[str, Any]:
         return {
             "preprocess": self.preprocess.model_dump(),
@@ -120,3 +84,12 @@ class Recipe:
     def from_json(cls, saved: dict[str, Any]) -> "Recipe":
         steps, train = tuple(map(step_from_json, saved["steps"])), saved["train"] and Train(**saved["train"])
         return cls(Preprocess(**saved["preprocess"]), steps, train)
+
+
+def _checked(parse: Callable[[dict[str, Any]], Any]) -> PlainValidator:
+    return PlainValidator(lambda given: parse(given) if isinstance(given, dict) else given)
+
+
+# For the arguments of a stage, which arrive as JSON.
+PlannedRecipe = Annotated[Recipe, _checked(Recipe.from_json)]
+PlannedStep = Annotated[Transform, _checked(step_from_json)]

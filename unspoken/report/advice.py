@@ -2,8 +2,9 @@
 
 from collections.abc import Iterator
 
-from unspoken.core.trials import MICROVOLTS, is_judged
+from unspoken.core.trials import MICROVOLTS
 from unspoken.core.wording import listing
+from unspoken.evaluate.rest import is_judged
 from unspoken.evaluate.splitting.groups import with_units
 from unspoken.preprocess.rejection import KEPT, MISSING
 from unspoken.preprocess.survey import Survey

@@ -1,26 +1,25 @@
 """Figures of the benchmark on known signals."""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter
 
 from unspoken.core.figures.drawing import BLUE, GREEN, GREY, ORANGE, RED, panels
+from unspoken.evaluate.results import Decomposed
 
 METHOD_COLOURS = {"dmd": BLUE, "dmd-exponential": GREEN, "emd": ORANGE, "ewt": RED}
 SMALLEST_ERROR = 1e-8  # below this the errors are rounding
 
 
-def benchmark_modes(examples: dict[str, Any], shown_samples: int = 150) -> Figure:
-    truth = np.array(examples["truth"]["modes"])[:, :shown_samples]
+def benchmark_modes(examples: dict[str, Decomposed], shown_samples: int = 150) -> Figure:
+    truth = examples["truth"].modes[:, :shown_samples]
     methods = [name for name in examples if name != "truth"]
     figure, axes = panels(len(truth), len(methods), 4.4, sharex=True, sharey=True)
     for column, method in zip(axes.T, methods, strict=True):
         column[0].set_title(method)
         column[-1].set_xlabel("Time (ms)")
-        for ax, component, mode in zip(column, truth, examples[method]["modes"], strict=True):
+        for ax, component, mode in zip(column, truth, examples[method].modes, strict=True):
             ax.plot(component, color=GREY, lw=2.5, alpha=0.5)
             ax.plot(mode[:shown_samples], color=METHOD_COLOURS[method], lw=0.8)
     for ax, hz in zip(axes[:, 0], (50, 150, 200), strict=True):

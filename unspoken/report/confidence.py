@@ -1,7 +1,6 @@
 """How far the decoder can be relied on: its confidence, thresholds, repeats, and adapting it to a new person."""
 
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -14,9 +13,11 @@ from unspoken.core import papers
 from unspoken.core.exhibit import Exhibit
 from unspoken.core.figures.drawing import BLUE, GREY, ORANGE, panels
 from unspoken.core.wording import count
+from unspoken.evaluate.rest import rest_class
+from unspoken.evaluate.scoring.selective_prediction import Confidence
 from unspoken.evaluate.scoring.significance import ALPHA
 from unspoken.recipe.attempts import MOST_REPEATS
-from unspoken.report.results import Results
+from unspoken.report.inputs import ReportInputs
 
 SHOWN_THRESHOLD, SHOWN_UNTIL = 0.9, 0.95
 UNEQUAL = 1.2  # the largest class over the smallest
@@ -69,29 +70,29 @@ def adaptation_curve(means: pd.DataFrame, chance: float) -> Figure:
     return figure
 
 
-def _reliability(results: Results, found: dict[str, Any]) -> Exhibit:
-    after, before, split = pd.DataFrame(found["reliability"]), pd.DataFrame(found["uncalibrated"]), results.split
+def _reliability(results: ReportInputs, confidence: Confidence) -> Exhibit:
+    after, before, split = confidence.reliability, confidence.uncalibrated, results.split
     finding = (
         f"The decoder is {after.share @ after.confidence:.1%} sure on average, and right in "
-        f"{after.share @ after.accuracy:.1%}. The calibration error is {found['calibration_error']:.3f}"
+        f"{after.share @ after.accuracy:.1%}. The calibration error is {confidence.calibration_error:.3f}"
     )
     if split.leaky:
         finding += ". A leaky split has no trial to calibrate on, so the decoder keeps the model's own probabilities."
     else:
-        finding += f", and {found['uncalibrated_error']:.3f} without calibration."
+        finding += f", and {confidence.uncalibrated_error:.3f} without calibration."
     if not split.leaky and not split.protocol.keeps_recordings_whole:
         finding += " These trials come from recordings that training saw. Expect the next one to be harder."
     caption = (
         "Held-out trials in groups by confidence; no trial is calibrated by its own fold. The error is the mean gap to "
-        f"the diagonal; on so many, luck alone gives about {found['error_by_luck']:.3f}. The classes count alike."
+        f"the diagonal; on so many, luck alone gives about {confidence.error_by_luck:.3f}. The classes count alike."
     )
-    if split.idle:
+    if rest_class(split.trials):
         caption += " Unlike in the verdict, rest is one of them, here and in the next figure."
     figure = reliability_diagram(None if split.leaky else after, before)
     return Exhibit("reliability", caption, figure, after, "Confidence", finding, None if split.leaky else papers.GUO)
 
 
-def _thresholds(results: Results, rows: pd.DataFrame) -> Exhibit:
+def _thresholds(results: ReportInputs, rows: pd.DataFrame) -> Exhibit:
     row, sizes = rows[rows.threshold == SHOWN_THRESHOLD].iloc[0], results.split.kept.label.value_counts()
     finding = f"With --min-confidence {SHOWN_THRESHOLD:g} it makes no decision on these trials."
     if row.share:
@@ -135,11 +136,11 @@ def _gain(own: pd.DataFrame, over: str) -> str:
     return f"{text} ({1 - 2 * ALPHA:.0%} interval {gains.mean() - reach:+.1f} to {gains.mean() + reach:+.1f})"
 
 
-def _adaptation(results: Results) -> Iterator[Exhibit]:
-    title, scores = "Adapting to a new person", pd.DataFrame(results.audit.get("adaptation") or [])
+def _adaptation(results: ReportInputs) -> Iterator[Exhibit]:
+    title, scores = "Adapting to a new person", results.audit.adaptation
     if scores.empty:
         finding = (
-            "No held-out subject has trials left to test on after a lesson of every class."
+            "No held-out subject has trials left to test on after calibration trials of every class."
             if results.asked.adaptation
             else "For the score against the trials that --adapt learns from, set evaluate.protocol to cross_subject "
             "and evaluate.adaptation to true, without select."
@@ -157,16 +158,16 @@ def _adaptation(results: Results) -> Iterator[Exhibit]:
         f"The mean of {count(len(own), 'held-out subject')}. Each adapts on their first trials, and every point is "
         "tested on the same later ones. With none, it only re-centres on the unlabelled trials so far."
     )
-    figure = adaptation_curve(means, 1 / len(results.split.commands.classes))
+    figure = adaptation_curve(means, 1 / len(results.split.judged.classes))
     yield Exhibit("adaptation", caption, figure, means, title, f"{finding}.")
     yield Exhibit("adaptation-by-subject", "Balanced accuracy by subject.", table=scores[scores.n_trials == size])
 
 
-def reliance_exhibits(results: Results) -> Iterator[Exhibit]:
-    found = results.evaluation["reliance"]
-    yield _reliability(results, found)
-    yield _thresholds(results, pd.DataFrame(found["thresholds"], dtype=float))
-    if len(repeats := pd.DataFrame(found["repeats"], dtype=float)):
-        yield from _repeats(repeats.astype({"n_attempts": int}))
+def confidence_exhibits(results: ReportInputs) -> Iterator[Exhibit]:
+    confidence = results.summary.confidence
+    yield _reliability(results, confidence)
+    yield _thresholds(results, confidence.thresholds)
+    if len(confidence.repeats):
+        yield from _repeats(confidence.repeats)
     if results.split.kept.subject.nunique() > 1:
         yield from _adaptation(results)

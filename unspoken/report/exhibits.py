@@ -14,7 +14,7 @@ from unspoken.core.step import Step, Transform
 from unspoken.core.trials import ROWS_AT_ONCE, Trials, stacked
 from unspoken.recipe.recipe import Recipe
 from unspoken.report.feature_space import feature_space
-from unspoken.report.results import Results
+from unspoken.report.inputs import ReportInputs
 
 MOST_WINDOWS, MOST_BYTES = 3000, 100e6
 MOST_UNCACHED = 400  # whose steps no stage has cached
@@ -54,7 +54,7 @@ def _made(step: Step, learner: Learner | None, rows: Trials) -> Trials:
     return made
 
 
-def exhibits(results: Results) -> Iterator[Exhibit]:
+def exhibits(results: ReportInputs) -> Iterator[Exhibit]:
     recipe, fitted_steps, rows = results.recipe, results.decoder.fitted_steps.session(), results.windows
     stateless = [(step, None) for step in recipe.stateless_steps if step.slot != "preprocess"]
     last_feature = next((step for step in recipe.steps[::-1] if step.slot == "features"), None)

@@ -2,31 +2,29 @@
 
 from collections.abc import Iterator
 
-import pandas as pd
-
 from unspoken.core import papers
 from unspoken.core.exhibit import Exhibit
 from unspoken.report import explanation_figures as draw
 from unspoken.report import explanation_words as say
-from unspoken.report.results import Results
+from unspoken.report.inputs import ReportInputs
 
 
-def explanation_exhibits(results: Results) -> Iterator[Exhibit]:
+def explanation_exhibits(results: ReportInputs) -> Iterator[Exhibit]:
     if not results.explanation:
         return
-    tables = {name: pd.DataFrame(columns) for name, columns in results.explanation["tables"].items()}
+    tables = results.explanation.tables
     by_time, by_cell, by_channel = (tables[f"by_{name}"] for name in ("time", "time_frequency", "channel"))
     by_count, curve, forecast = tables["by_channel_count"], tables["by_trial_count"], tables["trial_forecast"]
     if results.metrics["verdict"] in say.UNSOUND:
         forecast = forecast.iloc[:0]
-    timing, seconds = results.timing, results.dataset["trial_seconds"]
+    timing, seconds = results.timing, results.dataset.trial_seconds
     trial = timing.onset, timing.onset + seconds
-    whose = "recipe" if results.explanation["refits_recipe"] else "probe"
+    whose = "recipe" if results.explanation.refits_recipe else "probe"
     yield Exhibit(
         "explain",
-        say.method(results),
+        say.method(results, results.explanation),
         finding=say.against_the_verdict(results, by_count.significant.any() or by_time.significant.any()),
-        citation=papers.NICHOLS if results.explanation["permutations"] else None,
+        citation=papers.NICHOLS if results.explanation.permutations else None,
     )
     yield Exhibit(
         "by_time",

@@ -6,23 +6,24 @@ import pandas as pd
 from unspoken.core.wording import count, listing
 from unspoken.evaluate.explain.learning import FEWEST_POINTS
 from unspoken.evaluate.explain.settings import Timing
+from unspoken.evaluate.results import Explanation
 from unspoken.evaluate.scoring.significance import ALPHA
-from unspoken.report.results import Results
+from unspoken.report.inputs import ReportInputs
 
 MOST_NAMED = 8
 WORTHWHILE = 0.02  # of balanced accuracy, for doubling the trials
 UNSOUND = ("explained", "leaky")
 
 
-def method(results: Results) -> str:
-    split, recipe, explanation = results.split, results.recipe, results.explanation
-    n_tests = sum(len(explanation["tables"][name]["score"]) for name in ("by_time", "by_time_frequency", "by_channel"))
+def method(results: ReportInputs, explanation: Explanation) -> str:
+    split, recipe = results.split, results.recipe
+    n_tests = sum(len(explanation.tables[name]["score"]) for name in ("by_time", "by_time_frequency", "by_channel"))
     how = (
-        f"by the largest gain under each of {explanation['permutations']:,} permutations of the units' labels"
-        if explanation["permutations"]
+        f"by the largest gain under each of {explanation.permutations:,} permutations of the units' labels"
+        if explanation.permutations
         else "by Holm's method, since the units are too few to permute within the folds"
     )
-    but = ", but for the learning curve" if explanation["refits_recipe"] else ""
+    but = ", but for the learning curve" if explanation.refits_recipe else ""
     sentences = [
         f"These scores are of a fast linear probe and not of the recipe{but}: ridge regression on each electrode's "
         f"power and waveform, on the verdict's folds{' (the first repeat)' if len(split.folds) > 1 else ''}. They are "
@@ -39,7 +40,7 @@ def method(results: Results) -> str:
     return " ".join(sentences)
 
 
-def against_the_verdict(results: Results, finds_any: bool) -> str:
+def against_the_verdict(results: ReportInputs, finds_any: bool) -> str:
     word = results.metrics["verdict"]
     if word in UNSOUND:
         return f"The verdict is “{word}”, so what follows may show where the flaw lies, and is no evidence of decoding."
@@ -117,7 +118,7 @@ def where(table: pd.DataFrame) -> str:
     )
 
 
-def fewer(table: pd.DataFrame, results: Results) -> str:
+def fewer(table: pd.DataFrame, results: ReportInputs) -> str:
     if not table.smallest.any():
         return "No set of electrodes is significant, so none can be recommended."
     own, everything = table[table.smallest].iloc[0], table.iloc[-1]
@@ -133,7 +134,7 @@ def fewer(table: pd.DataFrame, results: Results) -> str:
     return text
 
 
-def more_trials(curve: pd.DataFrame, forecast: pd.DataFrame, results: Results, whose: str) -> str:
+def more_trials(curve: pd.DataFrame, forecast: pd.DataFrame, results: ReportInputs, whose: str) -> str:
     if results.metrics["verdict"] in UNSOUND:
         return "More trials of this design would not mend its flaw. Change the design before recording more."
     if curve.p_value.iloc[-1] >= ALPHA:
@@ -152,7 +153,7 @@ def more_trials(curve: pd.DataFrame, forecast: pd.DataFrame, results: Results, w
     if not n_worthwhile:
         sure = "are not worth" if doubled.gain_high < WORTHWHILE else "are probably not worth"
         return f"More trials {sure} recording: twice as many would add about {gain(doubled)} to the {whose}'s score."
-    worth, kept = forecast.iloc[n_worthwhile - 1], results.split.commands.kept
+    worth, kept = forecast.iloc[n_worthwhile - 1], results.split.judged.kept
     each = worth.more_trials / len(kept.drop_duplicates(["subject", "label"]))
     then = (
         "The curve cannot be trusted further than that."

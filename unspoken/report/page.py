@@ -2,32 +2,31 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import replace
-from pathlib import Path
 
 from unspoken.core.exhibit import Exhibit
 from unspoken.core.figures.drawing import house_style, to_svg, with_note
 from unspoken.evaluate.scoring.significance import are_unequal
 from unspoken.report import prose, references
-from unspoken.report.confidence import reliance_exhibits
+from unspoken.report.confidence import confidence_exhibits
 from unspoken.report.csv_export import csv_bytes, mark_of
 from unspoken.report.exhibits import exhibits
 from unspoken.report.explanation import explanation_exhibits
 from unspoken.report.figures import benchmark_figures_of, figures_of
-from unspoken.report.rendering import address, template, write_files
-from unspoken.report.results import Results
+from unspoken.report.inputs import ReportInputs
+from unspoken.report.rendering import address, template
 from unspoken.report.signal import signal_exhibits
 from unspoken.report.tables import build_tables
 
 # What fills a section of report.html, by its anchor. A section with nothing to show is left out.
-EXHIBITS: dict[str, Callable[[Results], Iterable[Exhibit]]] = {
+EXHIBITS: dict[str, Callable[[ReportInputs], Iterable[Exhibit]]] = {
     "explain": explanation_exhibits,
     "signal": signal_exhibits,
-    "using": reliance_exhibits,
+    "using": confidence_exhibits,
     "method": exhibits,
 }
 
 
-def _draw(results: Results, leak: str) -> tuple[dict[str, list[Exhibit]], dict[str, bytes]]:
+def _draw(results: ReportInputs, leak: str) -> tuple[dict[str, list[Exhibit]], dict[str, bytes]]:
     """Each section's exhibits, and all figures as SVG. A figure is let go of once it is drawn."""
     figures = {name: to_svg(figure, leak) for name, figure in figures_of(results)}
     sections: dict[str, list[Exhibit]] = {anchor: [] for anchor in EXHIBITS}
@@ -39,7 +38,8 @@ def _draw(results: Results, leak: str) -> tuple[dict[str, list[Exhibit]], dict[s
     return sections, figures
 
 
-def write_report(results: Results, folder: Path, files_folder: Path | None = None) -> None:
+def draw_report(results: ReportInputs) -> tuple[bytes, dict[str, bytes], dict[str, bytes]]:
+    """The page, and the files of its figures and of its tables by name."""
     # The page says once that the data is simulated, and each file says it for itself. A leak is marked everywhere.
     leak = mark_of(simulated=False, leaky=results.metrics["leaky"])
     simulated = mark_of(simulated=results.metrics["simulated"], leaky=False)
@@ -54,7 +54,7 @@ def write_report(results: Results, folder: Path, files_folder: Path | None = Non
     page = template("report.html").render(
         results=results,
         metrics=results.metrics,
-        verdict=results.evaluation["verdict"],
+        verdict=results.summary.verdict,
         unequal=are_unequal(results.metrics),
         mark=results.mark,
         leak=leak,
@@ -67,8 +67,7 @@ def write_report(results: Results, folder: Path, files_folder: Path | None = Non
         bibtex=bibtex,
         bibtex_file=address(bibtex.encode(), "application/x-bibtex"),
     )
-    files = {f"figures/{name}.svg": with_note(svg, simulated) for name, svg in figures.items()}
-    files |= {f"figures/{name}.svg": with_note(svg, "SYNTHETIC SIGNAL") for name, svg in synthetic.items()}
-    files |= {f"tables/{name}.csv": sheet for name, sheet in sheets.items()}
-    write_files(files_folder or folder, files | {"tables/references.bib": bibtex.encode()})
-    write_files(folder, {"index.html": page.encode()})
+    figure_files = {f"{name}.svg": with_note(svg, simulated) for name, svg in figures.items()}
+    figure_files |= {f"{name}.svg": with_note(svg, "SYNTHETIC SIGNAL") for name, svg in synthetic.items()}
+    table_files = {f"{name}.csv": sheet for name, sheet in sheets.items()} | {"references.bib": bibtex.encode()}
+    return page.encode(), figure_files, table_files

@@ -2,31 +2,32 @@
 
 from collections import Counter
 from itertools import takewhile
-from typing import Any
+
+import pandas as pd
 
 from unspoken import __version__
 from unspoken.core.trials import MICROVOLTS
 from unspoken.core.wording import count, listing
 from unspoken.evaluate.findings import CONCERNS
-from unspoken.evaluate.rest import firing_sentence
+from unspoken.evaluate.rest import firing_sentence, rest_class
 from unspoken.evaluate.scoring.significance import ALPHA, are_unequal
 from unspoken.evaluate.verdict import format_p, leak_sentence
 from unspoken.preprocess.step import Treated
-from unspoken.report.results import Results
+from unspoken.report.inputs import ReportInputs
 
 
-def protocol(results: Results) -> str:
+def protocol(results: ReportInputs) -> str:
     return results.split.sentence
 
 
-def _preprocessing(results: Results) -> str:
+def _preprocessing(results: ReportInputs) -> str:
     dataset, n_with_margin = results.dataset, sum(quality.n_with_margin for quality in results.quality.values())
-    layout = tuple(dataset["channels"]), dataset["sfreq"], dataset["trial_seconds"]
+    layout = tuple(dataset.channels), dataset.sfreq, dataset.trial_seconds
     return results.recipe.preprocess.sentences(Treated(*layout, results.split.trials, n_with_margin))
 
 
-def _outcome(results: Results) -> str:
-    metrics, verdict = results.metrics, results.evaluation["verdict"]
+def _outcome(results: ReportInputs) -> str:
+    metrics, verdict = results.metrics, results.summary.verdict
     interval = "interval over subjects" if results.split.protocol.rests_on_subjects else "Clopper–Pearson interval"
     text = (
         f"It was {metrics['accuracy']:.1%} (98% {interval} {metrics['ci_low']:.1%} to {metrics['ci_high']:.1%}; "
@@ -38,24 +39,25 @@ def _outcome(results: Results) -> str:
             f". The classes being unequal, we tested the balanced accuracy, {metrics['balanced_accuracy']:.1%} "
             f"against {metrics['balanced_chance']:.1%}"
         )
-    sentences = [f"{text} ({format_p(metrics['p_value'])} by {verdict['test']}, threshold {verdict['alpha']:g})."]
-    if (split := results.split).commands is not split:
+    sentences = [f"{text} ({format_p(metrics['p_value'])} by {verdict.test}, threshold {verdict.alpha:g})."]
+    split = results.split
+    if split.judged is not split:
         sentences.append(
-            f"That score, its test and the controls count only the {len(split.commands.classes)} commands, each trial "
-            f"being decided among those; the trials of “{split.idle}” served for training."
+            f"That score, its test and the controls count only the {len(split.judged.classes)} commands, each trial "
+            f"being decided among those; the trials of “{rest_class(split.trials)}” served for training."
         )
     if "rest_fired" in metrics:
         sentences.append(firing_sentence(metrics["rest_fired"], metrics["commands_caught"]))
     if "leaky_accuracy" in metrics:
         sentences.append(leak_sentence(metrics["leaky_accuracy"], metrics["accuracy"]))
-    if concerns := [CONCERNS[name] for name in verdict["concerns"]]:
+    if concerns := [CONCERNS[name] for name in verdict.concerns]:
         sentences.append(f"Concerns were {listing(concerns)}." if concerns[1:] else f"A concern was {concerns[0]}.")
     else:
         sentences.append("No control that the data allowed raised a concern.")
-    return " ".join([*sentences, f"The verdict was “{verdict['word']}”.", verdict["headline"]])
+    return " ".join([*sentences, f"The verdict was “{verdict.word}”.", verdict.headline])
 
 
-def methods_paragraph(results: Results) -> str:
+def methods_paragraph(results: ReportInputs) -> str:
     fetch, dataset, split = results.fetch, results.dataset, results.split
     trials, train = split.trials, results.recipe.train
     origin = f"class effect {fetch.simulated.effect:g}" if fetch.simulated else ""
@@ -64,8 +66,8 @@ def methods_paragraph(results: Results) -> str:
             None,
             [
                 origin,
-                dataset["phase"] and f"{dataset['phase']} phase",
-                count(len(dataset["channels"]), "channel") + f" at {dataset['sfreq']:g} Hz",
+                dataset.phase and f"{dataset.phase} phase",
+                count(len(dataset.channels), "channel") + f" at {dataset.sfreq:g} Hz",
             ],
         )
     )
@@ -78,11 +80,11 @@ def methods_paragraph(results: Results) -> str:
             f"{count(train.epochs, 'epoch')}{stopping}, with {train.validation:.0%} of each fold's training "
             "units set aside for validation."
         )
-    if selection := results.audit.get("selection"):
+    if selection := results.selection:
         training += (
-            f" That is the best of {len(selection['candidates'])} candidates "
-            f"({listing(row['candidate'] for row in selection['candidates'])}). For the score, each fold chose among "
-            f"them anew, in {selection['inner_folds']} inner folds of its training trials."
+            f" That is the best of {len(selection.candidates)} candidates "
+            f"({listing(selection.candidates.candidate)}). For the score, each fold chose among "
+            f"them anew, in {selection.inner_folds} inner folds of its training trials."
         )
     units = listing([f"{kind}s" for kind in sorted(set(trials.unit_kind))])
     kept_whole = (
@@ -93,7 +95,7 @@ def methods_paragraph(results: Results) -> str:
     if results.metrics.get("uses_unlabelled_test_data"):
         kept_whole += " Re-centring also used the unlabelled test trials up to the one being decoded."
     return (
-        f"We analysed {count(len(trials), 'trial')} of {dataset['trial_seconds']:g} s in "
+        f"We analysed {count(len(trials), 'trial')} of {dataset.trial_seconds:g} s in "
         f"{count(len(split.classes), 'class')} from {count(trials.subject.nunique(), 'subject')} of "
         f"{results.title} ({details}) with unspoken {__version__}. {_preprocessing(results)} "
         f"Windows were {listing(step.sentence() for step in results.recipe.steps)}; "
@@ -103,17 +105,17 @@ def methods_paragraph(results: Results) -> str:
     )
 
 
-def data_notes(results: Results) -> list[str]:
-    notes, trials = list(results.dataset["notes"]), results.split.trials
-    if results.dataset["unit"] != MICROVOLTS and results.recipe.preprocess.reject_uv:
+def data_notes(results: ReportInputs) -> list[str]:
+    notes, trials = list(results.dataset.notes), results.split.trials
+    if results.dataset.unit != MICROVOLTS and results.recipe.preprocess.reject_uv:
         notes.append("The amplitudes are not calibrated, so preprocess.reject_uv was not applied.")
     if lost := [name for name, kept in trials.groupby("subject", sort=False).kept.any().items() if not kept]:
         notes.append(f"Every trial of {', '.join(lost)} was dropped, so the results leave them out.")
     return notes
 
 
-def sensitivity_finding(rows: list[dict[str, Any]]) -> str:
-    without, *added = rows
+def sensitivity_finding(scores: pd.DataFrame) -> str:
+    without, *added = scores.to_dict("records")
     if without["p_value"] < ALPHA:
         return "The recipe scored above chance with no effect added, which spoils this study. Try another seed."
     sentences = []
@@ -131,8 +133,8 @@ def sensitivity_finding(rows: list[dict[str, Any]]) -> str:
     return " ".join(sentences)
 
 
-def controls_finding(results: Results) -> str:
-    statuses = Counter(finding["status"] for finding in results.evaluation["findings"])
+def controls_finding(results: ReportInputs) -> str:
+    statuses = Counter(finding.status for finding in results.summary.findings)
     words = {"explains": "could explain the score", "caveat": "raised a caveat", "clear": "found nothing"}
     parts = [f"{n} {words.get(status, 'could not be run on this data')}" for status, n in statuses.most_common()]
     return f"Of {count(statuses.total(), 'control')}, {listing(parts)}."

@@ -8,18 +8,18 @@ from unspoken.core import papers
 from unspoken.core.papers import Citation, Paper
 from unspoken.core.step import with_parts
 from unspoken.datasets.catalogue import DATASETS
+from unspoken.report.inputs import ReportInputs
 from unspoken.report.literature import CITATIONS, PUBLISHED_BY
-from unspoken.report.results import Results
 
 SOURCE_FIELDS = {"article": "journal", "inproceedings": "booktitle", "misc": "howpublished"}
 DEGREES = {"mastersthesis": "MTech thesis", "phdthesis": "PhD thesis"}
 TEX = {"\\": r"\textbackslash{}", "~": r"\~{}", "^": r"\^{}", "–": "--"} | {sign: f"\\{sign}" for sign in "&%$#_{}"}
 
 
-def cited(results: Results, by_exhibits: Iterable[Citation | None]) -> list[Paper | str]:
+def cited(results: ReportInputs, by_exhibits: Iterable[Citation | None]) -> list[Paper | str]:
     """Each once, by author."""
     name = results.fetch.dataset.name
-    methods = [step.citation for step in with_parts(results.recipe.steps)]
+    methods = [step.citation for step in (*results.recipe.preprocess.steps(), *with_parts(results.recipe.steps))]
     benchmark = [*papers.DMD, papers.AKAH, papers.HUANG, papers.GILLES] if results.benchmark else []
     of_data = [CITATIONS.get(DATASETS[name].citation or ""), *PUBLISHED_BY.get(name, [])]
     found = [*of_data, *methods, *benchmark, *by_exhibits]

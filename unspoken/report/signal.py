@@ -20,7 +20,7 @@ from unspoken.core.wording import count, listing
 from unspoken.evaluate.explain.windows import probed_band
 from unspoken.preprocess.clean import TRIALS_AT_ONCE, clean
 from unspoken.report.exhibits import in_turn_by_class
-from unspoken.report.results import Results
+from unspoken.report.inputs import ReportInputs
 
 MOST_VALUES = 12e6  # of the raw signal, to keep the report quick
 FEWEST_TRIALS = 4  # of a class, however large they are
@@ -30,10 +30,10 @@ LONGEST_WINDOW, HZ_STEP, MOST_COLUMNS = 0.5, 0.5, 96
 TIME = "Time from the event (s)"
 
 
-def _sample(results: Results) -> Trials:
+def _sample(results: ReportInputs) -> Trials:
     """Whole trials after preprocessing."""
     kept, dataset = results.split.kept, results.dataset
-    values = len(dataset["channels"]) * dataset["trial_seconds"] * dataset["sfreq"]
+    values = len(dataset.channels) * dataset.trial_seconds * dataset.sfreq
     rows = in_turn_by_class(kept, max(int(MOST_VALUES / values), FEWEST_TRIALS * kept.label.nunique()))
     blocks = (block for subject in results.raw(kept.iloc[rows]) for block in subject.in_blocks(TRIALS_AT_ONCE))
 
@@ -110,8 +110,8 @@ def _images(shown: Shown, onset: float, band: tuple[float, float], compute: Comp
     )
 
 
-def signal_exhibits(results: Results) -> Iterator[Exhibit]:
+def signal_exhibits(results: ReportInputs) -> Iterator[Exhibit]:
     trials, onset = _sample(results), results.timing.onset
     shown = Shown(trials, trials, results.split.classes)
     yield _means(shown, onset)
-    yield from _images(shown, onset, probed_band(results.recipe.preprocess, results.dataset["sfreq"]), results.compute)
+    yield from _images(shown, onset, probed_band(results.recipe.preprocess, results.dataset.sfreq), results.compute)

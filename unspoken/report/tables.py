@@ -1,6 +1,7 @@
 """The report's tables. Columns keep their plain names and values, since they also become CSV files."""
 
 import json
+import re
 from collections.abc import Iterator
 from dataclasses import asdict
 from typing import Any
@@ -12,8 +13,8 @@ from unspoken import __version__
 from unspoken.core.step import with_parts
 from unspoken.evaluate.scoring.significance import are_unequal
 from unspoken.preprocess.screening import faults_in
+from unspoken.report.inputs import ReportInputs
 from unspoken.report.literature import AKAH_MSE, PUBLISHED
-from unspoken.report.results import Results
 
 SCORE = ["accuracy", "ci_low", "ci_high", "chance", "p_value"]
 MEASURES = [
@@ -26,9 +27,12 @@ MEASURES = [
     "bits_per_trial",
     "bits_per_minute",
 ]
+# A report is passed on, and a path outside the study or an address may hold the user's name or a password.
+OUTSIDE = re.compile(r"""(^|["'])(/|~|\\\\|[A-Za-z]:[/\\]|\.\.[/\\]|\w+://)""")
+WITHHELD = "(a place outside the study)"
 
 
-def build_tables(results: Results) -> dict[str, pd.DataFrame]:
+def build_tables(results: ReportInputs) -> dict[str, pd.DataFrame]:
     """Each table that has rows, by name."""
     parts = (_data(results), _scores(results), _audits(results), _benchmark(results), _provenance(results))
     return {name: table for part in parts for name, table in part if len(table)}
@@ -39,7 +43,7 @@ def _score_columns(scores: Any) -> list[str]:
     return [*SCORE[:-1], "balanced_accuracy", "balanced_chance", "p_value"] if are_unequal(scores) else SCORE
 
 
-def _data(results: Results) -> Iterator[tuple[str, pd.DataFrame]]:
+def _data(results: ReportInputs) -> Iterator[tuple[str, pd.DataFrame]]:
     trials = results.split.trials
     counts = [
         {
@@ -72,42 +76,35 @@ def _data(results: Results) -> Iterator[tuple[str, pd.DataFrame]]:
     yield "eyes", pd.DataFrame(eyes).dropna(axis=1, how="all")
 
 
-def _scores(results: Results) -> Iterator[tuple[str, pd.DataFrame]]:
-    evaluation, metrics, classes = results.evaluation, results.metrics, results.split.classes
-    subjects = pd.DataFrame(evaluation["subjects"])
+def _scores(results: ReportInputs) -> Iterator[tuple[str, pd.DataFrame]]:
+    summary, metrics, classes = results.summary, results.metrics, results.split.classes
+    subjects = summary.subjects
     yield (
         "subjects",
         subjects[["subject", "n_trials", "n_units", *_score_columns(subjects), "p_corrected", "above_chance"]],
     )
     measures = pd.concat([pd.DataFrame([metrics | {"subject": "All"}]), subjects])
     yield "measures", measures[["subject", "accuracy", *MEASURES]]
-    parts = ("feature", "model")
-    milliseconds, kilobytes = ([results.cost[f"{part}_{unit}"] for part in parts] for unit in ("seconds", "bytes"))
-    yield (
-        "cost",
-        pd.DataFrame(
-            {
-                "part": ["Preprocessing and features", "Model"],
-                "milliseconds": np.multiply(milliseconds, 1e3),
-                "kilobytes": np.divide(kilobytes, 1e3),
-            }
-        ),
-    )
-    yield "classes", pd.DataFrame(evaluation["classes"])
-    by_subject = pd.DataFrame(evaluation["classes_by_subject"])
-    yield "classes-by-subject", by_subject.set_index("subject").reset_index()
-    matrix = pd.DataFrame(evaluation["confusion"], columns=[f"predicted {name}" for name in classes])
+    cost = {
+        "part": ["Preprocessing and features", "Model"],
+        "milliseconds": [1e3 * results.cost.feature_seconds, 1e3 * results.cost.model_seconds],
+        "kilobytes": [results.cost.feature_bytes / 1e3, results.cost.model_bytes / 1e3],
+    }
+    yield "cost", pd.DataFrame(cost)
+    yield "classes", summary.classes
+    yield "classes-by-subject", summary.classes_by_subject.set_index("subject").reset_index()
+    matrix = pd.DataFrame(summary.confusion, columns=[f"predicted {name}" for name in classes])
     yield "confusion", matrix.set_index(pd.Index(classes, name="class")).reset_index()
     shown = [name for name in _score_columns(metrics) if not name.startswith("ci_")]
     controls = [
-        {"control": row["control"], "status": row["status"]}
-        | {key: (row["result"] or {}).get(key, np.nan) for key in shown}
-        | {"finding": row["text"]}
-        for row in evaluation["findings"]
+        {"control": finding.control, "status": finding.status}
+        | {key: getattr(finding.result, key, np.nan) for key in shown}
+        | {"finding": finding.text}
+        for finding in summary.findings
     ]
     yield "controls", pd.DataFrame(controls)
     if published := PUBLISHED.get(results.fetch.dataset.name):
-        phase = f", {results.dataset['phase']} phase" if results.dataset["phase"] else ""
+        phase = f", {results.dataset.phase} phase" if results.dataset.phase else ""
         ours = (
             f"This run ({results.recipe_name})",
             f"{len(classes)} classes{phase}",
@@ -121,30 +118,29 @@ def _scores(results: Results) -> Iterator[tuple[str, pd.DataFrame]]:
         )
 
 
-def _audits(results: Results) -> Iterator[tuple[str, pd.DataFrame]]:
+def _audits(results: ReportInputs) -> Iterator[tuple[str, pd.DataFrame]]:
     metrics = results.metrics
-    if leak := results.audit.get("leak"):
+    if leak := results.audit.leak:
         columns = ["accuracy", "window_accuracy"]
-        clean, leaky = ([scores[name] for name in columns] for scores in (metrics, leak))
+        clean, leaky = ([scores[name] for name in columns] for scores in (metrics, vars(leak)))
         rows = {
             results.split.settings.protocol: clean,
             "windows (LEAKY)": leaky,
             "Gap": np.subtract(leaky, clean),
         }
         yield "leak", pd.DataFrame(rows, index=columns).T.rename_axis("split").reset_index()
-    if selection := results.audit.get("selection"):
-        yield "candidates", pd.DataFrame(selection["candidates"])
-        yield "choices", pd.DataFrame(selection["folds"])
-    if sizes := results.audit.get("sensitivity"):
-        yield "sensitivity", pd.DataFrame(sizes)[["kind", "size", *SCORE]]
-    for kind, parts in results.audit.get("ablations", {}).items():
-        yield f"ablation-{kind}", pd.DataFrame(parts)[["part", *_score_columns(metrics), "p_corrected"]]
+    if results.selection:
+        yield "candidates", results.selection.candidates
+        yield "choices", results.selection.folds
+    yield "sensitivity", results.audit.sensitivity.reindex(columns=["kind", "size", *SCORE])
+    for kind, parts in results.audit.ablations.items():
+        yield f"ablation-{kind}", parts[["part", *_score_columns(metrics), "p_corrected"]]
 
 
-def _benchmark(results: Results) -> Iterator[tuple[str, pd.DataFrame]]:
+def _benchmark(results: ReportInputs) -> Iterator[tuple[str, pd.DataFrame]]:
     if not results.benchmark:
         return
-    errors, planes = results.benchmark.component_errors, results.benchmark.plane_errors
+    errors, planes = results.component_errors, results.plane_errors
     am3, am3_planes = (table[(table.signal == "am3") & np.isinf(table.snr_db)] for table in (errors, planes))
     ours = am3.pivot(index="method", columns="component_hz", values="mse")
     table = pd.concat([ours, AKAH_MSE.T.rename(index=lambda name: f"{name}, Akah 2023, Table 3")])
@@ -160,10 +156,11 @@ def _flatten(settings: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, 
         if isinstance(value, dict):
             yield from _flatten(value, f"{prefix}{key}.")
         else:
-            yield prefix + key, value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
+            text = value if isinstance(value, str) else json.dumps(value, ensure_ascii=False, default=str)
+            yield prefix + key, WITHHELD if OUTSIDE.search(text) else text
 
 
-def _provenance(results: Results) -> Iterator[tuple[str, pd.DataFrame]]:
+def _provenance(results: ReportInputs) -> Iterator[tuple[str, pd.DataFrame]]:
     recipe, split = results.recipe, results.split
     settings = (
         results.fetch.model_dump(exclude={"seed", "margin"})
@@ -172,7 +169,7 @@ def _provenance(results: Results) -> Iterator[tuple[str, pd.DataFrame]]:
         | {step.method: step.options for step in with_parts(recipe.steps) if not step.parts}
         | {"train": recipe.train and recipe.train.model_dump()}
         | {"evaluate": split.settings.model_dump() | results.asked.model_dump()}
-        | {"explain": results.explanation.get("settings")}
+        | {"explain": results.explanation and results.explain.model_dump()}
         | {"compare": results.benchmark and results.benchmark.settings.model_dump()}
     )
     used = {"recipe": results.recipe_name, "seed": split.seed} | {
@@ -181,4 +178,4 @@ def _provenance(results: Results) -> Iterator[tuple[str, pd.DataFrame]]:
     yield "settings", pd.DataFrame(_flatten(used), columns=["setting", "value"])
     versions = {"unspoken": __version__} | results.versions
     yield "versions", pd.DataFrame(versions.items(), columns=["software", "version"])
-    yield "checksums", pd.DataFrame(results.dataset["sha256"].items(), columns=["file", "sha256"])
+    yield "checksums", pd.DataFrame(results.dataset.sha256.items(), columns=["file", "sha256"])

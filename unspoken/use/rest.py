@@ -6,13 +6,12 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from unspoken.core.trials import is_judged
 from unspoken.datasets.events.labelled import Labelled
 from unspoken.datasets.events.rest import pause_events
 from unspoken.datasets.formats.contents import make_events
 from unspoken.datasets.settings import BETWEEN, Dataset
 from unspoken.errors import UnspokenError, suggest
-from unspoken.evaluate.rest import SURE, firing_sentence
+from unspoken.evaluate.rest import SURE, firing_sentence, is_judged
 from unspoken.preprocess.rejection import KEPT
 from unspoken.recipe.decoder import Decoder
 from unspoken.recipe.session import probability_names

@@ -1,11 +1,11 @@
 """The score from each band, mode or group of channels alone, on the same trials and folds."""
 
 from collections.abc import Iterator
-from dataclasses import replace
+from dataclasses import asdict, replace
 from functools import partial
-from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from unspoken.core.arrays import Array
 from unspoken.core.channels import channel_groups
@@ -13,8 +13,8 @@ from unspoken.core.filters import band_pass, erase_outside
 from unspoken.core.step import Transform, in_turn
 from unspoken.core.trials import Trials
 from unspoken.decompose.decomposition import Decomposer
+from unspoken.evaluate.raw_problem import Features, RawProblem
 from unspoken.evaluate.scoring.significance import with_corrected_p
-from unspoken.evaluate.study import Features, Study
 from unspoken.preprocess.clean import TRIALS_AT_ONCE, clean, cut_windows
 from unspoken.recipe.recipe import Recipe
 
@@ -77,11 +77,10 @@ def _channels(recipe: Recipe, example: Trials) -> Variants:
 ABLATIONS = {"band": _bands, "mode": _modes, "channels": _channels}
 
 
-def ablate(study: Study, kind: str) -> list[dict[str, Any]]:
-    variants = ABLATIONS[kind](study.recipe, next(iter(study.subjects())))
-    return with_corrected_p(
-        [
-            {"part": name} | replace(study, recipe=recipe).score_with(features, name)
-            for name, recipe, features in variants
-        ]
-    )
+def ablate(raw: RawProblem, kind: str) -> pd.DataFrame:
+    variants = ABLATIONS[kind](raw.recipe, next(iter(raw.subjects())))
+    scores = [
+        {"part": name} | asdict(replace(raw, recipe=recipe).score_with(features, name))
+        for name, recipe, features in variants
+    ]
+    return with_corrected_p(pd.DataFrame(scores))

@@ -13,7 +13,7 @@ from unspoken.core.compute import Compute
 from unspoken.core.parallel import parallel_map, progress
 from unspoken.core.trials import Trials, stacked
 from unspoken.evaluate.crossval import Problem, fit_steps, order_of_arrival
-from unspoken.evaluate.scoring.decisions import decide, probability_columns
+from unspoken.evaluate.scoring.decisions import probability_columns
 from unspoken.evaluate.scoring.significance import tested_score
 from unspoken.evaluate.splitting.splits import Fit, Split
 from unspoken.recipe.adaptation import Adapt, Adaptation
@@ -24,7 +24,7 @@ OF_EACH_CLASS = (2, 4, 8)
 MOST_TESTED = 100  # trials of a subject
 
 
-def lesson_sizes(split: Split) -> list[int]:
+def calibration_sizes(split: Split) -> list[int]:
     """They leave half of a typical subject's trials to test on."""
     most = np.ceil(split.kept.groupby("subject").size().median() / 2)
     return [0, *(size for each in OF_EACH_CLASS if (size := each * len(split.classes)) <= most)]
@@ -41,8 +41,8 @@ def _first_trials(problem: Problem, places: Array, n_trials: int) -> Trials:
 
 
 def scores_of_one(decoder: Decoder, features: Trials, split: Split, sizes: list[int]) -> Iterator[dict[str, Any]]:
-    """For each size of lesson, of one subject, on the same trials: those that share no unit with any lesson and come
-    after them all. Nothing, if too few are left."""
+    """For each number of calibration trials, of one subject, on the same trials: those that share no group with
+    any, and come after them all. Nothing, if too few are left."""
     trials, found = features.table[features.table.window == 0].reset_index(drop=True), {}
     for size in sizes:
         adaptation = Adaptation(decoder.for_subject(trials.subject[0]), Adapt(size))
@@ -50,18 +50,18 @@ def scores_of_one(decoder: Decoder, features: Trials, split: Split, sizes: list[
         if adaptation.is_learning:
             return
         if size:
-            lesson = CalibrationTrials(stacked(adaptation.calibration_trials), split.classes)
+            first_trials = CalibrationTrials(stacked(adaptation.calibration_trials), split.classes)
             with suppress(ValueError):  # as from a study's own model that needs more examples
-                refitted = decoder.fitted_steps.refitted(lesson.examples, inherits=False)
+                refitted = decoder.fitted_steps.refitted(first_trials.examples, inherits=False)
                 found[size, "from_scratch"] = refitted.predict_trials(features)
     taken = np.isnan([found[size, "adapted"][:, 0] for size in sizes]).any(axis=0)
     is_tested = (trials.index > np.flatnonzero(taken).max(initial=-1)) & ~trials.unit.isin(trials.unit[taken])
-    if trials.label[is_tested & (trials.label != split.idle)].nunique() < min(len(split.commands.classes), 2):
+    if trials.label[is_tested & trials.label.isin(split.judged.classes)].nunique() < 2:
         return
 
     def score(probabilities: Array) -> float:
         held_out = pd.DataFrame(probabilities, columns=probability_columns(split)).assign(trial=trials.trial)
-        return tested_score(decide(held_out[is_tested].assign(repeat=0, fold=0), split), split)
+        return tested_score(held_out[is_tested].assign(repeat=0, fold=0), split)
 
     shared = {"subject": trials.subject[0], "n_tested": int(is_tested.sum())}
     shared["unadapted"] = score(decoder.fitted_steps.session().predict_trials(features))
@@ -79,8 +79,8 @@ def _of_fold(problem: Problem, compute: Compute, sizes: list[int], fit: Fit) -> 
     return [row for own in features for row in scores_of_one(decoder, own, problem.split, sizes)]
 
 
-def adaptation_scores(problem: Problem, compute: Compute, sizes: list[int]) -> list[dict[str, Any]]:
-    """A row for each subject and each of the rising ``sizes`` of a lesson. The split must hold whole subjects out."""
+def adaptation_scores(problem: Problem, compute: Compute, sizes: list[int]) -> pd.DataFrame:
+    """A row for each subject and each of the rising ``sizes``. The split must hold whole subjects out."""
     fits = [fit for fit in problem.fits() if not fit.repeat]
     folds = parallel_map(partial(_of_fold, problem, compute, sizes), fits, problem.workers(compute, fits))
-    return [row for rows in progress(folds, "adaptation", len(fits)) for row in rows]
+    return pd.DataFrame([row for rows in progress(folds, "adaptation", len(fits)) for row in rows])

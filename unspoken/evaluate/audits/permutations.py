@@ -17,9 +17,8 @@ from unspoken.core.arrays import Array, ratio
 from unspoken.core.compute import Compute
 from unspoken.core.learner import Learner, RelabellingModel
 from unspoken.core.parallel import parallel_map, progress
-from unspoken.core.trials import is_judged
 from unspoken.evaluate.crossval import Problem, cross_validate, order_of_arrival
-from unspoken.evaluate.scoring.decisions import decide
+from unspoken.evaluate.rest import is_judged
 from unspoken.evaluate.scoring.significance import tested_score
 from unspoken.evaluate.splitting.groups import label_carriers, label_donors, shuffle_labels
 from unspoken.evaluate.splitting.splits import Fit, Split, draw_split
@@ -38,7 +37,7 @@ def _shuffled_score(problem: Problem, compute: Compute, number: int) -> float:
     split = shuffled_split(problem.split, number)
     alone = compute.model_copy(update={"jobs": 1, "scheduler": None})
     held_out = cross_validate(replace(problem, split=split).loaded(compute.memory_gb), alone)
-    return tested_score(decide(held_out, split), split)
+    return tested_score(held_out, split)
 
 
 def permutation_scores(problem: Problem, count: int, compute: Compute) -> list[float]:
@@ -105,4 +104,4 @@ def _decided_for_labels(problem: Problem, labels: Array, compute: Compute, fit: 
 
 
 def _judged_classes(split: Split) -> Array:
-    return split.class_numbers(pd.Series(split.commands.classes))
+    return split.class_numbers(pd.Series(split.judged.classes))

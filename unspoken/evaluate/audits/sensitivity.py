@@ -1,19 +1,20 @@
 """Would the recipe have found an effect in these trials? One is added, at several sizes, to find out."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
+from dataclasses import asdict, replace
 from functools import partial
-from typing import Any
+from itertools import product
 from zlib import crc32
 
 import numpy as np
+import pandas as pd
 
 from unspoken.core.arrays import Array, by_rows
 from unspoken.core.trials import Trials
 from unspoken.datasets.effects import EFFECTS
 from unspoken.evaluate.audits.permutations import shuffled_split
+from unspoken.evaluate.raw_problem import RawProblem
 from unspoken.evaluate.splitting.splits import Split
-from unspoken.evaluate.study import Study
 from unspoken.preprocess.clean import clean
 from unspoken.preprocess.settings import Preprocess
 
@@ -31,18 +32,19 @@ def add_effect(trials: Trials, y: Array, split: Split, kind: str, size: float, s
     return replace(trials, data=added)
 
 
-def sensitivity(study: Study, kinds: Sequence[str], sizes: Sequence[float]) -> list[dict[str, Any]]:
+def sensitivity(raw: RawProblem, kinds: Sequence[str], sizes: Sequence[float]) -> pd.DataFrame:
     """The score with no effect, and then with one of each kind and size. The labels are shuffled first, so that
     only the added effect can be found."""
-    split, recipe = shuffled_split(study.split, 0), study.recipe
-    study = replace(study, split=split)
+    if not sizes:
+        return pd.DataFrame()
+    split, recipe = shuffled_split(raw.split, 0), raw.recipe
+    raw = replace(raw, split=split)
 
     def features(kind: str, size: float, trials: Trials) -> Iterator[Trials]:
         y = split.class_numbers(split.trials.label.iloc[split.places(trials.table)])
         return recipe.features(add_effect(trials, y, split, kind, size, recipe.preprocess))
 
-    return [{"kind": "none", "size": 0.0} | study.score_with(recipe.features, "no effect")] + [
-        {"kind": kind, "size": size} | study.score_with(partial(features, kind, size), f"{kind} {size:g}")
-        for kind in dict.fromkeys(kinds)
-        for size in sorted(set(sizes))
-    ]
+    scores = {("none", 0.0): raw.score_with(recipe.features, "no effect")}
+    for kind, size in product(dict.fromkeys(kinds), sorted(set(sizes))):
+        scores[kind, size] = raw.score_with(partial(features, kind, size), f"{kind} {size:g}")
+    return pd.DataFrame([{"kind": kind, "size": size} | asdict(score) for (kind, size), score in scores.items()])

@@ -58,9 +58,7 @@ CONTROLS: dict[str, Control] = {
 def gather_evidence(
     subjects: Iterable[Trials], split: Split, plan: ControlsPlan, compute: Compute = ONE_CORE
 ) -> Evidence:
-    """``subjects`` yields the raw trials that were kept, in parts of any size. The controls see ``split.commands``."""
-    if (commands := split.commands) is not split:
-        subjects, split = (own.take(commands.places(own.table) >= 0) for own in subjects), commands
+    """``subjects`` yields the raw trials that ``split`` kept, in parts of any size."""
 
     def describe(trials: Trials) -> tuple[Trials, dict[str, dict[str, Array]]]:
         without_signal = replace(trials, data=trials.data[..., :0].copy(), extras={})

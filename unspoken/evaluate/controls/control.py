@@ -2,12 +2,13 @@
 
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 import pandas as pd
 
 from unspoken.core.compute import ONE_CORE, Compute
+from unspoken.core.records import Table
 from unspoken.core.trials import Array, Trials
 from unspoken.evaluate.controls.linear import linear_guesses
 from unspoken.evaluate.findings import Finding, Status
@@ -16,7 +17,7 @@ from unspoken.evaluate.settings import ControlsPlan
 from unspoken.evaluate.splitting.splits import Split
 from unspoken.evaluate.splitting.timeline import timeline
 
-Tables = dict[str, pd.DataFrame]
+Tables = dict[str, Table]
 # Of the decoder's gain over chance. A baseline is a plainer model, so it may fall short on the very same artefact.
 NEARLY_ALL = 0.8
 BASELINES_TRIED = 10
@@ -27,19 +28,6 @@ class Evidence:
     """What each control, by its name, found in the signals."""
 
     tables: dict[str, Tables]
-
-    def to_json(self) -> dict[str, Any]:
-        return {
-            "tables": {
-                name: {part: table.to_dict("list") for part, table in own.items()} for name, own in self.tables.items()
-            }
-        }
-
-    @classmethod
-    def from_json(cls, saved: dict[str, Any]) -> Self:
-        return cls(
-            {name: {part: pd.DataFrame(table) for part, table in own.items()} for name, own in saved["tables"].items()}
-        )
 
 
 @dataclass(frozen=True)

@@ -3,7 +3,6 @@
 from collections.abc import Callable, Iterable
 from functools import partial
 from pathlib import Path
-from typing import Any
 
 from unspoken.core.compute import Compute
 from unspoken.core.trials import Trials
@@ -13,8 +12,9 @@ from unspoken.evaluate.explain.electrodes import by_channel_count
 from unspoken.evaluate.explain.folds import Folds
 from unspoken.evaluate.explain.maps import label_sets, maps
 from unspoken.evaluate.explain.settings import ExplainPlan
+from unspoken.evaluate.raw_problem import RawProblem
+from unspoken.evaluate.results import Explanation
 from unspoken.evaluate.splitting.splits import Split
-from unspoken.evaluate.study import Study
 
 
 def explain(
@@ -23,20 +23,15 @@ def explain(
     plan: ExplainPlan,
     compute: Compute,
     scratch: Path | None = None,
-) -> dict[str, Any]:
-    """The ``tables`` by name, and how they were made. ``subjects()`` yields each one's kept raw trials, and
-    temporary files go to ``scratch``."""
-    folds = Folds(split.commands)
+) -> Explanation:
+    """``subjects()`` yields each one's kept raw trials, and temporary files go to ``scratch``."""
+    folds = Folds(split.judged)
     labels = label_sets(folds, plan.settings.permutations)
     with described(subjects(), folds.split.kept, plan, compute, scratch) as data:
         tables = maps(data, folds, labels, plan.timing.onset, compute)
         tables["by_channel_count"] = by_channel_count(data, folds, compute)
-        problem = plan.recipe and learning.small_problem(Study(subjects, split, plan.recipe, compute))
+        problem = plan.recipe and learning.small_problem(RawProblem(subjects, split, plan.recipe, compute))
         learner = partial(learning.with_recipe, problem) if problem else partial(learning.with_probe, data)
         curve, forecast = learning.learning_curve(folds, partial(learner, folds, compute))
-    return {
-        "settings": plan.settings.model_dump(),
-        "permutations": len(labels) - 1,
-        "refits_recipe": problem is not None,
-        "tables": tables | {"by_trial_count": curve, "trial_forecast": forecast},
-    }
+    tables |= {"by_trial_count": curve, "trial_forecast": forecast}
+    return Explanation(permutations=len(labels) - 1, refits_recipe=problem is not None, tables=tables)

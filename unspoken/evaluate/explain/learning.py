@@ -19,10 +19,10 @@ from unspoken.evaluate.crossval import Problem, held_out_rows, run_fits
 from unspoken.evaluate.explain.descriptions import Described, in_batches
 from unspoken.evaluate.explain.electrodes import right_in
 from unspoken.evaluate.explain.folds import Folds
-from unspoken.evaluate.scoring.decisions import among_commands, decide
+from unspoken.evaluate.raw_problem import RawProblem
+from unspoken.evaluate.scoring.decisions import judged
 from unspoken.evaluate.scoring.significance import ALPHA
 from unspoken.evaluate.splitting.splits import Fit
-from unspoken.evaluate.study import Study
 
 SHARES = (0.125, 0.25, 0.5, 0.75)
 DRAWS = 2  # of each share
@@ -35,13 +35,13 @@ LARGEST_REFIT = 50e6  # bytes of features
 Learner = Callable[[list[list[Fit]]], list[Array]]
 
 
-def small_problem(study: Study) -> Problem | None:
+def small_problem(raw: RawProblem) -> Problem | None:
     """The recipe's features, if they are small and the folds keep trials whole."""
-    recipe, split = study.recipe, study.split
-    one = Examples.of(stacked(list(recipe.features(next(iter(study.subjects())).take(slice(1))))))
+    recipe, split = raw.recipe, raw.split
+    one = Examples.of(stacked(list(recipe.features(next(iter(raw.subjects())).take(slice(1))))))
     if one.nbytes * len(split.kept) > LARGEST_REFIT or split.protocol.splits_windows:
         return None
-    with study.features(recipe.features, "fewer trials") as (features, rows):
+    with raw.features(recipe.features, "fewer trials") as (features, rows):
         return Problem(features, rows, split, recipe)
 
 
@@ -64,7 +64,7 @@ def with_recipe(problem: Problem, folds: Folds, compute: Compute, runs: list[lis
     fits = [over_windows(fit) for run in runs for fit in run]
     outcomes = list(progress(run_fits(problem, fits, compute), "fewer trials", len(fits)))
     by_run = (outcomes[first : first + len(runs[0])] for first in range(0, len(fits), len(runs[0])))
-    decisions = (among_commands(decide(held_out_rows(problem, own), split), split) for own in by_run)
+    decisions = (judged(held_out_rows(problem, own), split) for own in by_run)
     return [own.set_index("trial").correct.astype(float).reindex(names).to_numpy() for own in decisions]
 
 

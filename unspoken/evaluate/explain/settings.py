@@ -2,12 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Annotated, Any
+from typing import Annotated
 
 from pydantic import Field
 
 from unspoken.core.section import Section
 from unspoken.datasets.catalogue import DATASETS
+from unspoken.datasets.description import Reading
 from unspoken.datasets.settings import FetchPlan
 from unspoken.preprocess.settings import Preprocess
 from unspoken.recipe.recipe import Recipe
@@ -45,11 +46,11 @@ def quick_recipe(recipes: Sequence[Recipe]) -> Recipe | None:
     return recipe if is_quick and not others else None
 
 
-def timing_of(fetch: FetchPlan, description: dict[str, Any]) -> Timing:
-    """``description`` is that of the trials that ``fetch`` read."""
+def timing_of(fetch: FetchPlan, reading: Reading) -> Timing:
+    """``reading`` is that of the trials that ``fetch`` read."""
     if fetch.files and fetch.files.trial_seconds:
         return Timing()  # the pieces of a stretch have no event, and before one lies another of its class
-    interval, cue = description.get("reading", {}).get("interval") or fetch.dataset.interval, fetch.dataset.cue
+    interval, cue = reading.interval or fetch.dataset.interval, fetch.dataset.cue
     onset = interval[0] if interval else 0.0
     ends = {"margin": onset}
     # The other readers take these from phases of their own, at no fixed time.

@@ -8,6 +8,7 @@ import numpy as np
 from unspoken.core.examples import Examples
 from unspoken.core.parallel import one_thread
 from unspoken.core.trials import Trials
+from unspoken.evaluate.results import Cost
 from unspoken.recipe.decoder import Decoder
 from unspoken.recipe.session import Session
 
@@ -18,17 +19,11 @@ def _median_seconds(work: Callable[[], object]) -> float:
     return float(np.median(timeit.repeat(work, number=1, repeat=REPEATS)))
 
 
-def decision_cost(decoder: Decoder, trial: Trials) -> dict[str, float]:
-    """Seconds on one core from one raw trial to its features and on to probabilities, and the bytes of both."""
+def decision_cost(decoder: Decoder, trial: Trials) -> Cost:
     Session(decoder).predict_proba(trial)  # loads and compiles
     with one_thread():
         examples, fitted_steps = Examples.of(next(decoder.recipe.features(trial))), decoder.fitted_steps.session()
         features = _median_seconds(lambda: next(decoder.recipe.features(trial)))
         model = _median_seconds(lambda: fitted_steps.predict_proba(examples))
-    return {
-        "seconds_per_decision": features + model,
-        "feature_seconds": features,
-        "model_seconds": model,
-        "feature_bytes": examples.nbytes,
-        "model_bytes": sum(values.nbytes for values in fitted_steps.state().values()),
-    }
+    model_bytes = sum(values.nbytes for values in fitted_steps.state().values())
+    return Cost(features + model, features, model, examples.nbytes, model_bytes)

@@ -21,14 +21,14 @@ def decide(held_out: pd.DataFrame, split: Split, *, by_trial: bool = True) -> pd
     return decisions.assign(correct=decisions.predicted == decisions.label)
 
 
-def among_commands(decisions: pd.DataFrame, split: Split) -> pd.DataFrame:
-    """``decisions`` as those of ``split.commands``: without the idle trials, and had rest not been on offer."""
-    if (commands := split.commands) is split:
-        return decisions
-    names = [name for name, label in zip(probability_columns(split), split.classes, strict=True) if label != split.idle]
-    own = decisions[decisions.label != split.idle].reset_index(drop=True)
-    odds = np.maximum(own[names].to_numpy(float), np.finfo(float).tiny)
-    own = own.drop(columns=probability_columns(split))
-    own[probability_columns(commands)] = odds / odds.sum(axis=1, keepdims=True)
-    predicted, units = np.array(commands.classes)[odds.argmax(axis=1)], commands.trials.unit.to_numpy()
-    return own.assign(predicted=predicted, correct=predicted == own.label, unit=units[commands.places(own)])
+def judged(held_out: pd.DataFrame, split: Split, *, by_trial: bool = True) -> pd.DataFrame:
+    """The decisions that the verdict is about: on the trials of ``split.judged``, and among its classes alone."""
+    part, columns = split.judged, probability_columns(split.judged)
+    if part is split:
+        return decide(held_out, split, by_trial=by_trial)
+    rows = held_out[part.places(held_out) >= 0].reset_index(drop=True)
+    odds = rows[probability_columns(split)].to_numpy(float)[:, split.class_numbers(pd.Series(part.classes))]
+    odds = pd.DataFrame(np.maximum(odds, np.finfo(float).tiny), columns=columns)
+    decisions = decide(rows[["repeat", "fold", "trial"]].join(odds), part, by_trial=by_trial)
+    decisions[columns] = decisions[columns].div(decisions[columns].sum(axis=1), axis=0)
+    return decisions

@@ -6,7 +6,7 @@ import pandas as pd
 from unspoken.core.arrays import Array
 from unspoken.core.examples import class_weights
 from unspoken.core.groups import codes
-from unspoken.evaluate.scoring.decisions import among_commands, decide, probability_columns
+from unspoken.evaluate.scoring.decisions import decide, judged, probability_columns
 from unspoken.evaluate.splitting.splits import Split
 from unspoken.recipe.calibration import Calibration, fit_calibration, rescaled
 
@@ -23,10 +23,11 @@ def _fitted(decisions: pd.DataFrame, split: Split) -> Calibration:
 
 def _of_one_model(decisions: pd.DataFrame, split: Split) -> Calibration:
     """To tell rest from the commands does not show that repeats could tell the commands apart."""
-    found, commands = _fitted(decisions, split), among_commands(decisions, split)
-    if commands is decisions or commands.empty:
-        return found
-    return found.model_copy(update={"doubt": max(found.doubt, _fitted(commands, split.commands).doubt)})
+    calibration = _fitted(decisions, split)
+    if split.judged is split or (split.judged.places(decisions) < 0).all():
+        return calibration
+    doubt = _fitted(judged(decisions, split), split.judged).doubt
+    return calibration.model_copy(update={"doubt": max(calibration.doubt, doubt)})
 
 
 def _owners(decisions: pd.DataFrame, split: Split) -> Array:
@@ -36,7 +37,8 @@ def _owners(decisions: pd.DataFrame, split: Split) -> Array:
 
 
 def calibrations(decisions: pd.DataFrame, split: Split) -> dict[str, Calibration]:
-    """For the decoder, by the names of its tails. A leaky split has no trial to fit one on."""
+    """For the decoder, by the subjects of its personal models, and "" for the model of all. A leaky split has no
+    trial to fit one on."""
     if split.leaky:
         return {}
     own = {str(name): _of_one_model(part, split) for name, part in decisions.groupby(_owners(decisions, split))}

@@ -1,12 +1,14 @@
 """What the held-out trials say of using the decoder: at a least confidence, and over repeats."""
 
-from typing import Any
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
 from unspoken.core.arrays import Array
 from unspoken.core.examples import class_weights
+from unspoken.core.records import Table
+from unspoken.evaluate.rest import rest_class
 from unspoken.evaluate.scoring.decisions import probability_columns
 from unspoken.evaluate.scoring.reliability import calibration_error, calibrations, error_by_luck, reliability
 from unspoken.evaluate.splitting.splits import Split
@@ -15,6 +17,20 @@ from unspoken.recipe.calibration import Calibration, centred_logs
 
 THRESHOLDS = (0.0, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 0.95, 0.99)
 SURE = (0.9, 0.95, 0.99)
+
+
+@dataclass(frozen=True)
+class Confidence:
+    """``reliability`` has the bins of the calibrated confidence, and ``uncalibrated`` those of the model's own.
+    ``thresholds`` is as from ``by_threshold``, and ``repeats`` as from ``by_repeats``."""
+
+    calibration_error: float
+    uncalibrated_error: float
+    error_by_luck: float
+    reliability: Table
+    uncalibrated: Table
+    thresholds: Table
+    repeats: Table
 
 
 def _mean(values: Array, weights: Array) -> float:
@@ -56,7 +72,7 @@ def by_repeats(decisions: pd.DataFrame, probabilities: Array, split: Split, tria
     attempt, with an answer or without. ``n_attempts`` is how many the trials would suffice for, if none were shared."""
     fitted, y, rows = calibrations(decisions, split), split.class_numbers(decisions.label), []
     for (subject, label), own in decisions[decisions["repeat"] == 0].groupby(["subject", "label"]):
-        if label != split.idle:
+        if label != rest_class(split.trials):
             places = own.index[np.argsort(split.places(own))]
             courses = attempts_from_each(probabilities[places], fitted.get(str(subject), fitted[""]))
             for sure in SURE:
@@ -83,17 +99,20 @@ def by_repeats(decisions: pd.DataFrame, probabilities: Array, split: Split, tria
     return pd.DataFrame(table)
 
 
-def reliance(decisions: pd.DataFrame, probabilities: Array, split: Split, trial_seconds: float) -> dict[str, Any]:
+def confidence_of(decisions: pd.DataFrame, probabilities: Array, split: Split, trial_seconds: float) -> Confidence:
     """Of the ``decisions`` among all classes, and their calibrated ``probabilities``."""
-    y, correct, n_repeats = split.class_numbers(decisions.label), decisions.correct.to_numpy(), split.settings.repeats
-    confidence, own = probabilities.max(axis=1), decisions[probability_columns(split)].to_numpy().max(axis=1)
-    after, before = (reliability(each, correct, y, n_repeats) for each in (confidence, own))
-    return {
-        "calibration_error": calibration_error(after),
-        "uncalibrated_error": calibration_error(before),
-        "error_by_luck": error_by_luck(after, y),
-        "reliability": after,
-        "uncalibrated": before,
-        "thresholds": by_threshold(confidence, correct, y, len(split.classes)),
-        "repeats": [] if split.leaky else by_repeats(decisions, probabilities, split, trial_seconds),
-    }
+    y, correct = split.class_numbers(decisions.label), decisions.correct.to_numpy()
+    confidence = probabilities.max(axis=1)
+    after = reliability(confidence, correct, y, split.settings.repeats)
+    before = reliability(
+        decisions[probability_columns(split)].to_numpy().max(axis=1), correct, y, split.settings.repeats
+    )
+    return Confidence(
+        calibration_error=calibration_error(after),
+        uncalibrated_error=calibration_error(before),
+        error_by_luck=error_by_luck(after, y),
+        reliability=after,
+        uncalibrated=before,
+        thresholds=by_threshold(confidence, correct, y, len(split.classes)),
+        repeats=pd.DataFrame() if split.leaky else by_repeats(decisions, probabilities, split, trial_seconds),
+    )

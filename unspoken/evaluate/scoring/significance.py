@@ -9,7 +9,7 @@ import pandas as pd
 from scipy import special
 
 from unspoken.core.trials import Array
-from unspoken.evaluate.scoring.decisions import among_commands
+from unspoken.evaluate.scoring.decisions import judged
 from unspoken.evaluate.splitting.splits import Split
 
 # Folds share training trials, which makes a binomial test too generous at 0.05.
@@ -147,9 +147,9 @@ def over_subjects(decisions: pd.DataFrame, kept: pd.DataFrame) -> tuple[float, f
     return float(special.stdtr(freedom, -gains.mean() / error)), float(special.stdtrit(freedom, 1 - ALPHA) * error)
 
 
-def split_score(decisions: pd.DataFrame, split: Split) -> Score:
+def split_score(held_out: pd.DataFrame, split: Split) -> Score:
     """``score`` as the protocol requires. A claim about new subjects must also hold over the subjects."""
-    decisions, split = among_commands(decisions, split), split.commands
+    decisions, split = judged(held_out, split), split.judged
     result = score(decisions, split.kept)
     if not split.protocol.rests_on_subjects:
         return result
@@ -164,9 +164,9 @@ def split_score(decisions: pd.DataFrame, split: Split) -> Score:
     )
 
 
-def tested_score(decisions: pd.DataFrame, split: Split) -> float:
+def tested_score(held_out: pd.DataFrame, split: Split) -> float:
     """The statistic that the verdict tests, and that permutations collect: the balanced accuracy."""
-    tested, right = _by_trial(among_commands(decisions, split))
+    tested, right = _by_trial(judged(held_out, split))
     return float(np.mean(right * _class_weights(tested.label)))
 
 
@@ -189,9 +189,8 @@ def holm(p_values: Array) -> Array:
     return np.minimum(corrected, 1)
 
 
-def with_corrected_p(rows: list[dict[str, Any]]) -> list[dict[str, Any]]:
-    corrected = holm(np.array([row["p_value"] for row in rows]))
-    return [row | {"p_corrected": float(p)} for row, p in zip(rows, corrected, strict=True)]
+def with_corrected_p(scores: pd.DataFrame) -> pd.DataFrame:
+    return scores.assign(p_corrected=holm(scores.p_value.to_numpy()))
 
 
 def permutation_p(accuracy: float, shuffled: Sequence[float]) -> float:

@@ -1,11 +1,12 @@
 """Refuse a split that the trials cannot support, with the counts that make it so."""
 
+import numpy as np
 import pandas as pd
 
 from unspoken.errors import UnspokenError
 from unspoken.evaluate.settings import Splitting
 from unspoken.evaluate.splitting.groups import with_units
-from unspoken.evaluate.splitting.protocols import PROTOCOLS, listing
+from unspoken.evaluate.splitting.protocols import NEVER_TESTED, PROTOCOLS, counted
 from unspoken.evaluate.splitting.splits import Split, draw_split
 from unspoken.evaluate.splitting.timeline import timeline
 
@@ -27,8 +28,22 @@ def checked_split(trials: pd.DataFrame, settings: Splitting, seed: int, reach: f
     raise UnspokenError(f"The {settings.protocol} split is impossible: {found}{_about_units(with_auto)}")
 
 
+def calibration_split(trials: pd.DataFrame, settings: Splitting | None, seed: int, reach: float = 0.0) -> Split:
+    """For a decoder that gets no score, whose folds only calibrate it. They are those of ``checked_split`` if the
+    trials allow, and else fewer. With no ``settings``, or with too few units, there are none."""
+    grouped = with_units(trials.assign(kept=trials.dropped == ""), settings.unit if settings else "auto", reach)
+    if problem := _lost_classes(grouped):
+        raise UnspokenError(f"No decoder can be fitted: {problem}")
+    fewer = [Splitting(folds=n_folds) for n_folds in range(Splitting().folds, 1, -1)]
+    for candidate in [settings, *fewer] if settings else []:
+        split = _attempt(grouped, candidate, seed)
+        if isinstance(split, Split):
+            return split
+    return Split(grouped, np.full((1, len(grouped)), NEVER_TESTED), Splitting(), seed)
+
+
 def _attempt(trials: pd.DataFrame, settings: Splitting, seed: int) -> Split | str:
-    if problem := _lost_classes(trials) or PROTOCOLS[settings.protocol].obstacle(trials, settings):
+    if problem := _lost_classes(trials) or PROTOCOLS[settings.protocol].obstacle(trials, settings.folds):
         return problem
     split = draw_split(trials, settings, seed)
     return _untrainable(split) or split
@@ -53,10 +68,10 @@ def _about_units(trials: pd.DataFrame) -> str:
 
 def _lost_classes(trials: pd.DataFrame) -> str | None:
     if trials.label.nunique() < 2:
-        counts = listing(trials.label.value_counts())
+        counts = counted(trials.label.value_counts())
         return f"there is one class only ({counts} trials). Choose two or more in dataset.classes."
     if lost := sorted(set(trials.label) - set(trials.label[trials.kept])):
-        reasons = listing(trials.dropped[trials.label.isin(lost)].value_counts())
+        reasons = counted(trials.dropped[trials.label.isin(lost)].value_counts())
         return (
             f"every trial of {', '.join(lost)} was dropped ({reasons}). "
             "Look at the signal before you change a limit: `unspoken check PATH` shows it, and the causes. For missing "
@@ -75,8 +90,8 @@ def _untrainable(split: Split) -> str | None:
         if train.nunique() < 2 or set(test) - set(train):
             whose = f" of subject {fit.subject}" if fit.subject else ""
             return (
-                f"fold {fit.fold + 1}{whose} would test on ({listing(test.value_counts())}) trials after "
-                f"training on ({listing(train.value_counts()) or 'none'}), which lacks a class. "
+                f"fold {fit.fold + 1}{whose} would test on ({counted(test.value_counts())}) trials after "
+                f"training on ({counted(train.value_counts()) or 'none'}), which lacks a class. "
                 "Choose another protocol, or leave out the rare classes."
             )
     return None

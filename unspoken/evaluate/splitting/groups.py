@@ -4,7 +4,8 @@ import numpy as np
 import pandas as pd
 
 from unspoken.core.groups import codes
-from unspoken.core.trials import Array, is_judged
+from unspoken.core.trials import Array
+from unspoken.evaluate.rest import is_judged
 
 SEQUENCE = ["subject", "recording", "block"]
 # Standard deviations by which neighbours must share a class more often than in a shuffled order.

@@ -1,22 +1,31 @@
 """The ways to hold trials out. A protocol works on the trial table alone."""
 
-from typing import TYPE_CHECKING, ClassVar
+from typing import ClassVar
 
 import numpy as np
 import pandas as pd
 
 from unspoken.core.groups import codes, hold_out
 from unspoken.core.trials import Array
-from unspoken.evaluate.dealing import deal
 from unspoken.evaluate.splitting.groups import SEQUENCE
-
-if TYPE_CHECKING:
-    from unspoken.evaluate.settings import Splitting
 
 NEVER_TESTED = -1
 
 
-def listing(counts: pd.Series) -> str:
+def assign_folds(items: pd.DataFrame, strata: list[list[str]], n_folds: int, rng: np.random.Generator) -> Array:
+    """Give each item to the fold with the fewest of its stratum; later ``strata`` break the ties."""
+    levels = [*(codes(items, columns) for columns in strata), np.zeros(len(items), int)]
+    counts = [np.zeros((level.max() + 1, n_folds)) for level in levels]
+    folds = np.empty(len(items), int)
+    for item in np.lexsort((rng.random(len(items)), levels[0])):
+        tallies = [count[level[item]] for count, level in zip(counts, levels, strict=True)]
+        folds[item] = np.lexsort((rng.random(n_folds), *tallies[::-1]))[0]
+        for tally in tallies:
+            tally[folds[item]] += 1
+    return folds
+
+
+def counted(counts: pd.Series) -> str:
     shown = ", ".join(f"{name}: {count}" for name, count in counts.head(20).items())
     return shown + (", ..." if len(counts) > 20 else "")
 
@@ -28,11 +37,12 @@ class Protocol:
     rests_on_subjects = False  # its claim is about new people, so its test counts subjects
     splits_windows = False  # a trial's windows fall on both sides, which leaks
 
-    def draw(self, trials: pd.DataFrame, settings: "Splitting", rng: np.random.Generator) -> Array:
-        """The fold that tests each of ``trials``, or ``NEVER_TESTED``."""
+    def draw(self, trials: pd.DataFrame, n_folds: int, share: float, rng: np.random.Generator) -> Array:
+        """The fold that tests each of ``trials``, or ``NEVER_TESTED``. A protocol has either ``n_folds``, or one
+        fold with that ``share`` of the units."""
         raise NotImplementedError
 
-    def obstacle(self, trials: pd.DataFrame, settings: "Splitting") -> str | None:
+    def obstacle(self, trials: pd.DataFrame, n_folds: int) -> str | None:
         """Why ``trials`` cannot be split so, with the counts and the way out."""
         return None
 
@@ -40,20 +50,20 @@ class Protocol:
 class Pooled(Protocol):
     sentence = "stratified {folds}-fold cross-validation, with one model for all subjects"
 
-    def draw(self, trials: pd.DataFrame, settings: "Splitting", rng: np.random.Generator) -> Array:
+    def draw(self, trials: pd.DataFrame, n_folds: int, share: float, rng: np.random.Generator) -> Array:
         strata = [["subject", "block", "label"], ["subject", "label"], ["label"], ["subject"]]
-        return deal(trials.drop_duplicates("unit"), strata, settings.folds, rng)[codes(trials, ["unit"])]
+        return assign_folds(trials.drop_duplicates("unit"), strata, n_folds, rng)[codes(trials, ["unit"])]
 
-    def obstacle(self, trials: pd.DataFrame, settings: "Splitting") -> str | None:
-        return _too_few_units(trials, settings.folds, "the classes have")
+    def obstacle(self, trials: pd.DataFrame, n_folds: int) -> str | None:
+        return _too_few_units(trials, n_folds, "the classes have")
 
 
 class WithinSubject(Pooled):
     sentence = "stratified {folds}-fold cross-validation, with one model for each subject"
     is_personal = True
 
-    def obstacle(self, trials: pd.DataFrame, settings: "Splitting") -> str | None:
-        found = (_too_few_units(own, settings.folds, f"subject {name} has") for name, own in trials.groupby("subject"))
+    def obstacle(self, trials: pd.DataFrame, n_folds: int) -> str | None:
+        found = (_too_few_units(own, n_folds, f"subject {name} has") for name, own in trials.groupby("subject"))
         return next(filter(None, found), None)
 
 
@@ -67,10 +77,10 @@ class CrossSubject(Protocol):
     keeps_recordings_whole = True
     rests_on_subjects = True
 
-    def draw(self, trials: pd.DataFrame, settings: "Splitting", rng: np.random.Generator) -> Array:
-        return _deal_whole(trials, ["subject"], min(settings.folds, trials.subject.nunique()), rng)
+    def draw(self, trials: pd.DataFrame, n_folds: int, share: float, rng: np.random.Generator) -> Array:
+        return _assign_whole(trials, ["subject"], min(n_folds, trials.subject.nunique()), rng)
 
-    def obstacle(self, trials: pd.DataFrame, settings: "Splitting") -> str | None:
+    def obstacle(self, trials: pd.DataFrame, n_folds: int) -> str | None:
         if trials.subject.nunique() < 2:
             return f"it needs 2 subjects, and there is 1 ({trials.subject.iloc[0]}). Use within_subject."
         return None
@@ -80,15 +90,15 @@ class CrossRecording(Protocol):
     sentence = "{folds}-fold cross-validation over each subject's whole recordings"
     keeps_recordings_whole = True
 
-    def draw(self, trials: pd.DataFrame, settings: "Splitting", rng: np.random.Generator) -> Array:
+    def draw(self, trials: pd.DataFrame, n_folds: int, share: float, rng: np.random.Generator) -> Array:
         most = trials.groupby("subject").session.nunique().max()
-        return _deal_whole(trials, ["subject", "session"], min(settings.folds, most), rng)
+        return _assign_whole(trials, ["subject", "session"], min(n_folds, most), rng)
 
-    def obstacle(self, trials: pd.DataFrame, settings: "Splitting") -> str | None:
+    def obstacle(self, trials: pd.DataFrame, n_folds: int) -> str | None:
         counts = trials.groupby("subject").session.nunique()
         if counts.min() < 2:
             return (
-                f"it needs 2 recordings of each subject, and these have fewer ({listing(counts[counts < 2])}). "
+                f"it needs 2 recordings of each subject, and these have fewer ({counted(counts[counts < 2])}). "
                 "Use chronological, or leave them out of dataset.subjects."
             )
         return None
@@ -97,13 +107,13 @@ class CrossRecording(Protocol):
 class Chronological(Protocol):
     sentence = "testing on the last {share:.0%} of each block of each recording"
 
-    def draw(self, trials: pd.DataFrame, settings: "Splitting", rng: np.random.Generator) -> Array:
+    def draw(self, trials: pd.DataFrame, n_folds: int, share: float, rng: np.random.Generator) -> Array:
         starts = trials.groupby("unit").order.transform("min").groupby(codes(trials, SEQUENCE))
         place, n_units = starts.rank(method="dense"), starts.transform("nunique")
-        is_last = place > n_units - np.clip(np.round(n_units * settings.test_share), 1, n_units - 1)
+        is_last = place > n_units - np.clip(np.round(n_units * share), 1, n_units - 1)
         return np.where(is_last.groupby(trials.unit).transform("all"), 0, NEVER_TESTED)
 
-    def obstacle(self, trials: pd.DataFrame, settings: "Splitting") -> str | None:
+    def obstacle(self, trials: pd.DataFrame, n_folds: int) -> str | None:
         counts = trials.groupby(SEQUENCE).unit.nunique()
         if counts.max() < 2:
             return f"it needs 2 units in a block of a recording, and all {len(counts)} blocks have 1."
@@ -113,8 +123,8 @@ class Chronological(Protocol):
 class Holdout(Protocol):
     sentence = "testing on a stratified hold-out of {share:.0%}"
 
-    def draw(self, trials: pd.DataFrame, settings: "Splitting", rng: np.random.Generator) -> Array:
-        return np.where(hold_out(trials, settings.test_share, rng), 0, NEVER_TESTED)
+    def draw(self, trials: pd.DataFrame, n_folds: int, share: float, rng: np.random.Generator) -> Array:
+        return np.where(hold_out(trials, share, rng), 0, NEVER_TESTED)
 
 
 PROTOCOLS: dict[str, Protocol] = {
@@ -128,22 +138,22 @@ PROTOCOLS: dict[str, Protocol] = {
 }
 
 
-def _deal_whole(trials: pd.DataFrame, whole: list[str], n_folds: int, rng: np.random.Generator) -> Array:
+def _assign_whole(trials: pd.DataFrame, whole: list[str], n_folds: int, rng: np.random.Generator) -> Array:
     """Stratified by the set of classes that a subject or recording holds."""
     groups = codes(trials, whole)
     class_sets = [str(sorted(set(labels))) for _, labels in trials.label.groupby(groups)]
     items = trials.drop_duplicates(whole).assign(label=class_sets)
-    return deal(items, [["subject", "label"], ["subject"], ["label"]], n_folds, rng)[groups]
+    return assign_folds(items, [["subject", "label"], ["subject"], ["label"]], n_folds, rng)[groups]
 
 
 def _too_few_units(trials: pd.DataFrame, n_folds: int, whose: str) -> str | None:
     counts = trials.groupby("label").unit.nunique().sort_values(kind="stable")
     if len(counts) < 2:
-        return f"{whose} one class only ({listing(counts)} units). Leave that subject out."
+        return f"{whose} one class only ({counted(counts)} units). Leave that subject out."
     if (fewest := counts.min()) < n_folds:
         way_out = f"Lower evaluate.folds to {fewest}" if fewest > 1 else "Add recordings"
         return (
-            f"{n_folds} folds need {n_folds} units of each class, and {whose} {listing(counts)}. "
+            f"{n_folds} folds need {n_folds} units of each class, and {whose} {counted(counts)}. "
             f"{way_out}, or leave out the rare classes."
         )
     return None

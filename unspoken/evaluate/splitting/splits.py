@@ -8,11 +8,12 @@ import numpy as np
 import pandas as pd
 
 from unspoken.core.names import natural_key
-from unspoken.core.trials import Array, is_idle, is_judged
-from unspoken.evaluate.dealing import deal
+from unspoken.core.records import Table, Values
+from unspoken.core.trials import Array
+from unspoken.evaluate.rest import is_judged
 from unspoken.evaluate.settings import Splitting
 from unspoken.evaluate.splitting.groups import one_class_recordings
-from unspoken.evaluate.splitting.protocols import NEVER_TESTED, PROTOCOLS, Protocol
+from unspoken.evaluate.splitting.protocols import NEVER_TESTED, PROTOCOLS, Protocol, assign_folds
 
 
 @dataclass(frozen=True)
@@ -30,8 +31,8 @@ class Fit:
 class Split:
     """``folds`` (n_repeats, n_trials) gives the fold that tests each of ``trials``, rejected ones too."""
 
-    trials: pd.DataFrame
-    folds: Array
+    trials: Table
+    folds: Values
     settings: Splitting
     seed: int
 
@@ -44,14 +45,10 @@ class Split:
         return sorted(set(self.trials.label), key=natural_key)
 
     @cached_property
-    def idle(self) -> str | None:
-        """The class that means no command."""
-        return next(iter(self.trials.label[is_idle(self.trials)]), None)
-
-    @cached_property
-    def commands(self) -> "Split":
-        """The same folds, of the trials that the verdict is about. Without an idle class, this very split."""
-        if (counts := is_judged(self.trials)).all():
+    def judged(self) -> "Split":
+        """The same folds, of the trials that the verdict is about. Where all are, this very split."""
+        counts = is_judged(self.trials)
+        if counts.all():
             return self
         trials = self.trials[counts].reset_index(drop=True)
         return replace(self, trials=trials.assign(unit=trials.unit.factorize()[0]), folds=self.folds[:, counts])
@@ -71,8 +68,8 @@ class Split:
         """What lies on both sides of the split, if something does that should not."""
         if self.protocol.splits_windows:
             return "A trial's windows were on both sides of the split, so recognising the trial is enough to score."
-        if self.commands is not self:
-            return self.commands.leak
+        if self.judged is not self:
+            return self.judged.leak
         recordings = one_class_recordings(self.kept)
         is_cut = (recordings >= 0) & (self.kept.unit.groupby(recordings).transform("nunique") > 1)
         if is_cut.mean() > 0.5 and not self.protocol.keeps_recordings_whole:
@@ -103,7 +100,7 @@ class Split:
         for repeat, folds in enumerate(self.folds[:, places]):
             if self.protocol.splits_windows and "window" in rows:
                 rng = np.random.default_rng([self.seed, repeat])
-                folds = deal(self.trials.iloc[places], [["subject", "label"]], self.settings.folds, rng)
+                folds = assign_folds(self.trials.iloc[places], [["subject", "label"]], self.settings.folds, rng)
             for subject, scope in scopes.items():
                 for fold in np.unique(folds[scope & (folds != NEVER_TESTED)]):
                     train, test = (
@@ -119,4 +116,9 @@ def draw_split(trials: pd.DataFrame, settings: Splitting, seed: int) -> Split:
     """``trials`` has units and a ``kept`` column. The folds ignore the latter, so all recipes share them."""
     rngs = (np.random.default_rng([seed, repeat]) for repeat in range(settings.repeats))
     protocol = PROTOCOLS[settings.protocol]
-    return Split(trials, np.array([protocol.draw(trials, settings, rng) for rng in rngs]), settings, seed)
+    return Split(
+        trials,
+        np.array([protocol.draw(trials, settings.folds, settings.test_share, rng) for rng in rngs]),
+        settings,
+        seed,
+    )

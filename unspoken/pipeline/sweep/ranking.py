@@ -11,12 +11,12 @@ import numpy as np
 import pandas as pd
 
 from unspoken.core.files import read_json
-from unspoken.evaluate.scoring.decisions import among_commands, decide
+from unspoken.core.records import from_plain
+from unspoken.evaluate.scoring.decisions import judged
 from unspoken.evaluate.scoring.significance import are_unequal, holm, paired_test, split_score
 from unspoken.evaluate.splitting.splits import Split
 from unspoken.evaluate.verdict import WEAKEST_FIRST
 from unspoken.pipeline.hdf5 import read_table
-from unspoken.pipeline.split_file import load_split
 from unspoken.pipeline.sweep.grid import Run, digest
 from unspoken.report.csv_export import mark_of
 
@@ -48,11 +48,11 @@ class Finished:
 
 
 def load_finished(run: Run, folder: Path) -> Finished:
-    split = load_split(folder / "folds.json")
+    split = from_plain(Split, read_json(folder / "folds.json"))
     return Finished(
         run,
-        split.commands,
-        among_commands(decide(read_table(folder / "held_out.h5"), split), split),
+        split.judged,
+        judged(read_table(folder / "held_out.h5"), split),
         read_json(folder / "metrics.json"),
         read_json(folder / "evaluation.json")["verdict"],
         read_json(folder / "training.json")["seconds"],

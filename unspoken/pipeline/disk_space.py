@@ -1,16 +1,20 @@
-"""How much disk a run needs, so that one that cannot fit stops at the start."""
+"""How much disk a run needs, so that one that cannot fit stops at the start. No result depends on this."""
 
 import shutil
 import zlib
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
 
-from unspoken.core.step import Transform, in_turn
+from unspoken.core.files import read_json
+from unspoken.core.log import logger
+from unspoken.core.step import in_turn
 from unspoken.core.trials import Trials
 from unspoken.errors import UnspokenError
+from unspoken.pipeline.hdf5 import count_rows, read_trials, subject_files
+from unspoken.pipeline.layout import GENERATED, MODES, PLAN, PREPROCESSED, RAW
 from unspoken.recipe.recipe import CACHING_STAGES, Recipe
 
 COPIES = 2  # DVC's cache holds a second one, unless the file system can share the blocks
@@ -34,10 +38,6 @@ def bytes_per_trial(trial: Trials, recipe: Recipe) -> Iterator[tuple[str, int]]:
                 yield stage, len(windows) * _stored_bytes(rows)
 
 
-def bytes_per_row(row: Trials, steps: Sequence[Transform]) -> int:
-    return _stored_bytes(in_turn(steps, row))
-
-
 def check_space(written: dict[str, int], folder: Path) -> float:
     """The bytes under ``folder`` that it takes to keep what each stage has ``written``. Raises if they do not fit."""
     sizes = {stage: COPIES * size for stage, size in written.items()}
@@ -50,3 +50,27 @@ def check_space(written: dict[str, int], folder: Path) -> float:
             "dataset.subjects or a lower preprocess.overlap."
         )
     return needed
+
+
+def _recipe() -> Recipe:
+    return Recipe.from_json(read_json(PLAN / "train.json")["settings"]["recipe"])
+
+
+def check_whole_run(first_subject: Trials, n_subjects: int) -> None:
+    sizes = bytes_per_trial(first_subject.take(slice(1)).loaded(), _recipe())
+    needed = check_space({stage: size * len(first_subject) * n_subjects for stage, size in sizes}, GENERATED)
+    logger.debug(f"This run needs about {max(needed / 1e9, 0.1):.1f} GB of disk.")
+
+
+def check_stage(stage: str) -> None:
+    """A changed setting starts the run in the middle, so each stage that writes rows checks for itself."""
+    sources = {"preprocess": [RAW], "modes": [PREPROCESSED], "features": [MODES, PREPROCESSED]}[stage]
+    paths = next(filter(None, map(subject_files, sources)), None)
+    if not paths:
+        return
+    row = read_trials(paths[0], slice(1))
+    if stage == "preprocess":
+        size = next((size for name, size in bytes_per_trial(row, _recipe()) if name == stage), 0)
+    else:
+        size = _stored_bytes(in_turn(_recipe().cached_by(stage), row))
+    check_space({stage: size * sum(map(count_rows, paths))}, GENERATED)

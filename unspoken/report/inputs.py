@@ -2,17 +2,19 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from typing import Any
 
 import pandas as pd
 
-from unspoken.core.compute import ONE_CORE, Compute
+from unspoken.core.compute import Compute
 from unspoken.core.trials import Trials
 from unspoken.datasets.catalogue import DATASETS
+from unspoken.datasets.description import Description
 from unspoken.datasets.settings import FetchPlan
-from unspoken.evaluate.explain.settings import Timing, timing_of
-from unspoken.evaluate.settings import Audit, Compare
+from unspoken.evaluate.explain.settings import Explain, Timing, timing_of
+from unspoken.evaluate.results import AuditResults, Benchmark, Cost, Explanation, Selection
+from unspoken.evaluate.settings import Audit
 from unspoken.evaluate.splitting.splits import Split
+from unspoken.evaluate.summary import Metrics, Summary
 from unspoken.preprocess.subject import Quality
 from unspoken.recipe.decoder import Decoder
 from unspoken.recipe.recipe import Recipe
@@ -20,39 +22,35 @@ from unspoken.report.csv_export import mark_of
 
 
 @dataclass(frozen=True)
-class Benchmark:
-    """DMD against EMD and EWT on known signals."""
-
-    settings: Compare
-    examples: dict[str, Any]
-    component_errors: pd.DataFrame
-    plane_errors: pd.DataFrame
-
-
-@dataclass(frozen=True)
-class Results:
-    """``sample`` has the same windows as the stages leave them: after preprocess, and where known after the others.
-    ``raw`` yields each subject's raw trials for some rows of ``split.kept``. ``explanation`` is empty unless asked for.
-    """
+class ReportInputs:
+    """``sample`` has the same windows as the parts leave them: after preprocess, and where known after the others.
+    ``raw`` yields each subject's raw trials for some rows of ``split.kept``. What was not asked for is ``None``."""
 
     recipe_name: str
-    decoder: Decoder
     fetch: FetchPlan
-    dataset: dict[str, Any]
+    asked: Audit
+    explain: Explain
+    versions: dict[str, str]
+    dataset: Description
     quality: dict[str, Quality]
     split: Split
-    metrics: dict[str, Any]
-    evaluation: dict[str, Any]
-    asked: Audit
-    audit: dict[str, Any]
-    cost: dict[str, float]
+    decoder: Decoder
     curves: pd.DataFrame
+    selection: Selection | None
+    audit: AuditResults
+    summary: Summary
+    cost: Cost
+    explanation: Explanation | None
+    benchmark: Benchmark | None
+    component_errors: pd.DataFrame
+    plane_errors: pd.DataFrame
     sample: dict[str, Trials]
-    versions: dict[str, str]
     raw: Callable[[pd.DataFrame], Iterable[Trials]]
-    explanation: dict[str, Any]
-    benchmark: Benchmark | None = None
-    compute: Compute = ONE_CORE
+    compute: Compute
+
+    @property
+    def metrics(self) -> Metrics:
+        return self.summary.metrics
 
     @property
     def recipe(self) -> Recipe:
@@ -64,7 +62,7 @@ class Results:
 
     @property
     def timing(self) -> Timing:
-        return timing_of(self.fetch, self.dataset)
+        return timing_of(self.fetch, self.dataset.reading)
 
     @property
     def mark(self) -> str:

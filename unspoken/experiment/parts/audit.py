@@ -1,0 +1,39 @@
+"""Run the further fits that were asked for."""
+
+from functools import partial
+
+import pandas as pd
+
+from unspoken.core.compute import Compute
+from unspoken.core.log import logger
+from unspoken.evaluate.audits.ablations import ablate
+from unspoken.evaluate.audits.adaptation_curve import adaptation_scores, calibration_sizes
+from unspoken.evaluate.audits.leak import leak_audit
+from unspoken.evaluate.audits.permutations import permutation_scores
+from unspoken.evaluate.audits.sensitivity import sensitivity
+from unspoken.evaluate.crossval import Problem, training_minutes
+from unspoken.evaluate.raw_problem import RawProblem
+from unspoken.evaluate.results import AuditResults
+from unspoken.evaluate.settings import Audit
+from unspoken.evaluate.splitting.splits import Split
+from unspoken.experiment.store import Store
+from unspoken.recipe.recipe import PlannedRecipe
+
+
+def run(store: Store, compute: Compute, recipe: PlannedRecipe, wanted: Audit) -> None:
+    split = store.load("split", Split)
+    problem = Problem(*store.features(compute), split, recipe)
+    raw = RawProblem(partial(store.kept_trials, split.kept), split, recipe, compute, partial(store.holding, compute))
+    seconds = round(60 * (training_minutes(problem, problem.fits(), compute) or 0))
+    if seconds:
+        logger.debug(f"Each permutation, effect size and ablated part takes about {seconds:,} s to train.")
+    results = AuditResults(
+        leak=leak_audit(problem, compute) if wanted.leak_audit else None,
+        shuffled=permutation_scores(problem, wanted.permutations, compute) if wanted.permutations else [],
+        sensitivity=sensitivity(raw, wanted.sensitivity_kinds, wanted.sensitivity),
+        ablations={kind: ablate(raw, kind) for kind in wanted.ablate},
+        adaptation=adaptation_scores(problem, compute, calibration_sizes(split))
+        if wanted.adaptation
+        else pd.DataFrame(),
+    )
+    store.save("audit", results)

@@ -1,0 +1,51 @@
+"""How a stage starts, runs its part of the experiment, and fails."""
+
+import logging
+import sys
+from collections.abc import Callable
+from pathlib import Path
+
+from unspoken.core.files import read_json, write_json
+from unspoken.core.interrupts import interruptible
+from unspoken.core.log import logger
+from unspoken.core.text import escape_unprintable_output
+from unspoken.errors import UnspokenError
+from unspoken.pipeline.layout import PLAN
+
+
+def run_part(stage: str, *, if_unasked: Path | None = None) -> None:
+    """DVC needs a stage's output, so a part that was not asked for leaves the empty result ``if_unasked``."""
+    plan = read_json(PLAN / f"{stage}.json")
+    if if_unasked and not plan["part"]:
+        write_json(if_unasked, {})
+        return
+    # A stage with nothing to do is spared these imports.
+    from unspoken.core.compute import Compute
+    from unspoken.experiment.experiment import Experiment, Plan
+    from unspoken.pipeline.disk_store import DiskStore
+    from unspoken.pipeline.fingerprint import unchanged_code
+
+    if "steps" in plan["settings"]:  # it writes rows, which are large
+        from unspoken.pipeline.disk_space import check_stage
+
+        check_stage(stage)
+    # No stage depends on this file, so changing it re-runs nothing.
+    compute = Compute(**read_json(PLAN / "compute.json")["settings"])
+    with unchanged_code(plan):
+        Experiment({stage: Plan(plan["part"], plan["settings"])}, DiskStore(), compute).run(stage)
+
+
+def run(main: Callable[[], None]) -> None:
+    escape_unprintable_output()
+    logger.setLevel(logging.DEBUG)  # a stage also says how far it has come
+    try:
+        with interruptible():
+            main()
+    except UnspokenError as error:
+        sys.exit(f"\n{error}\n")
+    except OSError as error:
+        sys.exit(f"\n{error}\nCheck the permissions and the free space, then run again.\n")
+    except MemoryError as error:
+        sys.exit(f"\nThe memory ran out ({error}). Lower compute.jobs, or the sizes that you raised in params.yaml.\n")
+    except KeyboardInterrupt:
+        sys.exit("\nInterrupted. `dvc repro` goes on from this stage.\n")
