@@ -11,7 +11,7 @@ from unspoken.core.examples import Examples
 from unspoken.core.parallel import progress
 from unspoken.core.trials import Trials, stacked
 from unspoken.evaluate.crossval import Problem, cross_validate
-from unspoken.evaluate.scoring.significance import Score, split_score
+from unspoken.evaluate.scoring.significance import Score, held_out_score
 from unspoken.evaluate.splitting.splits import Split
 from unspoken.recipe.recipe import Recipe
 
@@ -40,4 +40,4 @@ class RawProblem:
     def score_with(self, features: Features, what: str) -> Score:
         with self.features(features, what) as (examples, rows):
             held_out = cross_validate(Problem(examples, rows, self.split, self.recipe), self.compute, what)
-        return split_score(held_out, self.split)
+        return held_out_score(held_out, self.split)

@@ -15,7 +15,7 @@ from unspoken.evaluate.raw_problem import RawProblem
 from unspoken.evaluate.results import Selection
 from unspoken.evaluate.scoring.decisions import decide, probability_columns
 from unspoken.evaluate.scoring.reliability import with_calibration
-from unspoken.evaluate.scoring.significance import split_score, tested_score
+from unspoken.evaluate.scoring.significance import held_out_score, tested_score
 from unspoken.evaluate.splitting.splits import Split, draw_split
 from unspoken.recipe.recipe import Recipe
 
@@ -96,7 +96,7 @@ def select(
     held_out = {name: tried[name].trained.held_out for name in candidates}
     chosen = {fold: max(candidates, key=lambda name: tried[name].inner[fold]) for fold in inner}
     winner = max(candidates, key=lambda name: _merit(held_out[name], split))
-    scores = {name: split_score(held_out[name], split) for name in candidates}
+    scores = {name: held_out_score(held_out[name], split) for name in candidates}
     by_candidate = [
         (name, score.accuracy, score.balanced_accuracy, list(chosen.values()).count(name))
         for name, score in scores.items()

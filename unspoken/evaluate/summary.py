@@ -102,7 +102,7 @@ def summarise(
     audit = audit or AuditResults()
     level, part = SignificanceLevel(audit.shuffled), split.judged
     trials, windows = judged(held_out, split), judged(held_out, split, by_trial=False)
-    result = split_score(held_out, split)
+    result = split_score(trials, part)
     p, test = _tested(result, trials, part, level)
     is_significant = p < level.alpha and result.gain > 0
     findings = judge(trials, part, evidence, level, is_significant=is_significant) if evidence else None

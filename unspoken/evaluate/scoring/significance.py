@@ -147,9 +147,8 @@ def over_subjects(decisions: pd.DataFrame, kept: pd.DataFrame) -> tuple[float, f
     return float(special.stdtr(freedom, -gains.mean() / error)), float(special.stdtrit(freedom, 1 - ALPHA) * error)
 
 
-def split_score(held_out: pd.DataFrame, split: Split) -> Score:
+def split_score(decisions: pd.DataFrame, split: Split) -> Score:
     """``score`` as the protocol requires. A claim about new subjects must also hold over the subjects."""
-    decisions, split = judged(held_out, split), split.judged
     result = score(decisions, split.kept)
     if not split.protocol.rests_on_subjects:
         return result
@@ -162,6 +161,11 @@ def split_score(held_out: pd.DataFrame, split: Split) -> Score:
         balanced_ci_low=min(result.balanced_ci_low, max(result.balanced_accuracy - reach, 0.0)),
         balanced_ci_high=max(result.balanced_ci_high, min(result.balanced_accuracy + reach, 1.0)),
     )
+
+
+def held_out_score(held_out: pd.DataFrame, split: Split) -> Score:
+    """The score that a verdict would be about."""
+    return split_score(judged(held_out, split), split.judged)
 
 
 def tested_score(held_out: pd.DataFrame, split: Split) -> float:
