@@ -213,6 +213,7 @@ def test_a_column_of_phases_does_not_beat_words_in_the_names(tmp_path):
     [
         ("S{}.edf", "S{}_markers.csv", "onset,duration,label"),
         ("S{}_eeg.edf", "S{}_cues.csv", "time,duration,Direction"),
+        ("S{}.edf", "cues_S{}.csv", "onset,duration,label"),
         ("S{}/eeg.edf", "S{}/triggers.txt", "onset,duration,marker"),
     ],
 )

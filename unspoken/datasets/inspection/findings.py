@@ -143,13 +143,14 @@ def _bids(path: Path, options: Files) -> Inspection:
         suggestion.settings["bids.task"] = task
         suggestion.guesses.append(f"Of its tasks {some(all_tasks)}, {task} is probably the one to decode.")
         suggestion.alternatives += [{"bids.task": other, "dataset.classes": "all"} for other in others]
-    column, *further = sorted(columns[task], key=lambda name: name != "trial_type") or [None]
+    ranked = sorted(columns[task], key=lambda name: name != "trial_type")
+    column = ranked[0] if ranked else None
     if column not in (None, "trial_type"):
         suggestion.settings["bids.label_column"] = column
         suggestion.guesses.append(
             f"The column {column} of events.tsv seems to hold the classes, as trial_type does not."
         )
-    suggestion.alternatives += [{"bids.label_column": name, "dataset.classes": "all"} for name in further[:3]]
+    suggestion.alternatives += [{"bids.label_column": name, "dataset.classes": "all"} for name in ranked[1:4]]
     fields = {"sub": "subject", "ses": "recording"}
     rows = [{fields[key]: run.entities[key] for key in fields if key in run.entities} for run in runs[task]]
     describe_layout(suggestion, rows, "The layout")

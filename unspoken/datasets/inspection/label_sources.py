@@ -2,10 +2,11 @@
 
 import re
 from collections import Counter
+from contextlib import suppress
 from dataclasses import dataclass
-from os.path import commonprefix
 from pathlib import Path
 
+from unspoken.core.names import fold_case
 from unspoken.datasets.events.event_tables import read_label_file
 from unspoken.datasets.files import recordings_in
 from unspoken.datasets.formats.read import stem_of
@@ -25,11 +26,10 @@ NO_CLASSES = re.compile(
 
 @dataclass(frozen=True)
 class LabelSource:
-    """``changes`` to the section `files` give ``classes``, and several of them in one file if they ``vary_within``."""
+    """``changes`` to the section `files` give classes, and several of them in one file if they ``vary_within``."""
 
     description: str
     changes: dict[str, str]
-    classes: set[str]
     vary_within: bool
 
 
@@ -41,23 +41,25 @@ def label_columns(path: Path) -> list[str]:
     return sorted(columns, key=lambda name: not any(re.search(r"[^\W\d]", value) for value in values[name]))
 
 
+def _words(path: Path) -> set[str]:
+    """Those in the file's name, each number both alone and with the letters before it."""
+    name = fold_case(stem_of(path))
+    return {*re.findall(r"[^\W\d_]+|\d+", name), *re.findall(r"[^\W\d_]+[_ .-]?\d+", name)}
+
+
 def _tables_of(recording: Path, folder: Folder, tables: list[Path], options: Files) -> dict[str, Path]:
-    """The ``tables`` that may be the ``recording``'s, each by what files.events would call it."""
-
-    def likeness(table: Path, other: Path) -> int:
-        return len(commonprefix([table.name, other.name]))  # noqa: RUF071
-
+    """The ``tables`` that are named no more like another recording, each by what files.events would call it."""
     near = [table for table in tables if table.parent in (recording.parent, folder.root)]
-    others = set(recordings_in(folder.everything)) - set(tables)
+    shared = {table: len(_words(table) & _words(recording)) for table in near}
+    others = [_words(other) for other in set(recordings_in(folder.everything)) - set(tables)]
     fields = {"stem": stem_of(recording)} | folder.fields(recording, options)
     templates = {}
-    for table in sorted(near, key=lambda table: -likeness(table, recording))[:MOST_TRIED]:
-        # index.csv is everyone's, whatever it begins with, and S2_cues.csv is not S1_eeg.csv's.
-        owners = [other for other in others if likeness(table, other) > max(likeness(table, recording), 1)]
-        if not owners and not any(table.name.startswith(f"{stem_of(other)}_") for other in others - {recording}):
-            name = table.name
+    for table in sorted(near, key=lambda table: -shared[table])[:MOST_TRIED]:
+        words, name = _words(table), table.name
+        if all(len(words & other) <= shared[table] for other in others):
             for field, value in fields.items():
-                name = re.sub(rf"(?<![\d{{]){re.escape(value)}(?![^\W_]|}})", f"{{{field}}}", name, count=1)
+                apart = r"\d" if value[:1].isdecimal() else r"[^\W_]|\{"
+                name = re.sub(rf"(?<!{apart}){re.escape(value)}(?![^\W_])", f"{{{field}}}", name, count=1)
             templates[name] = table
     return templates
 
@@ -75,7 +77,7 @@ def label_sources(
         counts = Counter(label for file in used for label in file.classes for _ in range(file.events[label]))
         if errors or len(used) < len(facts) / 2 or not 1 < len(counts) <= max(MOST_CLASSES, counts.total() / 2):
             return None
-        return LabelSource(description, changes, set(counts), any(len(file.classes) > 1 for file in used))
+        return LabelSource(description, changes, any(len(file.classes) > 1 for file in used))
 
     sources = []
     tables = [path for path in others if path.suffix.lower() in TABLES]
@@ -84,15 +86,10 @@ def label_sources(
         is_in_use = any(file.events_from == f"the table {table.name}" for file in files.values())
         if is_in_use or ("{" not in name and len(files[paths[0]].classes) > 1):
             continue
-        source = tried(f"the table {name}", events=name)
-        try:
-            columns = [] if source else label_columns(table)[:1]
-        except UnspokenError:
-            continue
-        sources += [
-            source,
-            *(tried(f"the column {column} of {name}", events=name, label_column=column) for column in columns),
-        ]
+        sources.append(tried(f"the table {name}", events=name))
+        with suppress(UnspokenError):  # it is no table at all
+            for column in [] if sources[-1] else label_columns(table)[:1]:
+                sources.append(tried(f"the column {column} of {name}", events=name, label_column=column))
     columns = [name for name in files[paths[0]].text_columns if not NO_CLASSES.fullmatch(name)]
     sources += [tried(f"the column {name}", marker=name) for name in columns[:MOST_TRIED]]
     return sorted(filter(None, sources), key=lambda source: not source.vary_within)

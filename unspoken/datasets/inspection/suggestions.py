@@ -12,7 +12,7 @@ from unspoken.core.wording import count, listing
 from unspoken.datasets.cutting import DEFAULT_SECONDS, SHORTEST_DURATION
 from unspoken.datasets.files import DEFAULT_TRIAL_SECONDS, LONGEST_WHOLE_FILE, recordings_in
 from unspoken.datasets.inspection.file_facts import FileFacts, Folder
-from unspoken.datasets.inspection.label_sources import MOST_CLASSES, label_sources
+from unspoken.datasets.inspection.label_sources import MOST_CLASSES, LabelSource, label_sources
 from unspoken.datasets.inspection.pattern_guess import are_usual_classes, guess_patterns
 from unspoken.datasets.patterns import match_path
 from unspoken.datasets.settings import Files
@@ -164,36 +164,18 @@ def _patterns(names: list[str], files: list[FileFacts], strays: list[str], *, ne
     )
 
 
-def _find_classes(
-    suggestion: Suggestion,
-    folder: Folder,
-    files: dict[Path, FileFacts],
-    others: list[Path],
-    by_path: str,
-    by_events: str,
-) -> bool:
-    """Whether events hold the classes, which may take a setting. ``by_path`` is the pattern for where they do not."""
-    facts = list(files.values())
-    in_paths = {
-        fields.get("label") for fields in _fields(by_path, [shown_path(path, folder.root) for path in files]).values()
-    }
-    labels = {label for label in in_paths if label}
-    is_labelled = _have_classes(facts) and not (labels and all(map(_is_one_stretch, facts)))
-    if suggestion.settings.keys() & {"files.events", "files.marker", "files.labels", "files.label_column"}:
-        return is_labelled
-    for source in label_sources(folder, files, others, Files(**suggestion.section("files") | {"pattern": by_events})):
+def _offer(suggestion: Suggestion, sources: list[LabelSource], in_paths: set[str], *, is_labelled: bool) -> bool:
+    """Take the first of the ``sources``, unless the events or the labels ``in_paths`` are likelier the classes; the
+    rest fit too. Returns whether events now hold the classes."""
+    for source in sources:
         changes = {f"files.{key}": value for key, value in source.changes.items()}
-        if is_labelled or (labels and (are_usual_classes(labels) or not source.vary_within)):
-            if source.vary_within or not labels:
-                suggestion.alternatives.append(changes | {"files.pattern": by_events, "dataset.classes": "all"})
+        if in_paths and not source.vary_within:
+            continue
+        if is_labelled or (in_paths and are_usual_classes(in_paths)):
+            suggestion.alternatives.append(changes | {"dataset.classes": "all"})
         else:
             suggestion.settings |= changes
-            suggestion.guesses.append(
-                f"The files mark no classes in a usual place, but {source.description} seems to hold them."
-            )
-            suggestion.alternatives += [
-                {"files.pattern": by_path, "dataset.classes": "all"} | dict.fromkeys(changes)
-            ] * bool(labels)
+            suggestion.guesses.append(f"No usual place marks the classes, but {source.description} seems to hold them.")
             is_labelled = True
     return is_labelled
 
@@ -202,12 +184,17 @@ def suggest_pattern(suggestion: Suggestion, folder: Folder, files: dict[Path, Fi
     """And the table or the column with the classes, if that needs a setting. ``others`` are no recordings."""
     names, facts = [shown_path(path, folder.root) for path in files], list(files.values())
     strays = [shown_path(path, folder.root) for path in recordings_in(others)]
-    given = suggestion.settings.get("files.pattern")
+    options = Files(**suggestion.section("files"))
+    given = options.pattern
     by_path = [given] if given else _patterns(names, facts, strays, needs_label=True)
     by_events = [given] if given else _patterns(names, facts, strays, needs_label=False)
-    is_labelled = "{label" not in (given or "").lower() and _find_classes(
-        suggestion, folder, files, others, by_path[0], by_events[0]
-    )
+    in_paths = {fields["label"] for fields in _fields(by_path[0], names).values() if "label" in fields}
+    is_labelled = _have_classes(facts) and not (in_paths and all(map(_is_one_stretch, facts)))
+    if not (options.events or options.marker or options.labels or options.label_column or (given and in_paths)):
+        sources = label_sources(folder, files, others, options.model_copy(update={"pattern": by_events[0]}))
+        is_labelled = _offer(suggestion, sources, in_paths, is_labelled=is_labelled)
+    if not is_labelled:  # a pattern with the class would overrule those others
+        suggestion.alternatives = [changes | {"files.pattern": by_events[0]} for changes in suggestion.alternatives]
     pattern, *further = by_events if is_labelled else by_path
     suggestion.settings["files.pattern"] = pattern
     suggestion.alternatives += [{"files.pattern": other} for other in further]

@@ -41,8 +41,9 @@ class Session(requests.Session):
         self.headers["User-Agent"] = f"unspoken/{__version__}"  # Zenodo throttles that of requests
 
     def request(self, method: Any, url: Any, *arguments: Any, **options: Any) -> requests.Response:
+        options["verify"] = True
         for _ in range(MOST_WAITS):
-            response = super().request(method, url, *arguments, **options | {"verify": True})
+            response = super().request(method, url, *arguments, **options)
             if (wait := _retry_after(response)) is None:
                 return response
             response.close()
