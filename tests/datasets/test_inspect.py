@@ -157,6 +157,11 @@ def test_a_second_take_is_no_further_subject():
     assert guess_patterns(paths, needs_label=False) == ["subject{subject:d}.edf"]
 
 
+def test_folders_with_a_letter_each_are_subjects_unless_they_are_the_vowels():
+    assert guess_patterns(["a/x.mat", "b/x.mat"], needs_label=False) == ["{subject}/x.mat"]
+    assert guess_patterns(["a/ann.mat", "e/ann.mat", "a/bo.mat"], needs_label=True) == ["{label}/{subject}.mat"]
+
+
 def test_a_field_of_one_word_and_digits_that_are_passed_over():
     assert match_path("{subject:w}_{label}_{:d}.csv", "ash_go_left_12.csv") == {"subject": "ash", "label": "go_left"}
     assert match_path("{subject:w}_{:d}.csv", "ash_go_12.csv") is None

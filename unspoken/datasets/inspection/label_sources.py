@@ -26,10 +26,11 @@ NO_CLASSES = re.compile(
 
 @dataclass(frozen=True)
 class LabelSource:
-    """``changes`` to the section `files` give classes, and several of them in one file if they ``vary_within``."""
+    """``changes`` to the section `files` give ``classes``, and several of them in one file if they ``vary_within``."""
 
     description: str
     changes: dict[str, str]
+    classes: set[str]
     vary_within: bool
 
 
@@ -77,7 +78,7 @@ def label_sources(
         counts = Counter(label for file in used for label in file.classes for _ in range(file.events[label]))
         if errors or len(used) < len(facts) / 2 or not 1 < len(counts) <= max(MOST_CLASSES, counts.total() / 2):
             return None
-        return LabelSource(description, changes, any(len(file.classes) > 1 for file in used))
+        return LabelSource(description, changes, set(counts), any(len(file.classes) > 1 for file in used))
 
     sources = []
     tables = [path for path in others if path.suffix.lower() in TABLES]

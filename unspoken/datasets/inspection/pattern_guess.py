@@ -29,7 +29,7 @@ KEYWORDS = {
     "trial": "t|n|rep|repetition|trial|try|sample|epoch",
 }
 USUAL_CLASSES = (
-    "yes|no|up|down|left|right|stop|go|rest|help|forward|backward|select|water|food|hello|si|sí|ja|nein|oui|non|[aeiou]"
+    "yes|no|up|down|left|right|stop|go|rest|help|forward|backward|select|water|food|hello|si|sí|ja|nein|oui|non"
     "|arriba|abajo|derecha|izquierda|adelante|atr[aá]s"
 )
 USUAL_SESSIONS = (
@@ -77,7 +77,7 @@ def _mostly(words: str, values: Collection[str]) -> bool:
 
 
 def are_usual_classes(values: Collection[str]) -> bool:
-    return _mostly(USUAL_CLASSES, values)
+    return _mostly(USUAL_CLASSES, values) or set(map(fold_case, values)) <= set("aeiou")
 
 
 def _kind(values: Sequence[str], before: str, classes: Collection[str], is_folder: bool) -> str:

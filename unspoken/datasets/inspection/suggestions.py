@@ -169,9 +169,11 @@ def _offer(suggestion: Suggestion, sources: list[LabelSource], in_paths: set[str
     rest fit too. Returns whether events now hold the classes."""
     for source in sources:
         changes = {f"files.{key}": value for key, value in source.changes.items()}
-        if in_paths and not source.vary_within:
+        if source.classes <= in_paths and not source.vary_within:
             continue
-        if is_labelled or (in_paths and are_usual_classes(in_paths)):
+        # A column that is the same throughout a file may as well name the day or the way of speaking.
+        is_telling = source.vary_within or "events" in source.changes
+        if is_labelled or (in_paths and (are_usual_classes(in_paths) or not is_telling)):
             suggestion.alternatives.append(changes | {"dataset.classes": "all"})
         else:
             suggestion.settings |= changes
