@@ -20,6 +20,7 @@ stages:
       - data/generated/plan/fetch.json
     outs:
       - data/generated/raw
+      - data/generated/fetched.json
 
   preprocess:
     cmd: python -m stages.preprocess

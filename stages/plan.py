@@ -4,8 +4,8 @@ from pathlib import Path
 
 from unspoken.core.files import write_json
 from unspoken.experiment.settings.resolver import load_settings
-from unspoken.pipeline.layout import PARAMS, PLAN, PROJECT
-from unspoken.pipeline.plans import stage_plans
+from unspoken.pipeline.layout import PARAMS, PLAN, PRIVATE_PATHS, PROJECT
+from unspoken.pipeline.plans import private_paths, stage_plans
 from unspoken.pipeline.stage import run
 from unspoken.pipeline.study import check_release
 
@@ -17,6 +17,7 @@ def main() -> None:
         print(f"Note: {line}.")
     for stage, content in stage_plans(settings, PROJECT).items():
         write_json(PLAN / f"{stage}.json", content)
+    write_json(PRIVATE_PATHS, private_paths(settings))
     write_json(PLAN / "compute.json", {"settings": settings.sections["compute"].model_dump()})
 
 

@@ -1,12 +1,18 @@
 """`unspoken init`, and what git admits of a study."""
 
+from importlib import import_module
+
 import pytest
 
 from tests.helpers import REPOSITORY, run_stages
 from tests.project import Project, write_files
+from tests.sample_files import make_raw, save_raw
 from unspoken import __version__
 from unspoken.cli import main
 from unspoken.errors import UnspokenError
+from unspoken.experiment.settings.resolver import load_settings
+from unspoken.pipeline.hdf5 import subject_files
+from unspoken.pipeline.layout import RAW
 from unspoken.pipeline.study import FILES, release_of
 
 PRIVATE = [
@@ -103,3 +109,38 @@ def test_a_study_records_its_release_and_says_so_when_another_runs_it(tmp_path, 
     (tmp_path / "dvc.yaml").write_bytes((REPOSITORY / "tests/released/0.3.0/study/dvc.yaml.frozen").read_bytes())
     with pytest.raises(UnspokenError, match="unspoken upgrade"):
         run_stages(tmp_path, {}, ["plan"])
+
+
+@pytest.mark.parametrize(
+    ("place", "written"),
+    [("lab/study/data/raw", "data/raw"), ("lab/eeg", "../eeg"), ("home/no: #1", "~/no: #1"), ("far/eeg", None)],
+)
+def test_init_from_recordings_commits_settings_that_read_them(tmp_path, monkeypatch, capsys, place, written):
+    monkeypatch.setenv("HOME", str(tmp_path / "home"))
+    study, recordings = tmp_path / "lab/study", tmp_path / place
+    for seed, name in enumerate(["S1/yes_1", "S1/no_1", "S2/yes_1", "S2/no_1"]):
+        save_raw(recordings / f"{name}.edf", make_raw(seed=seed).set_annotations(None))
+    assert main(["init", str(study), "--from", str(recordings), "--set", "trial_seconds=2"]) == 0
+    assert "  recipe: fusion" in capsys.readouterr().out
+    settings = load_settings(study / "params.yaml")
+    assert (settings.recipe_name, settings.fetch.files.trial_seconds) == ("fusion", 2)
+    assert settings.fetch.dataset.path == (written or str(recordings))
+    assert "# the sampling rate in Hz" in (study / "params.yaml").read_text("utf-8")
+    assert Project(study).run("git", "status", "--short") == ""
+    monkeypatch.chdir(study)
+    for stage in ("plan", "fetch"):
+        import_module(f"stages.{stage}").main()
+    assert len(subject_files(RAW)) == 2
+
+
+def test_a_refused_init_from_recordings_makes_nothing(tmp_path, capsys):
+    save_raw(tmp_path / "eeg/a.fif", make_raw())
+    write_files(tmp_path, ["taken/params.yaml"])
+    before = set(tmp_path.rglob("*"))
+    for folder, options, cause in (
+        ("new", ["--from", tmp_path / "nowhere"], "does not exist"),
+        ("new", ["--set", "sfreq=128"], "Add --from"),
+        ("taken", ["--from", tmp_path / "eeg"], "already has a params.yaml"),
+    ):
+        assert main(["init", str(tmp_path / folder), *map(str, options)]) == 1 and cause in capsys.readouterr().err
+    assert set(tmp_path.rglob("*")) == before

@@ -50,6 +50,14 @@ def _add_set(add: Add, help: str) -> None:
 def _init(command: Parser) -> None:
     add = command.add_argument
     add("folder", type=Path, metavar="FOLDER", help="Make the study in this folder. No file in it is overwritten.")
+    add(
+        "--from",
+        dest="recordings",
+        type=Path,
+        metavar="RECORDINGS",
+        help="Write the settings that `unspoken inspect` guesses for this recording or folder, with `recipe: fusion`.",
+    )
+    _add_set(add, "Give `--from` a setting of the `files` section, such as `sfreq=128`.")
 
 
 def _upgrade(command: Parser) -> None:
@@ -279,7 +287,7 @@ class Command(NamedTuple):
 COMMANDS = {
     "init": Command(_init, "Make a study, which is a folder in which `dvc repro` runs the pipeline.", "install.md"),
     "upgrade": Command(_upgrade, "Bring a study of an earlier release up to date.", "install.md"),
-    "inspect": Command(_inspect, "Say what recordings hold, and which settings would load them.", "own-data.md"),
+    "inspect": Command(_inspect, "Say what recordings hold, and guess the settings that load them.", "own-data.md"),
     "check": Command(_check, "Write a page that shows the raw signal, and say what to mend.", "cleaning.md"),
     "record": Command(_record, "Show cues, and save a Lab Streaming Layer EEG stream with them.", "live.md"),
     "sweep": Command(_sweep, "Run several recipes or settings as DVC experiments, and rank them.", "sweeps.md"),

@@ -13,10 +13,20 @@ def _request(kind: type, arguments: Namespace) -> Any:
     return kind(**{field.name: getattr(arguments, field.name) for field in fields(kind)})
 
 
+def _files(arguments: Namespace) -> Any:
+    from unspoken.core.problems import checked
+    from unspoken.datasets.settings import Files
+
+    return checked(Files, dict(arguments.set), "files", "--set")
+
+
 def init(arguments: Namespace) -> int:
+    from unspoken.errors import UnspokenError
     from unspoken.pipeline.study import init_study
 
-    init_study(arguments.folder)
+    if arguments.set and not arguments.recordings:
+        raise UnspokenError("--set says how to read the recordings that --from names. Add --from, or leave --set out.")
+    init_study(arguments.folder, arguments.recordings, _files(arguments))
     return 0
 
 
@@ -29,13 +39,11 @@ def upgrade(arguments: Namespace) -> int:
 
 
 def inspect(arguments: Namespace) -> int:
-    from unspoken.core.problems import checked
     from unspoken.datasets.inspection.findings import inspect_path
     from unspoken.datasets.inspection.text import as_json, describe
-    from unspoken.datasets.settings import Files
 
     with redirect_stdout(sys.stderr):  # what the libraries print must not spoil the JSON
-        inspection = inspect_path(arguments.path, checked(Files, dict(arguments.set), "files", "--set"))
+        inspection = inspect_path(arguments.path, _files(arguments))
     print(as_json(inspection) if arguments.json else describe(inspection))
     return 1 if inspection.errors else 0
 

@@ -5,7 +5,6 @@ from pathlib import Path
 
 from unspoken.core.files import read_json, sha256, write_json
 from unspoken.core.parallel import progress
-from unspoken.datasets.source import Source, shown_path
 from unspoken.errors import UnspokenError
 
 
@@ -23,9 +22,3 @@ def file_hashes(files: list[Path], memo: Path) -> list[str]:
         with suppress(OSError):  # only a short cut; queued experiments may be writing it at the same time
             write_json(memo, dict(current.values()))
     return [current[path][1] for path in files]
-
-
-def checksums(sources: list[Source], memo: Path) -> dict[str, str]:
-    """SHA-256 of every file that is read, by its path from the data set's folder."""
-    files = {shown_path(path, source.root): path for source in sources for path in source.files}
-    return dict(zip(files, file_hashes(list(files.values()), memo), strict=True))

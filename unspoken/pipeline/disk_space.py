@@ -8,13 +8,13 @@ from pathlib import Path
 
 import numpy as np
 
-from unspoken.core.files import read_json
 from unspoken.core.log import logger
 from unspoken.core.step import in_turn
 from unspoken.core.trials import Trials
 from unspoken.errors import UnspokenError
 from unspoken.pipeline.hdf5 import count_rows, read_trials, subject_files
-from unspoken.pipeline.layout import GENERATED, MODES, PLAN, PREPROCESSED, RAW
+from unspoken.pipeline.layout import GENERATED, MODES, PREPROCESSED, RAW
+from unspoken.pipeline.private_paths import read_plan
 from unspoken.recipe.recipe import CACHING_STAGES, Recipe
 
 COPIES = 2  # DVC's cache holds a second one, unless the file system can share the blocks
@@ -53,7 +53,7 @@ def check_space(written: dict[str, int], folder: Path) -> float:
 
 
 def _recipe() -> Recipe:
-    return Recipe.from_json(read_json(PLAN / "train.json")["settings"]["recipe"])
+    return Recipe.from_json(read_plan("train")["settings"]["recipe"])
 
 
 def check_whole_run(first_subject: Trials, n_subjects: int) -> None:

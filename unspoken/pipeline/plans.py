@@ -11,14 +11,12 @@ from typing import Any
 from unspoken.core.plugins import load_plugin
 from unspoken.core.section import Section
 from unspoken.core.step import Step
-from unspoken.datasets.fetch import find_sources, user_folder
-from unspoken.datasets.loaded import DOWNLOADS
 from unspoken.experiment.experiment import TO_EVALUATE, Plan
 from unspoken.experiment.plans import plans_of
 from unspoken.experiment.settings.resolver import Settings
-from unspoken.pipeline.checksums import checksums
 from unspoken.pipeline.fingerprint import fingerprint
-from unspoken.pipeline.layout import CHECKSUM_MEMO
+from unspoken.pipeline.private_paths import replaced, stand_ins
+from unspoken.pipeline.recordings import paths_of, with_recordings
 from unspoken.recipe.recipe import Recipe
 
 STAGES = ("fetch", "check", *TO_EVALUATE, "compare", "report")
@@ -42,16 +40,20 @@ def _stored(stage: str, plan: Plan | None, side_files: Sequence[str]) -> dict[st
     return {"part": plan.part, "settings": _as_json(plan.arguments)} | code
 
 
+def private_paths(settings: Settings) -> dict[str, dict[str, str]]:
+    """The absolute paths that each stage opens, under their stand-ins."""
+    return dict.fromkeys(STAGES, stand_ins(settings.side_files)) | {"fetch": stand_ins(paths_of(settings.fetch))}
+
+
 def stage_plans(settings: Settings, project: Path) -> dict[str, dict[str, Any]]:
     """The user's paths count from ``project``, and code from the current folder, which may be a copy of it."""
     for name in (name for recipe in settings.recipes for name in recipe.plugins):
         load_plugin(name)
-    planned, fetch = plans_of(settings), settings.fetch
+    planned = plans_of(settings)
     plans = {stage: _stored(stage, planned.get(stage), settings.side_files) for stage in STAGES}
-    folder = user_folder(fetch, project)
-    if fetch.moabb and not folder:  # unlike our own downloads, which are checked against the published files
-        folder = project / DOWNLOADS / fetch.dataset.name
-    plans["fetch"]["files"] = checksums(find_sources(folder, fetch), project / CHECKSUM_MEMO) if folder else {}
+    hidden = [pair[::-1] for paths in private_paths(settings).values() for pair in paths.items()]
+    plans = replaced(plans, dict.fromkeys(hidden))
+    plans["fetch"] = with_recordings(plans["fetch"], settings.fetch, project)
     # Each stage runs again when one of its libraries changes, so these are the versions that computed the result.
     versions = {name: version for plan in plans.values() for name, version in plan["libraries"].items()}
     plans["report"]["settings"]["versions"] = dict(sorted(versions.items()))

@@ -11,11 +11,12 @@ from unspoken.core.log import logger
 from unspoken.core.text import escape_unprintable_output
 from unspoken.errors import UnspokenError
 from unspoken.pipeline.layout import PLAN
+from unspoken.pipeline.private_paths import read_plan
 
 
 def run_part(stage: str, *, if_unasked: Path | None = None) -> None:
     """DVC needs a stage's output, so a part that was not asked for leaves the empty result ``if_unasked``."""
-    plan = read_json(PLAN / f"{stage}.json")
+    plan = read_plan(stage)
     if if_unasked and not plan["part"]:
         write_json(if_unasked, {})
         return
@@ -25,13 +26,13 @@ def run_part(stage: str, *, if_unasked: Path | None = None) -> None:
     from unspoken.pipeline.disk_store import DiskStore
     from unspoken.pipeline.fingerprint import unchanged_code
 
-    if "steps" in plan["settings"]:  # it writes rows, which are large
-        from unspoken.pipeline.disk_space import check_stage
-
-        check_stage(stage)
     # No stage depends on this file, so changing it re-runs nothing.
     compute = Compute(**read_json(PLAN / "compute.json")["settings"])
     with unchanged_code(plan):
+        if "steps" in plan["settings"]:  # it writes rows, which are large
+            from unspoken.pipeline.disk_space import check_stage
+
+            check_stage(stage)
         Experiment({stage: Plan(plan["part"], plan["settings"])}, DiskStore(), compute).run(stage)
 
 

@@ -9,10 +9,13 @@ from pathlib import Path
 
 from unspoken import __version__
 from unspoken.core.log import logger
-from unspoken.core.text import read_text
+from unspoken.core.text import printable, read_text
+from unspoken.datasets.settings import Files
 from unspoken.errors import UnspokenError
+from unspoken.experiment.settings.layers import merged
 from unspoken.experiment.settings.parsing import read_yaml
-from unspoken.pipeline.layout import METRICS
+from unspoken.experiment.settings.writing import comments_in, flow, params_text
+from unspoken.pipeline.layout import GENERATED, METRICS, PARAMS, REPORT_FILES
 from unspoken.template import NEEDS_UPGRADE, STUDY_FILES
 
 # stages/__init__.py leads to the package's own stages, so a study holds no code that could go stale.
@@ -124,8 +127,41 @@ def _start_repository(folder: Path, created: list[str]) -> None:
         logger.info("git could not commit the files. `dvc repro` works without; experiments need `git commit`.")
 
 
-def init_study(folder: Path) -> None:
+def _written_path(recordings: Path, folder: Path) -> str:
+    """params.yaml is committed, so it names the user's own folders only where nothing shorter leads there."""
+    recordings, folder = recordings.resolve(), folder.resolve()
+    if any(recordings.is_relative_to(folder / place) for place in (GENERATED, REPORT_FILES)):
+        raise UnspokenError(f"{recordings} lies in a folder that the pipeline empties and rewrites. Move it out first.")
+    if recordings.is_relative_to(folder) or recordings.parent == folder.parent:
+        return Path(os.path.relpath(recordings, folder)).as_posix()
+    home = Path.home().resolve()
+    return ("~" / recordings.relative_to(home) if recordings.is_relative_to(home) else recordings).as_posix()
+
+
+def _guessed_params(folder: Path, recordings: Path, options: Files) -> tuple[str, list[str]]:
+    """A params.yaml for the ``recordings``, and the lines that say what it guesses."""
+    from unspoken.datasets.inspection.text import study_settings  # which imports the readers
+
+    if os.path.lexists(folder / PARAMS):
+        raise UnspokenError(
+            f"{folder} already has a params.yaml, which --from would replace. Name a new folder, or run "
+            f"`unspoken inspect {shlex.quote(str(recordings))}` and copy its settings."
+        )
+    settings, sentences = study_settings(recordings, options)
+    settings["dataset.path"] = _written_path(Path(settings["dataset.path"]), folder)
+    text = params_text(merged(settings, base=read_yaml(STUDY_FILES / PARAMS)), comments_in(new_text(PARAMS.name)))
+    heading = f"These settings were guessed from {recordings} and written to {folder / PARAMS}:"
+    lines = [printable(line) for line in (heading, *(f"  {name}: {flow(value)}" for name, value in settings.items()))]
+    return text, [*lines, "", *sentences, "", "The study is ready. Check those settings, and then run:"]
+
+
+def init_study(folder: Path, recordings: Path | None = None, options: Files | None = None) -> None:
+    """With ``recordings``, its settings are those that `inspect` guesses for them, given the ``options``."""
     _check(folder)
+    texts = {name: new_text(name) for name in FILES}
+    lines = ["The study is ready. It runs on simulated EEG until params.yaml names your data."]
+    if recordings:
+        texts[PARAMS.name], lines = _guessed_params(folder, recordings, options or Files())
     if (folder / "dvc.yaml").exists() and release_of(folder) is None:
         logger.info(NEEDS_UPGRADE)
         return
@@ -136,11 +172,11 @@ def init_study(folder: Path) -> None:
             logger.info(f"Kept {target}.")
         else:
             target.parent.mkdir(parents=True, exist_ok=True)
-            target.write_bytes(new_text(name).encode())
+            target.write_bytes(texts[name].encode())
             created.append(name)
     check_release(folder)
     _start_repository(folder, created)
-    logger.info("The study is ready. It runs on simulated EEG until params.yaml names your data.")
+    logger.info("\n".join(lines))
     logger.info(f"\n  cd {shlex.quote(str(folder))}\n  dvc repro")
     if not has_identity(folder):
         logger.info(f"\n`dvc exp run` also needs a git identity:\n\n  {SET_IDENTITY}")
