@@ -6,7 +6,9 @@ import pytest
 import torch
 from numpy.testing import assert_allclose, assert_array_equal, assert_equal
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
+from sklearn.metrics import accuracy_score, log_loss
 from sklearn.svm import SVC
+from sklearn.utils.class_weight import compute_sample_weight
 
 from tests.helpers import features_of, fit, fitted, params, recipe_of, split_of, tone, trials_of
 from unspoken.core.compute import Compute
@@ -219,3 +221,13 @@ def test_logistic_regression_does_not_learn_a_rare_class_by_heart(rng, n_classes
     model = fitted(METHODS["logistic"](c=[100]), Examples(x, np.arange(300), y[:300]), n_classes)
     guesses = model.predict_proba(Examples(x, np.arange(300, 1500))).argmax(axis=1)
     assert min(np.mean(guesses[y[300:] == number] == number) for number in range(n_classes)) > 0.7
+
+
+def test_the_validation_curve_has_scikit_learns_scores(rng):
+    x, y = rng.standard_normal((60, 1, 4, 4)).astype(np.float32), rng.choice(3, 60, p=[0.6, 0.25, 0.15])
+    train, validation = Examples(x, np.arange(30), y[:30]), Examples(x, np.arange(30, 60), y[30:])
+    model = METHODS["cnn"](filters=[2]).learner(Setup((1, 4, 4), 3, 128, Train(epochs=1)))
+    (epoch,) = model.fit(train, validation, 0)
+    probabilities, weights = model.predict_proba(validation), compute_sample_weight("balanced", validation.y)
+    assert epoch["validation_loss"] == pytest.approx(log_loss(validation.y, probabilities, sample_weight=weights))
+    assert epoch["validation_accuracy"] == accuracy_score(validation.y, probabilities.argmax(axis=1))

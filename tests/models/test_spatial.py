@@ -7,6 +7,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 from pydmd import HankelDMD
+from pyriemann.geometry.mean import mean_logeuclid
+from pyriemann.geometry.tangentspace import tangent_space
 from pyriemann.tangentspace import TangentSpace
 from scipy.signal import lfilter
 from sklearn.linear_model import LogisticRegression
@@ -88,6 +90,18 @@ def test_without_recentring_the_vectors_are_pyriemanns(rng):
     model = fitted(Tangent(recentre=None, c=[1]), train)
     expected = TangentSpace({"mean": "logeuclid", "map": "riemann"}).fit_transform(train.x[:, 0])
     assert_allclose(model.transform(train).x, expected, atol=1e-5)
+
+
+def test_a_new_subjects_centre_is_the_running_log_euclidean_mean(rng, monkeypatch):
+    monkeypatch.setattr("unspoken.models.centring.MOST_ROWS_AT_ONCE", 3)
+    train, new = covariances_of(rng, "a", np.eye(3)), covariances_of(rng, "b", np.eye(3) + 0.5, n=8)
+    model = fitted(Tangent(c=[1]), train)
+    session = model.session()
+    vectors = np.vstack([session.transform(new.take(part)).x for part in (slice(4), slice(4, 8))])
+    seen = np.concatenate([mean_logeuclid(train.x[:, 0])[None], new.x[:, 0]])
+    expected = [tangent_space(seen[n][None], mean_logeuclid(seen[: n + 1]))[0] for n in range(1, 9)]
+    assert_allclose(vectors, expected, atol=1e-5)
+    assert_array_equal(model.session().transform(new).x, vectors)
 
 
 def test_recentring_carries_over_to_a_new_subject_and_never_looks_ahead(rng):

@@ -1,103 +1,127 @@
-"""One view's rows as vectors, each seen from the centre of its own domain."""
+"""Rows as vectors, each seen from the centre of its domain: its subject or its recording."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
-from math import prod
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
+from itertools import repeat
+from math import ceil, prod
 
 import numpy as np
 
-from unspoken.core.arrays import Array, Rows
-from unspoken.models.embeddings import Embedding, shapes_and_levels
+from unspoken.core.arrays import Array, Rows, block_length
+from unspoken.models.embeddings import Embedding
 
-VALUES_AT_ONCE = 2**21
 MOST_ROWS_AT_ONCE = 128
 VALUES_FOR_AXES = 2**25  # a sample of the rows is enough to find the strongest combinations of channels
 
 
 @dataclass(frozen=True)
-class Running:
-    """The sums over a new domain's rows so far. The mean of the known centres counts as its first row."""
+class RunningMean:
+    total: Array
+    count: int = 1
 
-    count: int
-    shape: Array
-    level: Array
-    mean: Array
+    def extended(self, values: Array) -> tuple[Array, "RunningMean"]:
+        """The mean up to each row of ``values``, and the state after the last."""
+        totals = self.total + np.cumsum(values, axis=0, dtype=float)
+        counts = self.count + 1 + np.arange(len(values))
+        means = totals / counts.reshape(-1, *[1] * self.total.ndim)
+        return means, RunningMean(totals[-1].copy(), self.count + len(values))
+
+
+# For each new domain, the running mean of each of its statistics, and last that of its vectors.
+Running = dict[str, tuple[RunningMean, ...]]
 
 
 @dataclass(frozen=True)
 class Centres:
-    """For each domain the ``shapes`` and ``levels`` of its mean covariances, and the ``means`` of its vectors.
+    """Each of the ``domains`` that training saw keeps the centre of its training rows.
 
-    ``axes`` are the combinations of channels that are kept, or empty if the channels are.
+    A new domain's centre is the running mean of its unlabelled rows so far, in which the mean of the known centres
+    counts as the first row. It never looks ahead, so the held-out score is what live use would get.
+
+    ``statistics`` has the mean of each of the embedding's statistics, and ``means`` that of the vectors, if it is to
+    be subtracted; both have a row for each domain. ``axes`` are the combinations of channels that are kept, or empty if
+    the channels are.
     """
 
     embedding: Embedding
+    domains: list[str]
     axes: Array
-    shapes: Array
-    levels: Array
+    statistics: tuple[Array, ...]
     means: Array
 
     @classmethod
-    def fit(cls, embedding: Embedding, x: Rows, rows: Array, domains: Array) -> tuple["Centres", Array]:
-        """From ``rows`` of ``x``, with their ``domains`` numbered from 0. Also gives those rows' vectors."""
-        axes = np.zeros(0, np.float32)
-        if embedding.n_components():
-            stride = -(-len(rows) * prod(embedding.shape) // VALUES_FOR_AXES)
-            axes = embedding.principal_axes(np.asarray(x[rows[::stride]], np.float32))
-        return cls.along(axes, embedding, x, rows, domains)
-
-    @classmethod
-    def along(cls, axes: Array, embedding: Embedding, x: Rows, rows: Array, domains: Array) -> tuple["Centres", Array]:
-        """The same, where the ``axes`` are settled."""
-        members = [np.flatnonzero(domains == domain) for domain in range(domains.max() + 1)]
-        shapes, levels = [], []
-        for places in members:
-            shape, level = np.zeros(()), np.zeros(())
-            for _, block in _blocks(embedding, axes, x, rows, places):
-                own_shapes, own_levels = shapes_and_levels(embedding.spread(block))
-                shape, level = shape + own_shapes.sum(axis=0), level + own_levels.sum(axis=0)
-            shapes.append((shape / len(places)).astype(np.float32))
-            levels.append((level / len(places)).astype(np.float32))
-        uncentred = cls(embedding, axes, np.stack(shapes), np.stack(levels), np.zeros((len(members), 1), np.float32))
-        vectors = uncentred.of_known(x, rows, domains)
+    def fit(
+        cls, embedding: Embedding, x: Rows, rows: Array, domains: Array, axes: Array | None = None
+    ) -> tuple["Centres", Array]:
+        """From ``rows`` of ``x``, with the name of each one's domain. Also gives those rows' vectors."""
+        if axes is None:
+            axes = _principal_axes(embedding, x, rows)
+        names = np.unique(domains).tolist()
+        members = [np.flatnonzero(domains == name) for name in names]
+        by_domain = [_mean_statistics(embedding, axes, x, rows[places]) for places in members]
+        statistics = tuple(map(np.stack, zip(*by_domain, strict=True)))
+        centres = cls(embedding, names, axes, statistics, np.zeros((len(names), 1), np.float32))
+        vectors = centres.vectors(x, rows, domains, {})
+        if not embedding.subtracts_mean:
+            return centres, vectors
         means = np.stack([vectors[places].mean(axis=0, dtype=float) for places in members]).astype(np.float32)
         for places, mean in zip(members, means, strict=True):
             vectors[places] -= mean
-        return cls(embedding, axes, uncentred.shapes, uncentred.levels, means), vectors
+        return replace(centres, means=means), vectors
 
-    def of_known(self, x: Rows, rows: Array, domains: Array) -> Array:
-        """(len(rows), n_features), for rows of domains that training saw."""
-        vectors = None
-        for domain in np.unique(domains):
-            whiteners = self.embedding.whiteners(self.shapes[domain], self.levels[domain])
-            for places, block in _blocks(self.embedding, self.axes, x, rows, np.flatnonzero(domains == domain)):
-                found = self.embedding.vectors(block, whiteners) - self.means[domain]
-                if vectors is None:
-                    vectors = np.empty((len(rows), found.shape[1]), np.float32)
-                vectors[places] = found
-        return np.zeros((0, self.means.shape[1]), np.float32) if vectors is None else vectors
+    def vectors(self, x: Rows, rows: Array, domains: Array, running: Running) -> Array:
+        """(len(rows), n_features), for ``rows`` in order of time. It brings ``running`` up to date."""
+        vectors = np.empty((0, self.means.shape[1]), np.float32)
+        for name in np.unique(domains).tolist():
+            places = np.flatnonzero(domains == name)
+            blocks = _blocks(self.embedding, self.axes, x, rows[places])
+            parts = self._of_known(name, blocks) if name in self.domains else self._of_new(name, blocks, running)
+            for part in parts:
+                if not len(vectors):
+                    vectors = np.empty((len(rows), part.shape[1]), np.float32)
+                vectors[places[: len(part)]] = part
+                places = places[len(part) :]
+        return vectors
 
-    def of_new(self, x: Rows, rows: Array, running: Running | None) -> tuple[Array, Running]:
-        """For the next ``rows`` of one new domain, in order of time. A row's centre holds no later row."""
-        if running is None:
-            running = Running(1, *(each.mean(axis=0, dtype=float) for each in (self.shapes, self.levels, self.means)))
-        vectors = np.empty((len(rows), self.means.shape[1]), np.float32)
-        for places, block in _blocks(self.embedding, self.axes, x, rows, np.arange(len(rows))):
-            counts = running.count + 1 + np.arange(len(block))
-            shapes, levels = shapes_and_levels(self.embedding.spread(block))
-            shapes = running.shape + np.cumsum(shapes, axis=0, dtype=float)
-            levels = running.level + np.cumsum(levels, axis=0, dtype=float)
-            whiteners = self.embedding.whiteners(shapes / counts[:, None, None, None], levels / counts[:, None])
-            found = self.embedding.vectors(block, whiteners)
-            sums = running.mean + np.cumsum(found, axis=0, dtype=float)
-            vectors[places] = found - sums / counts[:, None]
-            running = Running(int(counts[-1]), shapes[-1], levels[-1], sums[-1])
-        return vectors, running
+    def _of_known(self, name: str, blocks: Iterator[Array]) -> Iterator[Array]:
+        number = self.domains.index(name)
+        whiteners = self.embedding.whiteners(*(each[number] for each in self.statistics))
+        return (self.embedding.vectors(block, whiteners) - self.means[number] for block in blocks)
+
+    def _of_new(self, name: str, blocks: Iterator[Array], running: Running) -> Iterator[Array]:
+        if name not in running:
+            known = (*self.statistics, self.means)
+            running[name] = tuple(RunningMean(each.mean(axis=0, dtype=float)) for each in known)
+        for block in blocks:
+            *of_statistics, of_vectors = running[name]
+            statistics = self.embedding.statistics(block)
+            centres, states = zip(*map(RunningMean.extended, of_statistics, statistics), strict=True)
+            vectors = self.embedding.vectors(block, self.embedding.whiteners(*centres))
+            if self.embedding.subtracts_mean:
+                means, of_vectors = of_vectors.extended(vectors)
+                vectors = vectors - means
+            running[name] = (*states, of_vectors)
+            yield vectors
 
 
-def _blocks(embedding: Embedding, axes: Array, x: Rows, rows: Array, places: Array) -> Iterator[tuple[Array, Array]]:
-    """A few of the ``places`` in ``rows`` at a time, with their reduced values."""
-    size = min(max(VALUES_AT_ONCE // prod(embedding.shape), 1), MOST_ROWS_AT_ONCE)
-    for start in range(0, len(places), size):
-        block = np.asarray(x[rows[places[start : start + size]]], np.float32)
-        yield places[start : start + size], embedding.reduced(block, axes) if axes.size else block
+def _principal_axes(embedding: Embedding, x: Rows, rows: Array) -> Array:
+    if not embedding.n_components():
+        return np.zeros(0, np.float32)
+    stride = ceil(len(rows) * prod(embedding.shape) / VALUES_FOR_AXES)
+    return embedding.principal_axes(np.asarray(x[rows[::stride]], np.float32))
+
+
+def _mean_statistics(embedding: Embedding, axes: Array, x: Rows, rows: Array) -> list[Array]:
+    totals: Iterable[Array] = repeat(np.zeros(()))
+    for block in _blocks(embedding, axes, x, rows):
+        statistics = embedding.statistics(block)
+        totals = [total + each.sum(axis=0) for total, each in zip(totals, statistics, strict=False)]
+    return [(total / len(rows)).astype(each.dtype) for total, each in zip(totals, statistics, strict=True)]
+
+
+def _blocks(embedding: Embedding, axes: Array, x: Rows, rows: Array) -> Iterator[Array]:
+    """The reduced values of a few ``rows`` at a time."""
+    size = min(block_length(prod(embedding.shape)), MOST_ROWS_AT_ONCE)
+    for start in range(0, len(rows), size):
+        block = np.asarray(x[rows[start : start + size]], np.float32)
+        yield embedding.reduced(block, axes) if axes.size else block

@@ -107,9 +107,9 @@ class Standardising(Model):
         return []
 
     def recentred(self, examples: Examples) -> Self:
-        own = copy(self)
-        own.learnt = self.learnt | {"mean": mean_values(examples)}
-        return own
+        model = copy(self)
+        model.learnt = self.learnt | {"mean": mean_values(examples)}
+        return model
 
     def predict_proba(self, examples: Examples) -> Array:
         seen, probabilities = self.learnt["seen"], np.zeros((len(examples), self.n_classes))

@@ -22,11 +22,12 @@ def _shrunk(matrices: Array, share: float) -> Array:
 class Embedding:
     """Features that are weighed as they are. The other kinds build on this one.
 
-    A row is first ``reduced`` to the strongest combinations of its channels, if it has too many. Its ``spread``
-    goes into its domain's centre, and its ``vectors`` are whitened by that centre.
+    A row is first ``reduced`` to the strongest combinations of its channels, if it has too many. A domain's centre
+    is the mean of its rows' ``statistics``, and their ``vectors`` are whitened by that centre.
     """
 
     whitening_shrinkage = 0.01
+    subtracts_mean = True
 
     def __init__(self, shape: tuple[int, ...], sfreq: float) -> None:
         self.shape, self.sfreq = shape, sfreq
@@ -50,10 +51,17 @@ class Embedding:
     def spread(self, x: Array) -> Array:
         return self.between_channels(x)
 
-    def whiteners(self, shapes: Array, levels: Array) -> Array:
-        values, axes = np.linalg.eigh(_shrunk(shapes, self.whitening_shrinkage))
-        gains = 1 / np.sqrt(np.maximum(values, TINY) * np.exp(levels, dtype=float)[..., None])
-        return ((axes * gains[..., None, :].clip(max=1 / np.sqrt(TINY))) @ axes.swapaxes(-1, -2)).astype(np.float32)
+    def statistics(self, x: Array) -> tuple[Array, ...]:
+        """Arrays with a row for each row of ``x``."""
+        return shapes_and_levels(self.spread(x))
+
+    def whiteners(self, *centre: Array) -> Array:
+        """From the mean of each of the ``statistics``, or from such a mean for each row."""
+        shapes, levels = centre
+        eigenvalues, eigenvectors = np.linalg.eigh(_shrunk(shapes, self.whitening_shrinkage))
+        gains = 1 / np.sqrt(np.maximum(eigenvalues, TINY) * np.exp(levels, dtype=float)[..., None])
+        scaled = eigenvectors * gains[..., None, :].clip(max=1 / np.sqrt(TINY))
+        return (scaled @ eigenvectors.swapaxes(-1, -2)).astype(np.float32)
 
     def vectors(self, x: Array, whiteners: Array) -> Array:
         """(n, n_features). ``whiteners`` are (n_matrices, size, size), or such a set for each row."""

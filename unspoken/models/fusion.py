@@ -7,6 +7,7 @@ from typing import Literal, Self
 
 import numpy as np
 import pandas as pd
+import scipy
 
 from unspoken.core import papers
 from unspoken.core.arrays import Array, Rows, ratio
@@ -22,10 +23,10 @@ from unspoken.models.ridge import LARGEST_MATRIX, NEW_DOMAIN, Blocks, Ridge, blo
 from unspoken.models.scorers import one_hot, scorers, targets_of, tuned
 from unspoken.models.stacking import class_weights, joined, stack
 
-# The views are weighed twice: for domains that training saw, on held-out groups, and for new ones, on held-out domains.
+# The views are weighed twice: for known domains on held-out groups, and for new ones on held-out domains.
 KNOWN, NEW = 0, -1
+CENTRE_PARTS = ("axes", "shapes", "levels", "means")
 SCORES_AT_ONCE = 2**21  # of all linear models, classes and rows, when there are many sets of labels
-CENTRE_FIELDS = ("axes", "shapes", "levels", "means")
 EFFECTS = {
     "evoked": "evoked, a waveform that is locked to the start of the trial",
     "induced": "induced, a change of power at no fixed phase",
@@ -39,14 +40,14 @@ WORTH_NAMING = 0.25  # of the weight
 class FusedModel(RelabellingModel):
     """It is linear in the views' vectors, so each view is stored as its centres and one array of weights.
 
-    A domain that training saw keeps its centre, and has weights of its own on top of the shared ones. A new domain gets
-    the shared ones, and a running centre that never looks ahead. ``columns`` are the origins that make up a domain.
+    A domain that training saw has weights of its own on top of the shared ones, and a new domain gets the shared ones.
+    ``columns`` are the origins that make up a domain.
     """
 
     def __init__(self, setup: Setup, columns: list[str]) -> None:
         super().__init__()
         self.setup, self.columns = setup, columns
-        self.running: dict[tuple[str, str], Running] = {}
+        self.running: dict[str, Running] = {}  # by view
         self.inherited: Array | None = None
 
     def take_over(self, learnt: Learnt) -> None:
@@ -54,84 +55,95 @@ class FusedModel(RelabellingModel):
         self.inherited = learnt["factors"][KNOWN]
 
     def session(self) -> Self:
-        own = copy(self)
-        own.running = dict(self.running)
-        return own
+        model = copy(self)
+        model.running = {view: dict(running) for view, running in self.running.items()}
+        return model
+
+    @property
+    def domains(self) -> list[str]:
+        return json.loads(self.learnt["groups"].tobytes())
 
     def _views(self, examples: Examples) -> Iterator[tuple[str, Embedding, Rows]]:
         for name, kind in self.setup.views.items():
             x = examples.views[name]
             yield name, embedding_for(kind, x.shape[1:], self.setup.sfreq), x
 
+    def _centres(self, view: str, embedding: Embedding) -> Centres:
+        axes, shapes, levels, means = (self.learnt[f"{view} {part}"] for part in CENTRE_PARTS)
+        return Centres(embedding, self.domains, axes, (shapes, levels), means)
+
     def fit(self, train: Examples, validation: Examples | None, seed: int) -> Curve:
-        names, domains = np.unique(train.domains(self.columns), return_inverse=True)
+        names = train.domains(self.columns)
+        _, domains = np.unique(names, return_inverse=True)
         classes = one_hot(train.y[None], self.setup.n_classes)
-        targets, held_out = targets_of(classes, domains), _held_out(train.groups, domains)
+        targets = targets_of(classes, domains)
+        held_out = _held_out(train.groups, domains)
         n_groups = effective_units(train.groups)
-        learnt, owners, scores, weights = {"groups": _packed(names.tolist())}, [], [], []
+        learnt: Learnt = {}
+        owners, scores, weights = [], [], []
         for view, embedding, x in self._views(train):
-            centres, vectors = Centres.fit(embedding, x, train.rows, domains)
-            learnt |= {f"{view} {field}": getattr(centres, field) for field in CENTRE_FIELDS}
+            centres, vectors = Centres.fit(embedding, x, train.rows, names)
+            learnt |= _stored(view, centres)
             for scorer in scorers(embedding, vectors, domains):
                 fits = [tuned(scorer.ridge, targets, blocks, n_groups) for blocks in held_out]
-                own_scores, coefficients = zip(*fits, strict=True)
+                held_out_scores, coefficients = zip(*fits, strict=True)
                 owners.append(view)
-                scores.append(np.concatenate(own_scores))
+                scores.append(np.concatenate(held_out_scores))
                 weights.append(scorer.weights(coefficients[KNOWN][0], coefficients[NEW][0]))
                 del scorer  # before the next is made
             del vectors
-        all_scores, classes = np.stack(scores, axis=1), np.repeat(classes, len(held_out), axis=0)
-        factors, learnt["biases"] = stack(all_scores, classes, n_groups)
+        all_scores = np.stack(scores, axis=1)
+        classes = np.repeat(classes, len(held_out), axis=0)
+        factors, biases = stack(all_scores, classes, n_groups)
         if self.inherited is not None:
-            factors, learnt["biases"] = np.tile(self.inherited, (len(factors), 1)), np.zeros_like(learnt["biases"])
-        learnt["factors"] = factors
-        by_domain = factors[[KNOWN] * len(names) + [NEW], :, None, None].astype(np.float32)
+            factors = np.tile(self.inherited, (len(factors), 1))
+            biases = np.zeros_like(biases)
+        by_domain = factors[[KNOWN] * (domains.max() + 1) + [NEW], :, None, None].astype(np.float32)
         members = [np.flatnonzero(np.array(owners) == view) for view in self.setup.views]
-        for view, own in zip(self.setup.views, members, strict=True):
-            learnt[f"{view} weights"] = np.sum([by_domain[:, place] * weights[place] for place in own], axis=0)
-        learnt["shares"], learnt["own scores"] = _summary(all_scores, factors, classes, members, n_groups)
-        self.learnt, self.running = learnt, {}
+        for view, places in zip(self.setup.views, members, strict=True):
+            learnt[f"{view} weights"] = np.sum([by_domain[:, place] * weights[place] for place in places], axis=0)
+        shares, scores_alone = _summary(all_scores, factors, classes, members, n_groups)
+        self.learnt = learnt | {"biases": biases, "factors": factors, "shares": shares, "own scores": scores_alone}
+        self.running = {}
         return []
 
     def recentred(self, examples: Examples) -> Self:
         """A domain that training saw keeps its own weights."""
-        names, domains = np.unique(examples.domains(self.columns), return_inverse=True)
-        before = _numbers(names, json.loads(self.learnt["groups"].tobytes()))
-        biases = self.learnt["biases"][[NEW if NEW_DOMAIN in before else KNOWN, NEW]]
-        own = copy(self)
-        own.learnt, own.running = self.learnt | {"groups": _packed(names.tolist()), "biases": biases}, {}
+        names = examples.domains(self.columns)
+        before = _numbers(np.unique(names), self.domains)
+        model = copy(self)
+        model.running = {}
+        model.learnt = self.learnt | {"biases": self.learnt["biases"][[NEW if NEW_DOMAIN in before else KNOWN, NEW]]}
         for view, embedding, x in self._views(examples):
-            centres, _ = Centres.along(self.learnt[f"{view} axes"], embedding, x, examples.rows, domains)
-            own.learnt |= {f"{view} {field}": getattr(centres, field) for field in CENTRE_FIELDS}
-            own.learnt[f"{view} weights"] = self.learnt[f"{view} weights"][[*before, NEW_DOMAIN]]
-        return own
+            centres, _ = Centres.fit(embedding, x, examples.rows, names, self.learnt[f"{view} axes"])
+            model.learnt |= _stored(view, centres)
+            model.learnt[f"{view} weights"] = self.learnt[f"{view} weights"][[*before, NEW_DOMAIN]]
+        return model
 
     def predict_proba(self, examples: Examples) -> Array:
         names = examples.domains(self.columns)
-        domains = _numbers(names, json.loads(self.learnt["groups"].tobytes()))
+        domains = _numbers(names, self.domains)
         logits = self.learnt["biases"][np.where(domains == NEW_DOMAIN, NEW, KNOWN)]
         for view, embedding, x in self._views(examples):
-            centres = Centres(embedding, *(self.learnt[f"{view} {field}"] for field in CENTRE_FIELDS))
+            centres = self._centres(view, embedding)
             for name in np.unique(names):
                 places = np.flatnonzero(names == name)
-                rows, domain = examples.rows[places], domains[places[0]]
-                if domain == NEW_DOMAIN:
-                    vectors, self.running[view, name] = centres.of_new(x, rows, self.running.get((view, name)))
-                else:
-                    vectors = centres.of_known(x, rows, domains[places])
-                logits[places] += vectors @ self.learnt[f"{view} weights"][domain].T
-        odds = np.exp(logits - logits.max(axis=1, keepdims=True))
-        return odds / odds.sum(axis=1, keepdims=True)
+                vectors = centres.vectors(x, examples.rows[places], names[places], self.running.setdefault(view, {}))
+                logits[places] += vectors @ self.learnt[f"{view} weights"][domains[places[0]]].T
+        return scipy.special.softmax(logits, axis=1)
 
     def predict_for_labels(self, train: Examples, labels: Array, test: Examples) -> Iterator[Array]:
-        names, domains = np.unique(train.domains(self.columns), return_inverse=True)
-        test_domains = _numbers(test.domains(self.columns), names.tolist())
-        held_out, placed = _held_out(train.groups, domains), list(self._placed(train, domains, test, test_domains))
-        n_classes, n_groups = self.setup.n_classes, effective_units(train.groups)
+        known, domains = np.unique(train.domains(self.columns), return_inverse=True)
+        test_domains = _numbers(test.domains(self.columns), known.tolist())
+        held_out = _held_out(train.groups, domains)
+        placed = list(self._placed(train, domains, test, test_domains))
+        n_classes = self.setup.n_classes
+        n_groups = effective_units(train.groups)
         at_once = max(SCORES_AT_ONCE // (len(placed) * n_classes * len(train)), 1)
         for start in range(0, len(labels), at_once):
             classes = one_hot(labels[start : start + at_once], n_classes)
-            targets, logs = targets_of(classes, domains), np.empty((len(classes), n_classes, len(test)))
+            targets = targets_of(classes, domains)
+            logs = np.empty((len(classes), n_classes, len(test)))
             for kind, chosen in ((KNOWN, test_domains != NEW_DOMAIN), (NEW, test_domains == NEW_DOMAIN)):
                 if chosen.any():
                     inside, outside = [], []
@@ -146,21 +158,20 @@ class FusedModel(RelabellingModel):
     def _placed(
         self, train: Examples, domains: Array, test: Examples, test_domains: Array
     ) -> Iterator[tuple[Ridge, Array]]:
-        """All that the labels have no part in: each linear model's ridge, and the test rows' places on its axes."""
-        names, is_known = test.domains(self.columns), test_domains != NEW_DOMAIN
+        """All that the labels have no part in: each linear model's ridge, and the test rows' coordinates in it."""
         for view, embedding, x in self._views(train):
-            centres, vectors = Centres.fit(embedding, x, train.rows, domains)
-            tested = np.empty((len(test), vectors.shape[1]), np.float32)
-            tested[is_known] = centres.of_known(test.views[view], test.rows[is_known], test_domains[is_known])
-            for name in np.unique(names[~is_known]):
-                tested[names == name], _ = centres.of_new(test.views[view], test.rows[names == name], None)
+            centres, vectors = Centres.fit(embedding, x, train.rows, train.domains(self.columns))
+            tested = centres.vectors(test.views[view], test.rows, test.domains(self.columns), {})
             for scorer in scorers(embedding, vectors, domains):
                 yield scorer.ridge, scorer.place(tested, test_domains)
             del vectors, scorer
 
 
-def _packed(names: list[str]) -> Array:
-    return np.frombuffer(json.dumps(names).encode(), np.uint8)
+def _stored(view: str, centres: Centres) -> Learnt:
+    """The domains' names are the same for every view, and are stored as JSON under "groups"."""
+    arrays = (centres.axes, *centres.statistics, centres.means)
+    names = np.frombuffer(json.dumps(centres.domains).encode(), np.uint8)
+    return {"groups": names} | {f"{view} {part}": values for part, values in zip(CENTRE_PARTS, arrays, strict=True)}
 
 
 def _numbers(names: Array, known: list[str]) -> Array:
@@ -178,12 +189,14 @@ def _summary(
 ) -> tuple[Array, Array]:
     """Each view's share in the spread of the joined scores, and its balanced accuracy alone, both (n_sets, n_views).
     ``members`` are each view's linear models."""
-    spreads, own_scores, counted = [], [], class_weights(classes)
-    for own in members:
-        spreads.append(np.einsum("sm,smkn->skn", factors[:, own], scores[:, own]).std(axis=(1, 2)))
-        guesses = joined(scores[:, own], *stack(scores[:, own], classes, n_groups)).argmax(axis=1)
-        own_scores.append(((guesses == classes.argmax(axis=1)) * counted).mean(axis=1))
-    return ratio(np.stack(spreads, axis=1), np.sum(spreads, axis=0)[:, None]), np.stack(own_scores, axis=1)
+    spreads, accuracies = [], []
+    for places in members:
+        of_view = scores[:, places]
+        spreads.append(np.einsum("sm,smkn->skn", factors[:, places], of_view).std(axis=(1, 2)))
+        guesses = joined(of_view, *stack(of_view, classes, n_groups)).argmax(axis=1)
+        # Fusion needs nothing else of scikit-learn, whose metrics take a second to import.
+        accuracies.append(((guesses == classes.argmax(axis=1)) * class_weights(classes)).mean(axis=1))
+    return ratio(np.stack(spreads, axis=1), np.sum(spreads, axis=0)[:, None]), np.stack(accuracies, axis=1)
 
 
 def weights_by_effect(views: pd.DataFrame, finds: Mapping[str, Sequence[str]], chance: float) -> pd.Series:
@@ -203,10 +216,10 @@ def weights_by_effect(views: pd.DataFrame, finds: Mapping[str, Sequence[str]], c
 def effect_in_words(weights: pd.Series, above_chance: bool) -> str:
     if not above_chance:
         return "The verdict does not support decoding, so no kind of effect is named."
-    found = weights[weights >= WORTH_NAMING]
-    if found.empty:
+    named = weights[weights >= WORTH_NAMING]
+    if named.empty:
         return "The weights point to no one kind of effect."
-    parts = [f"{EFFECTS[str(kind)]} ({weight:.0%} of the weight)" for kind, weight in found.items()]
+    parts = [f"{EFFECTS[str(kind)]} ({weight:.0%} of the weight)" for kind, weight in named.items()]
     return f"The effect is {'; and '.join(parts)}."
 
 
@@ -236,11 +249,11 @@ class Fusion(Classifier):
     def exhibits(self, shown: Shown) -> Iterator[Exhibit]:
         from unspoken.core.figures.views import view_weights
 
-        shares, own_scores = shown.learnt["shares"], shown.learnt["own scores"]
+        shares, scores_alone = shown.learnt["shares"], shown.learnt["own scores"]
         uses = [f"{kind} {self.recentre or 'subject'}s" for kind in ("known", "new")]
         tables = [
             pd.DataFrame({"view": list(shown.finds), "weighed_for": use, "weight": weights, "own_score": scores})
-            for use, weights, scores in zip(uses, shares, own_scores, strict=False)
+            for use, weights, scores in zip(uses, shares, scores_alone, strict=False)
         ]
         table, chance = pd.concat(tables, ignore_index=True).round(3), 1 / len(shown.classes)
         by_effect = weights_by_effect(tables[0], shown.finds, chance)

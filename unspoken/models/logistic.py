@@ -37,6 +37,8 @@ def _regression(c: float, *, warm_start: bool = False) -> Any:
 
 def best_c(x: Array, y: Array, folds: Array, candidates: Sequence[float]) -> float:
     """The last of the rising ``candidates`` before the inner folds' log loss, weighted by class, rises."""
+    from sklearn.metrics import log_loss
+
     tested = [folds == fold for fold in np.unique(folds) if set(y[folds != fold]) == set(y)]
     if not tested or len(candidates) == 1:
         return candidates[len(candidates) // 2]
@@ -46,7 +48,8 @@ def best_c(x: Array, y: Array, folds: Array, candidates: Sequence[float]) -> flo
         loss = 0.0
         for model, test in zip(models, tested, strict=True):
             guesses = model.set_params(**penalty(c)).fit(x[~test], y[~test]).predict_proba(x[test])
-            loss -= weights[test] @ np.log(np.maximum(guesses[np.arange(len(guesses)), y[test]], 1e-15))
+            guesses = np.maximum(guesses, 1e-15)
+            loss += log_loss(y[test], guesses, normalize=False, sample_weight=weights[test], labels=model.classes_)
         if loss >= lowest:
             break
         best, lowest = c, loss

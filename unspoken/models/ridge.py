@@ -97,11 +97,11 @@ class Ridge:
         """The same model on the features: the shared part (n_targets, n_features), and each domain's whole weights
         (n_domains, n_targets, n_features)."""
         duals, rows, domains = coefficients @ self.lift.T, x[self.basis], self.domains[self.basis]
-        own = np.stack(
+        parts = np.stack(
             [duals[:, domains == domain] @ rows[domains == domain] for domain in range(self.domains.max() + 1)]
         )
-        shared = own.sum(axis=0)
-        return shared, (shared + own if len(own) > 1 else own)
+        shared = parts.sum(axis=0)
+        return shared, (shared + parts if len(parts) > 1 else parts)
 
     def held_out(self, targets: Array, blocks: Blocks, penalties: Array) -> Iterator[Array]:
         """For each penalty, what a fit without a row's block says of that row, as (n_targets, n).
@@ -115,7 +115,7 @@ class Ridge:
             residuals = targets - (projected * shrinkage) @ self.eigenvectors.T
             scores = np.empty_like(targets)
             for rows, n_others in blocks:
-                size, eigenvectors, own = rows.shape[1], self.eigenvectors[rows], targets[:, rows]
+                size, eigenvectors, left_out = rows.shape[1], self.eigenvectors[rows], targets[:, rows]
                 # A block that is a whole domain leaves no intercept to refit.
                 by_intercept = np.where(n_others > 0, 1 / (n_others + size), 0).astype(targets.dtype)
                 leverage = (eigenvectors * shrinkage) @ eigenvectors.swapaxes(1, 2) + by_intercept[:, None, None]
@@ -124,8 +124,8 @@ class Ridge:
                 else:
                     rest = np.eye(size, dtype=leverage.dtype) - leverage
                     errors = np.linalg.solve(rest, residuals[:, rows].transpose(1, 2, 0)).transpose(2, 0, 1)
-                intercepts = -own.sum(axis=2) / np.maximum(n_others, 1).astype(targets.dtype)
-                scores[:, rows] = own - errors - intercepts[..., None]
+                intercepts = -left_out.sum(axis=2) / np.maximum(n_others, 1).astype(targets.dtype)
+                scores[:, rows] = left_out - errors - intercepts[..., None]
             yield scores
 
 

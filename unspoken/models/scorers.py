@@ -37,13 +37,13 @@ def tuned(ridge: Ridge, targets: Array, blocks: Blocks, n_groups: float) -> tupl
     n_sets, n_classes, n = targets.shape
     by_class, by_set = targets.reshape(-1, n), targets.reshape(n_sets, -1)
     best, chosen, merits = np.zeros_like(by_set), np.zeros(n_sets, int), np.full(n_sets, -np.inf)
-    for place, found in enumerate(ridge.held_out(by_class, blocks, PENALTIES)):
-        scores = found.reshape(n_sets, -1)
+    for place, held_out in enumerate(ridge.held_out(by_class, blocks, PENALTIES)):
+        scores = held_out.reshape(n_sets, -1)
         # By correlation and not by error, since the scores' scale is fitted afterwards.
         r = ratio(np.vecdot(scores, by_set), np.sqrt(np.vecdot(scores, scores) * np.vecdot(by_set, by_set)))
-        own = -n_groups * (n_classes - 1) / 2 * np.log1p(-(r.clip(0, 0.999) ** 2)) - PRICE_OF_WEAKER_PENALTY * place
-        is_better = own > merits
-        best[is_better], chosen[is_better], merits[is_better] = scores[is_better], place, own[is_better]
+        merit = -n_groups * (n_classes - 1) / 2 * np.log1p(-(r.clip(0, 0.999) ** 2)) - PRICE_OF_WEAKER_PENALTY * place
+        is_better = merit > merits
+        best[is_better], chosen[is_better], merits[is_better] = scores[is_better], place, merit[is_better]
     coefficients = ridge.coefficients(by_class, np.repeat(PENALTIES[chosen], n_classes))
     fitted = np.linalg.norm((coefficients * ridge.eigenvalues).reshape(n_sets, -1), axis=1)
     sizes = np.linalg.norm(best, axis=1)
@@ -66,8 +66,9 @@ class Scorer:
     def weights(self, for_known: Array, for_new: Array) -> Array:
         """From coefficients (n_classes, rank), the weights on the view's vectors (n_domains + 1, n_classes,
         n_features): for each domain, and last for a new one."""
-        (_, own), (shared, _) = (self.ridge.weights(each, self.x) for each in (for_known, for_new))
-        weights = np.concatenate([own, shared[None]])
+        _, by_domain = self.ridge.weights(for_known, self.x)
+        shared, _ = self.ridge.weights(for_new, self.x)
+        weights = np.concatenate([by_domain, shared[None]])
         if self.window is None:
             return weights
         widened = np.zeros((*weights.shape[:2], len(self.window)), weights.dtype)

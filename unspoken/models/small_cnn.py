@@ -6,6 +6,7 @@ that takes the output's gradient and gives the input's.
 """
 
 from collections.abc import Callable, Iterator
+from functools import partial
 from itertools import product
 
 import numpy as np
@@ -122,15 +123,20 @@ class SmallCnnSteps(Steps):
         self.ends = np.cumsum([values.size for values in self.weights.values()])
         self.moments = np.zeros((2, self.ends[-1]), _values(module.mean).dtype)
 
-    def _layers(self, x: Array, gradients: Gradients) -> Iterator[tuple[Array, Backward]]:
+    def _forward(self, x: Array, gradients: Gradients) -> tuple[Array, list[Backward]]:
+        layers: list[Callable[[Array], tuple[Array, Backward]]] = []
         for number, (convolution, norm) in enumerate(self.blocks, 1):
-            yield (made := _convolve(x, convolution, gradients, is_first=number == 1))
-            yield (made := _normalise(made[0], norm, gradients))
-            for axis in (1, 2) if number < len(self.blocks) else ():
-                yield (made := _pool(made[0], axis))
-            yield (made := _rectify(made[0]))  # after pooling it is the same, on a quarter of the values
-            x = made[0]
-        yield _dense(x, self.dense, gradients)
+            layers.append(partial(_convolve, layer=convolution, gradients=gradients, is_first=number == 1))
+            layers.append(partial(_normalise, layer=norm, gradients=gradients))
+            if number < len(self.blocks):
+                layers += [partial(_pool, axis=1), partial(_pool, axis=2)]
+            layers.append(_rectify)  # after pooling it is the same, on a quarter of the values
+        layers.append(partial(_dense, layer=self.dense, gradients=gradients))
+        backwards = []
+        for layer in layers:
+            x, backward = layer(x)
+            backwards.append(backward)
+        return x, backwards
 
     def _adam(self, gradients: Gradients, rate: float) -> None:
         self.n_steps += 1
@@ -149,8 +155,9 @@ class SmallCnnSteps(Steps):
     def step(self, x: Array, y: Array, weights: Array, rate: float) -> tuple[float, int]:
         gradients: Gradients = {}
         x = (x.astype(self.moments.dtype, copy=False) - _values(self.module.mean)) / _values(self.module.scale)
-        outputs, backwards = zip(*self._layers(x.transpose(1, 2, 3, 0), gradients), strict=True)
-        logits, truth = outputs[-1] - outputs[-1].max(axis=0), (y, np.arange(len(y)))
+        logits, backwards = self._forward(x.transpose(1, 2, 3, 0), gradients)
+        truth = (y, np.arange(len(y)))
+        logits -= logits.max(axis=0)
         logits -= np.log(np.exp(logits).sum(axis=0))
         gradient = np.exp(logits)
         gradient[truth] -= 1

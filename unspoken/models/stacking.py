@@ -76,7 +76,8 @@ def best_fit(scores: Array, one_hot: Array, n_groups: float) -> tuple[Array, Arr
             better = pending[is_better]
             values[better], losses[better], logs[better] = tried[is_better], new_losses[is_better], new_logs[is_better]
             pending, steps = pending[~is_better], steps[~is_better] / 2
-        if not len(sets := np.setdiff1d(sets, pending)):
+        sets = np.setdiff1d(sets, pending)
+        if not len(sets):
             break
     return values[:, :n_models], values[:, n_models:] + offsets
 

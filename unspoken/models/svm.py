@@ -26,7 +26,8 @@ class Svm(Selecting):
             linear = LinearSVC(C=self.c, dual=False, tol=1e-3, class_weight="balanced").fit(x, y)
             return {"weights": linear.coef_, "bias": linear.intercept_}
         svm = SVC(C=self.c, gamma=1 / x.shape[1], class_weight="balanced").fit(x, y)
-        owners, sign = y[svm.support_], -1 if len(svm.classes_) == 2 else 1  # scikit-learn flips the binary case
+        owners = y[svm.support_]
+        sign = -1 if len(svm.classes_) == 2 else 1  # scikit-learn flips the binary case
         pairs = combinations(svm.classes_, 2)
         weights = [svm.dual_coef_[b - 1] * (owners == a) + svm.dual_coef_[a] * (owners == b) for a, b in pairs]
         return {"vectors": svm.support_vectors_, "weights": sign * np.array(weights), "bias": sign * svm.intercept_}

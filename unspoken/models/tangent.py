@@ -11,91 +11,78 @@ from unspoken.core.covariances import matrix_function, upper_entries
 from unspoken.core.examples import RECENTRED_BY, Examples
 from unspoken.core.learner import Curve, Learnt, Model, Setup
 from unspoken.core.step import Classifier
+from unspoken.models.centring import Centres, Running
+from unspoken.models.embeddings import Embedding
 from unspoken.models.logistic import Logistic, Penalties
 
-ROWS_AT_ONCE = 64
+STORED_AS = "centre "
 
 
-def _whiteners(log_centre: Array) -> Array:
-    return matrix_function(log_centre, lambda values: np.exp(-values / 2))
+class LogEuclidean(Embedding):
+    """Rows (n_bands, n_channels, n_channels), in the tangent space at their log-Euclidean mean, which is the only
+    Riemannian mean that can be kept running exactly."""
 
+    subtracts_mean = False
 
-def _vectors(matrices: Array, whiteners: Array) -> Array:
-    """``matrices`` (n, n_bands, n_channels, n_channels) seen from each band's centre, as (n, n_features)."""
-    logarithms = matrix_function(whiteners @ matrices @ whiteners, np.log)
-    return upper_entries(logarithms).reshape(len(matrices), -1).astype(np.float32)
+    def statistics(self, x: Array) -> tuple[Array, ...]:
+        return (matrix_function(x.astype(float), np.log),)
 
+    def whiteners(self, *centre: Array) -> Array:
+        return matrix_function(centre[0], lambda eigenvalues: np.exp(-eigenvalues / 2))
 
-def _sum_of_logs(matrices: Array) -> Array:
-    return matrix_function(matrices.astype(float), np.log).sum(axis=0)
-
-
-def _mean_log(examples: Examples) -> Array:
-    return sum(map(_sum_of_logs, examples.small_blocks(ROWS_AT_ONCE)), np.zeros(examples.shape)) / len(examples)
+    def vectors(self, x: Array, whiteners: Array) -> Array:
+        logarithms = matrix_function(whiteners @ x @ whiteners, np.log)
+        return upper_entries(logarithms).reshape(len(x), -1).astype(np.float32)
 
 
 class TangentModel(Model):
-    """A domain that training saw keeps the centre of its training examples.
+    """``columns`` are the origins that make up a domain."""
 
-    A new domain's centre is the running mean of its unlabelled examples so far, which starts from the mean
-    of the known centres. It never looks ahead, so the held-out score is what live use would get.
-    Means are log-Euclidean, the only Riemannian kind that can be kept running exactly.
-    """
+    centres: Centres
 
-    def __init__(self, columns: list[str], linear: Model) -> None:
-        self.columns, self.linear = columns, linear
-        self.log_centres: dict[str, Array] = {}
-        self.running: dict[str, tuple[Array, int]] = {}
+    def __init__(self, columns: list[str], linear: Model, embedding: LogEuclidean) -> None:
+        self.columns, self.linear, self.embedding = columns, linear, embedding
+        self.running: Running = {}
+
+    @property
+    def log_centres(self) -> dict[str, Array]:
+        return dict(zip(self.centres.domains, self.centres.statistics[0], strict=True))
 
     def session(self) -> Self:
-        own = copy(self)
-        own.running = dict(self.running)
-        return own
+        model = copy(self)
+        model.running = dict(self.running)
+        return model
 
-    def _domains(self, examples: Examples) -> dict[str, Array]:
-        names = examples.domains(self.columns)
-        return {str(name): np.flatnonzero(names == name) for name in np.unique(names)}
-
-    def _log_centres(self, given: Examples) -> dict[str, Array]:
-        return {name: _mean_log(given.take(places)) for name, places in self._domains(given).items()}
+    def _centre_on(self, examples: Examples) -> Examples:
+        self.centres, vectors = Centres.fit(self.embedding, examples.x, examples.rows, examples.domains(self.columns))
+        self.running = {}
+        return examples.with_values(vectors)
 
     def fit(self, train: Examples, validation: Examples | None, seed: int) -> Curve:
-        self.log_centres = self._log_centres(train)
-        return self.linear.fit(self.transform(train), None, seed)
+        return self.linear.fit(self._centre_on(train), None, seed)
 
     def recentred(self, examples: Examples) -> Self:
-        own = copy(self)
-        own.log_centres, own.running = self._log_centres(examples), {}
-        return own
+        model = copy(self)
+        model._centre_on(examples)
+        return model
 
     def transform(self, examples: Examples) -> Examples:
-        n_bands, n_channels, _ = examples.shape
-        vectors = np.empty((len(examples), n_bands * n_channels * (n_channels + 1) // 2), np.float32)
-        for name, places in self._domains(examples).items():
-            own = examples.take(places)
-            if name in self.log_centres:
-                whiteners, done = _whiteners(self.log_centres[name]), 0
-                for x in own.small_blocks(ROWS_AT_ONCE):
-                    vectors[places[done : done + len(x)]] = _vectors(x, whiteners)
-                    done += len(x)
-                continue
-            total, count = self.running.get(name) or (np.mean([*self.log_centres.values()], axis=0), 1)
-            for place, matrices in zip(places, own.blocks(1), strict=True):
-                total, count = total + _sum_of_logs(matrices), count + 1
-                vectors[place] = _vectors(matrices, _whiteners(total / count))
-            self.running[name] = total, count
-        return examples.with_values(vectors)
+        domains = examples.domains(self.columns)
+        return examples.with_values(self.centres.vectors(examples.x, examples.rows, domains, self.running))
 
     def predict_proba(self, examples: Examples) -> Array:
         return self.linear.predict_proba(self.transform(examples))
 
     def state(self) -> Learnt:
-        return self.linear.state() | {f"centre {name}": centre for name, centre in self.log_centres.items()}
+        return self.linear.state() | {STORED_AS + name: centre for name, centre in self.log_centres.items()}
 
     def restore(self, state: Learnt) -> None:
-        centres = sorted(name for name in state if name.startswith("centre "))
-        self.log_centres = {name.removeprefix("centre "): state[name] for name in centres}
-        self.linear.restore({name: values for name, values in state.items() if name not in centres})
+        keys = sorted(key for key in state if key.startswith(STORED_AS))
+        domains = [key.removeprefix(STORED_AS) for key in keys]
+        logarithms = np.stack([state[key] for key in keys])
+        no_means = np.zeros((len(keys), 1), np.float32)
+        self.centres = Centres(self.embedding, domains, np.zeros(0), (logarithms,), no_means)
+        self.linear.restore({key: values for key, values in state.items() if key not in keys})
 
 
 class Tangent(Classifier):
@@ -109,7 +96,8 @@ class Tangent(Classifier):
         return self.recentre
 
     def learner(self, setup: Setup) -> TangentModel:
-        return TangentModel(RECENTRED_BY.get(self.recentre, []), Logistic(c=self.c).learner(setup))
+        linear = Logistic(c=self.c).learner(setup)
+        return TangentModel(RECENTRED_BY.get(self.recentre, []), linear, LogEuclidean(setup.shape, setup.sfreq))
 
     def bytes_to_fit(self, n_examples: int, n_values: int) -> float:
         return Logistic().bytes_to_fit(n_examples, n_values // 2)

@@ -43,9 +43,8 @@ def _repeatable(seed: int) -> Iterator[None]:
             torch.manual_seed(seed)
             yield
     except RuntimeError as error:
-        if not isinstance(error, torch.OutOfMemoryError) and "allocate memory" not in str(
-            error
-        ):  # the CPU's has no type
+        is_out_of_main_memory = "allocate memory" in str(error)  # it has no type of its own
+        if not isinstance(error, torch.OutOfMemoryError) and not is_out_of_main_memory:
             raise
         raise MemoryError("for the network or its batch") from error
     finally:
@@ -142,14 +141,12 @@ class NetworkModel(EpochModel):
         return {"loss": float(loss_sum) / len(order), "accuracy": float(n_right) / len(order)}
 
     def _validate(self, validation: Examples) -> dict[str, float]:
+        """Without ``sklearn.metrics``, which would cost each worker a second to import."""
         probabilities = self.predict_proba(validation)
         of_truth = probabilities[np.arange(len(validation.y)), validation.y]
-        return {
-            "validation_loss": float(
-                -(class_weights(validation.y)[validation.y] * np.log(np.maximum(of_truth, 1e-15))).mean()
-            ),
-            "validation_accuracy": float((probabilities.argmax(axis=1) == validation.y).mean()),
-        }
+        losses = -class_weights(validation.y)[validation.y] * np.log(np.maximum(of_truth, 1e-15))
+        is_right = probabilities.argmax(axis=1) == validation.y
+        return {"validation_loss": float(losses.mean()), "validation_accuracy": float(is_right.mean())}
 
     def fit(self, train: Examples, validation: Examples | None, seed: int) -> Curve:
         settings, rng = self.settings, np.random.default_rng(seed)
@@ -176,13 +173,13 @@ class NetworkModel(EpochModel):
 
     def recentred(self, examples: Examples) -> Self:
         """With the examples' own scaling, at the input and in each batch norm (Li et al. 2018)."""
-        own = deepcopy(self)
-        own._standardise(examples)
+        model = deepcopy(self)
+        model._standardise(examples)
         if len(examples) > 1:
             with _repeatable(0):
                 batches = self._batches(np.random.default_rng(0).permutation(examples.rows))
-                torch.optim.swa_utils.update_bn((self._load(examples.x[rows]) for rows in batches), own.module)
-        return own
+                torch.optim.swa_utils.update_bn((self._load(examples.x[rows]) for rows in batches), model.module)
+        return model
 
     def fine_tune(self, examples: Examples, epochs: int, seed: int) -> None:
         """Go on from the present weights and scaling, in smaller steps so that a few trials cannot undo them."""
@@ -196,11 +193,12 @@ class NetworkModel(EpochModel):
         rows, steps = np.arange(min(self.settings.batch_size, len(examples))), self._steps()
         with _repeatable(0):
             self._epoch(examples, rows, steps)  # the first batch also sets torch up
-            start, n_batches = time.perf_counter(), 0
-            while (seconds := time.perf_counter() - start) < TIMED_SECONDS:
+            start = time.perf_counter()
+            n_batches = 0
+            while not n_batches or time.perf_counter() - start < TIMED_SECONDS:
                 self._epoch(examples, rows, steps)
                 n_batches += 1
-        return seconds / (n_batches * len(rows))
+            return (time.perf_counter() - start) / (n_batches * len(rows))
 
     def predict_proba(self, examples: Examples) -> Array:
         self.module.eval()
