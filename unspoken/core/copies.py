@@ -71,12 +71,12 @@ def matching_traces(x: Array, sfreq: float, compute: Compute = ONE_CORE) -> pd.D
     cycles = sorted({max(sfreq / _step(sfreq) / hz, SHORTEST_CYCLE) for hz in LANDMARK_HZ})
     # A long trial has landmarks enough in the lower bands.
     cycles = [cycle for cycle in cycles[:-2] if x.shape[-1] < LONGEST_CYCLES * cycle] + cycles[-2:]
-    found: dict[tuple[int, int], tuple[float, float]] = {}
+    sure: dict[tuple[int, int], tuple[float, float]] = {}
     for matches, coherence in parallel_map(partial(_sure_matches, x), cycles, compute, threads=True):
-        for (first, second, lag), own in zip(matches, coherence, strict=True):
-            found.setdefault((first, second), (1 - abs(lag) / x.shape[-1], own))
-    rows = np.array(list(found), int).reshape(-1, 2)
-    share, coherence = np.array(list(found.values())).reshape(-1, 2).T
+        for (first, second, lag), agreement in zip(matches, coherence, strict=True):
+            sure.setdefault((first, second), (1 - abs(lag) / x.shape[-1], agreement))
+    rows = np.array(list(sure), int).reshape(-1, 2)
+    share, coherence = np.array(list(sure.values())).reshape(-1, 2).T
     # Many trials that are alike, but not the same, hold one overwhelming response.
     is_alike = (share >= WHOLE_COPY) & (coherence < IDENTICAL)
     family = families(rows[is_alike, 0], rows[is_alike, 1], len(x))
@@ -127,15 +127,15 @@ def _landmarks(x: Array, cycle: float, first_row: int) -> tuple[Array, Array, Ar
 
 def _candidates(rows: Array, samples: Array, signatures: Array) -> Array:
     """(n_candidates, 3): two rows and the lag between them, for each row's best matches."""
-    found = []
+    neighbours = []
     for word in range(SORTS):
         order = np.argsort(signatures[:, word].astype(np.uint32) << 16 | signatures[:, word - 1], kind="stable")
         lined_up = signatures[order]
         for gap in range(1, NEIGHBOURS + 1):
             differing = np.bitwise_count(lined_up[gap:] ^ lined_up[:-gap]).sum(axis=1) / (16 * WORDS)
             close = np.flatnonzero(differing < MOST_DIFFERING)
-            found.append((*np.sort([order[close], order[close + gap]], axis=0), differing[close]))
-    a, b, differing = (np.concatenate(values) for values in zip(*found, strict=True))
+            neighbours.append((*np.sort([order[close], order[close + gap]], axis=0), differing[close]))
+    a, b, differing = (np.concatenate(values) for values in zip(*neighbours, strict=True))
     matches = np.stack([rows[a], rows[b], samples[a] - samples[b]], axis=1)[np.argsort(differing, kind="stable")]
     best = pd.DataFrame(matches[matches[:, 0] != matches[:, 1]]).drop_duplicates([0, 1])
     return best.groupby(1).head(CHECKS_PER_TRIAL).to_numpy()
@@ -154,13 +154,13 @@ def _coherences(x: Array, pairs: Array, cycle: float) -> tuple[Array, Array]:
         per_cycle, overlaps = np.fft.rfftfreq(n) * cycle, sliding_window_view(x, n, axis=-1)
         used = (per_cycle >= 0.2) & (per_cycle < 1.8)
         bands = ((per_cycle[used] - 0.2) / BAND_CYCLES).astype(int)
-        for own in np.array_split(alike, -(-len(alike) // TRIALS_AT_ONCE)):
-            both = overlaps[pairs[own, :2].T, :, np.maximum([lags[own], -lags[own]], 0)]
+        for chunk in np.array_split(alike, -(-len(alike) // TRIALS_AT_ONCE)):
+            both = overlaps[pairs[chunk, :2].T, :, np.maximum([lags[chunk], -lags[chunk]], 0)]
             spectra = scipy.fft.rfft(both * np.hanning(n))[..., used]
             powers, axes = np.linalg.eigh((spectra[0] @ spectra[0].conj().swapaxes(1, 2)).real)
             is_there = powers > 1e-6 * powers[:, -1:]
             spectra = (axes * is_there[:, None]).swapaxes(1, 2) @ spectra
             turns = np.sign(spectra[0] * spectra[1].conj()).sum(axis=1)
-            sums[own] = np.abs(turns @ (bands[:, None] == np.unique(bands))).sum(axis=1)
-            counts[own] = np.maximum(is_there.sum(axis=1) * used.sum(), 1)
+            sums[chunk] = np.abs(turns @ (bands[:, None] == np.unique(bands))).sum(axis=1)
+            counts[chunk] = np.maximum(is_there.sum(axis=1) * used.sum(), 1)
     return sums / counts, counts

@@ -77,7 +77,7 @@ class Shown:
 
     def contrasts(self, values: Array) -> dict[str, Array]:
         """Each class's mean of ``values``, less the mean of the classes."""
-        means = {name: own.mean(axis=0, dtype=float) for name, own in self.by_class(values).items()}
+        means = {name: x.mean(axis=0, dtype=float) for name, x in self.by_class(values).items()}
         overall = np.mean(list(means.values()), axis=0)
         return {name: mean - overall for name, mean in means.items()}
 

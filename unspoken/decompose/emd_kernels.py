@@ -41,7 +41,8 @@ def _subtract_half(y: Array, times: Array, pieces: Array) -> None:
     for t in range(len(y)):
         while times[i + 1] < t:
             i += 1
-        since, row = t - times[i], 4 * i
+        since = t - times[i]
+        row = 4 * i
         y[t] -= 0.5 * (
             ((pieces[row + 3, 0] * since + pieces[row + 2, 0]) * since + pieces[row + 1, 0]) * since + pieces[row, 0]
         )
@@ -50,7 +51,9 @@ def _subtract_half(y: Array, times: Array, pieces: Array) -> None:
 @compiled
 def _range_and_sum(y: Array) -> tuple[float, float]:
     """In a loop, which compiles in a fraction of the time that NumPy's reductions take."""
-    low, high, total = y[0], y[0], 0.0
+    low = y[0]
+    high = y[0]
+    total = 0.0
     for t in range(len(y)):
         low, high, total = min(low, y[t]), max(high, y[t]), total + abs(y[t])
     return high - low, total
@@ -71,11 +74,13 @@ def _has_settled(new: Array, old: Array) -> bool:
 def _sift(mode: Array, sifts: int, before: Array, pieces: Array) -> tuple[bool, bool]:
     """In place. Returns whether the extrema ran out meanwhile, and whether they had at the last look."""
     extrema, knots = np.empty((2, len(mode)), np.int64), np.empty((2, len(pieces) // 4), np.int64)
-    pivots, counts = np.zeros(len(pieces) // 4), _extrema(mode, extrema)
+    pivots = np.zeros(len(pieces) // 4)
+    counts = _extrema(mode, extrema)
     for number in range(1, MOST_SIFTS + 1):
         if counts[0] + counts[1] < 3:
             return True, True
-        old, is_astride = mode.copy(), True  # with its maxima above zero, and its minima below
+        old = mode.copy()
+        is_astride = True  # with its maxima above zero, and its minima below
         for t in range(len(mode)):
             before[t, 0] = mode[t]
         for kind in range(2):
@@ -97,7 +102,8 @@ def _sift(mode: Array, sifts: int, before: Array, pieces: Array) -> tuple[bool, 
 def intrinsic_modes(x: Array, n_modes: int, sifts: int) -> tuple[Array, Array]:
     """For each of ``x`` (n, n_times) its modes (n, n_modes, n_times), fastest first and the residue last, and how
     many there are. With no number of ``sifts``, each is sifted until it has settled."""
-    modes, counts = np.zeros((len(x), n_modes, x.shape[1])), np.ones(len(x), np.int64)
+    modes = np.zeros((len(x), n_modes, x.shape[1]))
+    counts = np.ones(len(x), np.int64)
     before, pieces = aligned_zeros(x.shape[1], LANES), aligned_zeros(4 * (x.shape[1] // 2 + 2 * MIRRORED + 1), LANES)
     for item in range(len(x)):
         rest = x[item].copy()
@@ -111,7 +117,8 @@ def intrinsic_modes(x: Array, n_modes: int, sifts: int) -> tuple[Array, Array]:
                 break
             for t in range(len(mode)):
                 modes[item, n_sifted - 1, t] = mode[t]
-            rest, counts[item] = left, n_sifted + 1
+            rest = left
+            counts[item] = n_sifted + 1
             if is_last:
                 break
         for t in range(len(rest)):

@@ -56,7 +56,8 @@ def ewt(
     detect = detectors[boundaries]
 
     def split(signals: Array) -> tuple[Array, Array]:
-        n_times, half = signals.shape[1], (signals.shape[1] + 1) // 2
+        n_times = signals.shape[1]
+        half = (signals.shape[1] + 1) // 2
         spectra = np.fft.fft(signals)[:, : n_times // 2 + 1]
         gains, counts = np.zeros((len(signals), n_modes, spectra.shape[1])), np.zeros(len(signals), int)
         for item, sizes in enumerate(np.abs(spectra)):
@@ -79,12 +80,15 @@ def _decompose(
         raise UnspokenError(f"n_modes is {n_modes}; a decomposition needs at least 2.")
     *leading, n_times = signals.shape
     signals = signals.reshape(-1, n_times)
-    modes, counts = np.zeros((len(signals), n_modes, n_times)), np.ones(len(signals), int)
-    modes[:, 0], varies = signals, np.ptp(signals, axis=1) > 0
+    modes = np.zeros((len(signals), n_modes, n_times))
+    counts = np.ones(len(signals), int)
+    modes[:, 0] = signals
+    varies = np.ptp(signals, axis=1) > 0
     scales = signals[varies].std(axis=1, keepdims=True)  # EMD's thresholds are absolute, so the unit would matter
-    found, counts[varies] = split(signals[varies] / scales)
-    modes[varies], frequencies = found * scales[:, None], np.zeros(modes.shape[:2])
-    frequencies[varies] = mean_frequencies(found, sfreq)
+    unscaled, counts[varies] = split(signals[varies] / scales)
+    modes[varies] = unscaled * scales[:, None]
+    frequencies = np.zeros(modes.shape[:2])
+    frequencies[varies] = mean_frequencies(unscaled, sfreq)
     order = np.lexsort((np.arange(n_modes) < counts[:, None], frequencies))
     return Decomposition(
         np.take_along_axis(modes, order[..., None], axis=1).reshape(*leading, n_modes, n_times),

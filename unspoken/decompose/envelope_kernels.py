@@ -39,7 +39,8 @@ def _mirror(y: Array, extrema: Array, counts: tuple[int, int], kind: int, is_end
     edge, step = (len(y) - 1, -1) if is_end else (0, 1)
     firsts = (counts[0] - 1, counts[1] - 1) if is_end else (0, 0)
     near = 0 if abs(extrema[0, firsts[0]] - edge) < abs(extrema[1, firsts[1]] - edge) else 1
-    far, axis = 1 - near, extrema[near, firsts[near]]
+    far = 1 - near
+    axis = extrema[near, firsts[near]]
     # An end that goes beyond the other kind's first extremum is one of that kind itself.
     end_counts = (y[edge] - y[extrema[far, firsts[far]]]) * (1 - 2 * near) <= 0
     last_near = extrema[near, firsts[near] + step * min(MIRRORED, counts[near] - 1)]
@@ -82,13 +83,19 @@ def fit_spline(x: Array, knots: Array, n: int, pieces: Array, pivots: Array, is_
     Row 4 i + k of ``pieces`` gets the coefficient of the k-th power of the time since knot i. Through three
     knots it is a parabola, unless it ``is_natural``.
     """
-    times, samples, n_channels = knots[0], knots[1], x.shape[1]
+    times = knots[0]
+    samples = knots[1]
+    n_channels = x.shape[1]
     # A tridiagonal system in the slopes, whose matrix all channels share. Eliminate downwards.
     for i in range(n):
         j = min(max(i, 1), n - 2)
         left, right = float(times[j] - times[j - 1]), float(times[j + 1] - times[j])
         if i == j:
-            lower, diagonal, upper, a, b = right, 2 * (left + right), left, 3 * right, 3 * left
+            lower = right
+            diagonal = 2 * (left + right)
+            upper = left
+            a = 3 * right
+            b = 3 * left
         elif n == 3:
             diagonal = 2.0 if is_natural else 1.0
             lower, upper = (0.0, 1.0) if i == 0 else (1.0, 0.0)
@@ -109,10 +116,14 @@ def fit_spline(x: Array, knots: Array, n: int, pieces: Array, pivots: Array, is_
             row = (a - b) * load(x, at, c) - a * load(x, before, c) + b * load(x, after, c)
             store(pieces, 4 * i + 1, c, row - lower * load(pieces, 4 * above + 1, c))
     for i in range(n - 2, -1, -1):
-        per_sample, pivot, start, end = 1 / (times[i + 1] - times[i]), pivots[i], samples[i], samples[i + 1]
+        per_sample = 1 / (times[i + 1] - times[i])
+        pivot = pivots[i]
+        start = samples[i]
+        end = samples[i + 1]
         for c in range(0, n_channels, LANES):
             value, last_slope = load(x, start, c), load(pieces, 4 * i + 5, c)
-            slope, chord = load(pieces, 4 * i + 1, c) - pivot * last_slope, (load(x, end, c) - value) * per_sample
+            slope = load(pieces, 4 * i + 1, c) - pivot * last_slope
+            chord = (load(x, end, c) - value) * per_sample
             bend = slope + last_slope - 2.0 * chord
             store(pieces, 4 * i, c, value)
             store(pieces, 4 * i + 1, c, slope)

@@ -17,7 +17,9 @@ SMOOTHING = ive(np.arange(-REACH, REACH + 1), 0.16)  # the discrete Gaussian fro
 def _minima_by_scale(spectrum: Array) -> Array:
     """Whether each bin is a minimum, (n_scales, n_bins), as the spectrum grows smoother."""
     n = len(spectrum)
-    is_minimum, now, padded = np.zeros((-(-n // REACH) + 1, n), np.bool_), spectrum.copy(), np.zeros(n + 2 * REACH)
+    is_minimum = np.zeros((-(-n // REACH) + 1, n), np.bool_)
+    now = spectrum.copy()
+    padded = np.zeros(n + 2 * REACH)
     for scale in range(len(is_minimum)):
         start = 0  # of the present run of equal values
         for k in range(1, n - 1):
@@ -57,13 +59,15 @@ def _lifetimes(is_minimum: Array, bins: Array) -> Array:
 def _long_life(lifetimes: Array) -> float:
     """Otsu's threshold, in bins of the lifetimes' histogram; the middle one of several equally good."""
     shares = np.histogram(lifetimes, lifetimes.max())[0] / len(lifetimes)
-    below, moment = shares.cumsum()[:-1], (shares * np.arange(1, len(shares) + 1)).cumsum()
+    below = shares.cumsum()[:-1]
+    moment = (shares * np.arange(1, len(shares) + 1)).cumsum()
     with np.errstate(all="ignore"):
         between = np.nan_to_num(
             below * (1 - below) * (moment[:-1] / below - (moment[-1] - moment[:-1]) / (1 - below)) ** 2
         )
-    if not len(between) or (first := between.argmax()) == len(between) - 1:
+    if not len(between) or between.argmax() == len(between) - 1:
         return np.inf
+    first = between.argmax()
     last = first + np.argmin([*(between[first + 1 : -1] == between[first]), False])
     return (first + last) // 2 + 1
 
@@ -72,9 +76,11 @@ def _long_life(lifetimes: Array) -> float:
 def _are_distinct(spectrum: Array, is_minimum: Array, bins: Array, long_life: float) -> Array:
     """Of two neighbouring minima that flow together before they are long-lived, only the deeper one counts."""
     # pyewt marks a path in one byte, so it sees no merger above bin 127. Stored decoders have learnt its bands.
-    owners, is_distinct = np.zeros(is_minimum.shape, np.int8), np.ones(len(bins), np.bool_)
+    owners = np.zeros(is_minimum.shape, np.int8)
+    is_distinct = np.ones(len(bins), np.bool_)
     for place in range(len(bins)):
-        k, may_merge = bins[place], place > 0
+        k = bins[place]
+        may_merge = place > 0
         for scale in range(min(int(long_life) + 1, len(is_minimum) - 2)):
             owners[scale, k] = bins[place]
             onward = _moved_to(is_minimum[scale + 1], k, -1)
@@ -92,10 +98,12 @@ def _are_distinct(spectrum: Array, is_minimum: Array, bins: Array, long_life: fl
 def lasting_minima(spectrum: Array) -> Array:
     """The bins of an amplitude ``spectrum`` whose minima outlast its smoothing."""
     is_minimum = _minima_by_scale(spectrum)
-    if not len(bins := np.flatnonzero(is_minimum[0])):
+    bins = np.flatnonzero(is_minimum[0])
+    if not len(bins):
         return bins
     lifetimes = _lifetimes(is_minimum, bins)
-    bins = bins[lifetimes >= (long_life := _long_life(lifetimes))]
+    long_life = _long_life(lifetimes)
+    bins = bins[lifetimes >= long_life]
     return bins[_are_distinct(spectrum, is_minimum, bins, float(long_life))] if len(bins) else bins
 
 
@@ -119,7 +127,8 @@ def gains_above(power: Array, n_times: int, edges: Array, n_bands: int) -> Array
                 above[place + 1, k] = np.sin(np.pi / 2 * x**4 * (35 - 84 * x + 70 * x**2 - 20 * x**3)) ** 2
     n_left = len(edges) + 1
     while n_left > n_bands:
-        energies, weakest = np.full(n_left + 2, np.inf), 0
+        energies = np.full(n_left + 2, np.inf)
+        weakest = 0
         for band in range(1, n_left + 1):
             total = 0.0
             for k in range(len(power)):

@@ -16,7 +16,8 @@ def mfaemd(x: Array, sfreq: float, *, n_modes: int) -> Decomposition:
     signals = as_channels(x)
     modes = np.zeros((*signals.shape[:-1], n_modes, signals.shape[-1]))
     for index in np.ndindex(signals.shape[:-2]):
-        rest, width = signals[index], 1
+        rest = signals[index]
+        width = 1
         for mode in range(n_modes - 1):
             extrema = np.flatnonzero(np.diff(np.diff(_common_signal(rest)) > 0))
             if len(extrema) < 3:
@@ -24,14 +25,16 @@ def mfaemd(x: Array, sfreq: float, *, n_modes: int) -> Decomposition:
             # One period, as an odd number of samples, and wider than for the mode before.
             width = max(2 * round(np.diff(extrema).mean()) + 1, width + 2)
             mean = uniform_filter1d((maximum_filter1d(rest, width) + minimum_filter1d(rest, width)) / 2, width)
-            modes[index][:, mode], rest = rest - mean, mean
+            modes[index][:, mode] = rest - mean
+            rest = mean
         modes[index][:, -1] = rest
     return with_frequencies(modes, sfreq)
 
 
 def _common_signal(x: Array) -> Array:
     """The channels' sum; or the strongest one, where an average reference has made the sum zero."""
-    total, spreads = x.sum(axis=0), x.std(axis=-1)
+    total = x.sum(axis=0)
+    spreads = x.std(axis=-1)
     return total if total.std() > 1e-4 * spreads.max() else x[spreads.argmax()]
 
 

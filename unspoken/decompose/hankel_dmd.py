@@ -68,7 +68,8 @@ def dmd(
             operator = advanced[items, :kept, :kept] / energies[items, None, :kept]
             values, vectors, defective = _eigenbases(operator, np.sqrt(energies[items, :kept]))
             slots, mode_angles = _assign_modes(values, n_modes, n_times)
-            vectors[defective], slots[defective], mode_angles[defective] = np.eye(kept), n_modes - 1, 0  # one mode
+            vectors[defective] = np.eye(kept)
+            slots[defective], mode_angles[defective] = n_modes - 1, 0  # all of it is one mode
 
             basis = bases[items, :, :kept].swapaxes(1, 2)
             layout = (len(items), kept, n_channels, delays)
@@ -90,7 +91,8 @@ def dmd(
 
 
 def _check(signals: Array, delays: int, rank: int, dynamics: str, stack: bool) -> None:
-    if dynamics not in (kinds := ("projected", "exponential")):
+    kinds = ("projected", "exponential")
+    if dynamics not in kinds:
         raise UnspokenError(f'DMD has no dynamics "{dynamics}". {suggest(dynamics, kinds)}')
     if delays < 1 or rank < 1:
         raise UnspokenError(f"DMD needs delays and rank of at least 1, not {delays} and {rank}.")
@@ -121,7 +123,8 @@ def leading_directions(x: Array, delays: int, rank: int) -> tuple[Callable[[Arra
 
     hankel = sliding_window_view(x, delays, axis=1).swapaxes(1, 2).reshape(len(x) * delays, -1)
     # Many channels make H tall, so the Gram matrix is taken on its shorter side.
-    snapshots, is_tall = hankel[:, :-1], len(hankel) >= hankel.shape[1]
+    snapshots = hankel[:, :-1]
+    is_tall = len(hankel) >= hankel.shape[1]
     products = diagonal_sums(x.T @ x, delays)[:-1] if is_tall else snapshots @ snapshots.T
     (energies,), (eigenvectors,) = leading_eigenpairs(products[None, :, : len(products)], min(rank, len(products)))
     is_kept = energies > energies[0] * SMALLEST_SINGULAR_VALUE**2
@@ -138,9 +141,10 @@ def _stacked_svd(x: Array, delays: int, rank: int) -> tuple[Array, Array, Array]
     bases = np.zeros((len(x), x.shape[1] * delays, rank))
     advanced, energies = np.zeros((len(x), rank, rank)), np.zeros((len(x), rank))
     for item, channels in enumerate(x):
-        expanded, reduced, found = leading_directions(channels, delays, rank)
-        kept = len(found)
-        bases[item, :, :kept], energies[item, :kept] = expanded(np.eye(kept)), found
+        expanded, reduced, squares = leading_directions(channels, delays, rank)
+        kept = len(squares)
+        bases[item, :, :kept] = expanded(np.eye(kept))
+        energies[item, :kept] = squares
         advanced[item, :kept, :kept] = reduced[:, 1:] @ reduced[:, :-1].T
     return bases, advanced, energies
 

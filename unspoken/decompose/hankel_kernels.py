@@ -57,7 +57,8 @@ def _add_correlation(out: Array, row: int, signal: Array, taps: Array) -> None:
         a, b, c, d = load(out, row, t), load(out, row, t + 8), load(out, row, t + 16), load(out, row, t + 24)
         e, f, g, h = load(out, row, t + 32), load(out, row, t + 40), load(out, row, t + 48), load(out, row, t + 56)
         for i in range(len(taps)):
-            tap, at = taps[i], t + i
+            tap = taps[i]
+            at = t + i
             a += tap * load(signal, 0, at)
             b += tap * load(signal, 0, at + 8)
             c += tap * load(signal, 0, at + 16)
@@ -98,11 +99,14 @@ def average_diagonals(shapes: Array, courses: Array, slots: Array, modes: Array,
     """
     n, rank, n_channels, delays = shapes.shape
     n_modes, n_times = modes.shape[2:]
-    n_snapshots, width = n_times - delays + 1, _whole_blocks(n_times)
+    n_snapshots = n_times - delays + 1
+    width = _whole_blocks(n_times)
     weights = np.empty(n_times)
     for t in range(n_times):
         weights[t] = 1.0 / min(t + 1, n_times - t, delays, n_snapshots)
-    sums, padded, taps = aligned_zeros(n_channels * n_modes, width), aligned_zeros(1, width + delays), np.empty(delays)
+    sums = aligned_zeros(n_channels * n_modes, width)
+    padded = aligned_zeros(1, width + delays)
+    taps = np.empty(delays)
     middle = padded[0, delays - 1 :]
     for item in range(n):
         sums[:] = 0
@@ -115,7 +119,8 @@ def average_diagonals(shapes: Array, courses: Array, slots: Array, modes: Array,
                 _add_correlation(sums, channel * n_modes + slots[item, k], padded, taps)
         for channel in range(n_channels):
             for slot in range(n_modes):
-                mode, total = modes[items[item], channel, slot], sums[channel * n_modes + slot]
+                mode = modes[items[item], channel, slot]
+                total = sums[channel * n_modes + slot]
                 for t in range(n_times):
                     mode[t] = total[t] * weights[t]
 
@@ -157,20 +162,25 @@ def filter_and_average(x: Array, filters: Array, shapes: Array, slots: Array, mo
     """
     n, rank, _, delays = shapes.shape
     n_modes, n_times = modes.shape[2:]
-    n_middle, n_taps, padded = n_times - 2 * delays + 2, 2 * delays - 1, whole_lanes(delays)
+    n_middle = n_times - 2 * delays + 2
+    n_taps = 2 * delays - 1
+    padded = whole_lanes(delays)
     middle, taps = aligned_zeros(2, _whole_blocks(n_middle)), aligned_zeros(n_modes + 1, whole_lanes(n_taps + LANES))
     signal, item_filters = aligned_zeros(1, n_times + BLOCK + delays + 2 * LANES), aligned_zeros(rank, padded)
     for item in range(n):
-        out, taps[:] = modes[items[item], 0], 0
+        out = modes[items[item], 0]
+        taps[:] = 0
         for t in range(n_times):
             signal[0, t] = x[item, 0, t]
         for k in range(rank):
             for j in range(delays):
                 item_filters[k, j] = filters[item, k, 0, j]
         for step in range(n_taps):
-            row, is_start = step % delays, step < delays
+            row = step % delays
+            is_start = step < delays
             for k in range(rank):
-                weight, at = shapes[item, k, 0, row] * (1 if is_start else -1), delays - 1 - row
+                weight = shapes[item, k, 0, row] * (1 if is_start else -1)
+                at = delays - 1 - row
                 for j in range(0, padded, LANES):
                     store(
                         taps,
@@ -180,7 +190,8 @@ def filter_and_average(x: Array, filters: Array, shapes: Array, slots: Array, mo
                     )
             t, n_rows = (row, row + 1) if is_start else (n_times - delays + 1 + row, delays - 1 - row)
             for slot in range(n_modes):
-                total, first = everywhere(0), max(delays - 1 - t, 0)
+                total = everywhere(0)
+                first = max(delays - 1 - t, 0)
                 for j in range(first, n_taps, LANES):
                     total += load(taps, slot, j) * load(signal, 0, t - delays + 1 + j)
                 out[slot, t] = lane_sum(total) / n_rows
@@ -188,6 +199,7 @@ def filter_and_average(x: Array, filters: Array, shapes: Array, slots: Array, mo
                 for slot in range(n_modes):
                     if slot % 2 == 0:
                         _correlate_two(middle, signal, taps, n_taps, slot)
-                    source, target = middle[slot % 2], out[slot, delays - 1 :]
+                    source = middle[slot % 2]
+                    target = out[slot, delays - 1 :]
                     for t in range(n_middle):
                         target[t] = source[t] * (1 / delays)

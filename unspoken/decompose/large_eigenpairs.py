@@ -21,7 +21,10 @@ def _update_and_multiply(matrix: Array, n: int, work: Array) -> None:
     Of the upper triangle, only the blocks of eight on the diagonal are kept up.
     """
     for i in range(n):
-        v, last_v, last_w, total = work[V, i], work[LAST_V, i], work[LAST_W, i], everywhere(0)
+        v = work[V, i]
+        last_v = work[LAST_V, i]
+        last_w = work[LAST_W, i]
+        total = everywhere(0)
         for j in range(0, i + 1, LANES):
             entry = load(matrix, i, j) - last_v * load(work, LAST_W, j) - last_w * load(work, LAST_V, j)
             store(matrix, i, j, entry)
@@ -36,7 +39,8 @@ def _tridiagonalise(matrix: Array, diagonal: Array, beside: Array) -> None:
     """Householder's reduction. Row k is left holding its reflector I - v vᵀ as v."""
     work = aligned_zeros(4, matrix.shape[1])
     for k in range(len(matrix) - 1, -1, -1):
-        row, square = matrix[k], 0.0
+        row = matrix[k]
+        square = 0.0
         for j in range(k + 1):
             row[j] -= work[LAST_V, k] * work[LAST_W, j] + work[LAST_W, k] * work[LAST_V, j]
         store(diagonal, k, 0, everywhere(row[k]))
@@ -47,8 +51,10 @@ def _tridiagonalise(matrix: Array, diagonal: Array, beside: Array) -> None:
         last = row[k - 1]
         target = np.sqrt(square) if last < 0 else -np.sqrt(square)
         store(beside, k, 0, everywhere(target))
-        row[k - 1], work[V, k] = last - target, 0
-        scale, overlap = 1 / np.sqrt(target * (target - last) + TINY), 0.0
+        row[k - 1] = last - target
+        work[V, k] = 0
+        scale = 1 / np.sqrt(target * (target - last) + TINY)
+        overlap = 0.0
         for j in range(k):
             work[V, j] = row[j] = row[j] * scale
         _update_and_multiply(matrix, k, work)
@@ -62,7 +68,8 @@ def _tridiagonalise(matrix: Array, diagonal: Array, beside: Array) -> None:
 def _reflect(matrix: Array, vectors: Array, start: int) -> None:
     """Takes the eight vectors from ``start`` on back to the matrix's own basis."""
     for k in range(1, len(matrix)):
-        v, even, odd = matrix[k], everywhere(0), everywhere(0)  # two sums, so that neither waits for its last term
+        v = matrix[k]
+        even, odd = everywhere(0), everywhere(0)  # two sums, so that neither waits for its last term
         for i in range(0, k - 1, 2):
             even, odd = even + v[i] * load(vectors, start + i, 0), odd + v[i + 1] * load(vectors, start + i + 1, 0)
         total = even + odd + k % 2 * v[k - 1] * load(vectors, start + k - 1, 0)
@@ -72,14 +79,17 @@ def _reflect(matrix: Array, vectors: Array, start: int) -> None:
 
 @compiled
 def large_eigenpairs(grams: Array, count: int) -> tuple[Array, Array, Array]:
-    n_items, n, n_groups = len(grams), grams.shape[1], whole_lanes(count) // LANES
+    n_items = len(grams)
+    n = grams.shape[1]
+    n_groups = whole_lanes(count) // LANES
     values, bases, residuals = np.empty((n_items, count)), np.empty((n_items, n, count)), np.empty(n_items)
     diagonal, beside, vectors = aligned_zeros(n, LANES), aligned_zeros(n, LANES), aligned_zeros(n_groups * n, LANES)
     places, shifts = aligned_zeros(n_groups, LANES), aligned_zeros(n_groups, LANES)
     for k in range(n_groups * LANES):
         places[k // LANES, k % LANES] = k % count
     for item in range(n_items):
-        matrix, trace = aligned_zeros(n, whole_lanes(n)), np.trace(grams[item]) + TINY
+        matrix = aligned_zeros(n, whole_lanes(n))
+        trace = np.trace(grams[item]) + TINY
         for i in range(n):
             for j in range(min(whole_lanes(i + 1), n)):
                 matrix[i, j] = grams[item, i, j] / trace

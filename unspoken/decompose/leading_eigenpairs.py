@@ -20,7 +20,8 @@ def leading_eigenpairs(grams: Array, count: int) -> tuple[Array, Array]:
     values, vectors, residuals = solve(np.ascontiguousarray(grams), count)
     least_gap = SMALLEST_EIGENVALUE * np.trace(grams, axis1=1, axis2=2)[:, None]
     is_sound = (residuals < LARGEST_RESIDUAL) & (-np.diff(values) > least_gap).all(axis=1)
-    if len(again := np.flatnonzero(~is_sound)):
+    again = np.flatnonzero(~is_sound)
+    if len(again):
         all_values, all_vectors = np.linalg.eigh(grams[again])
         values[again], vectors[again] = all_values[:, ::-1][:, :count], all_vectors[:, :, ::-1][:, :, :count]
     return values, vectors

@@ -58,7 +58,8 @@ def sift_all(x: Array, directions: Array, n_modes: int) -> Array:
     rest, directions = (
         np.pad(rows, [(0, 0), (0, -len(x) % LANES)]).astype(float, order="C") for rows in (x.T, directions)
     )
-    modes, candidate = np.zeros((n_modes, *rest.shape)), aligned_zeros(*rest.shape)
+    modes = np.zeros((n_modes, *rest.shape))
+    candidate = aligned_zeros(*rest.shape)
     for mode in modes:
         candidate[:] = rest
         if np.ptp(rest, axis=0).max() < NEGLIGIBLE * np.abs(x).max() or not sift(candidate, directions):

@@ -41,7 +41,8 @@ def _to_hessenberg(matrix: Array, n: int, v: Array) -> None:
         size = n - first
         for i in range(first, n):
             store(v, i, 0, load(matrix, i * n + first - 1, 0) if first else everywhere(1))
-        length, head = root(dot(v, first, v, first, size)), load(v, first, 0)
+        length = root(dot(v, first, v, first, size))
+        head = load(v, first, 0)
         target = if_less(head, 0, length, 0 - length)
         store(v, first, 0, head - target)
         scale = 1 / (target * (target - head) + TINY)
@@ -76,7 +77,8 @@ def _hyman(matrix: Array, factors: Array, re: Any, im: Any, x: Array) -> None:
 @compiled
 def _aberth(matrix: Array, factors: Array, real: Array, imaginary: Array, x: Array) -> None:
     """A root that has settled moves no more, so it does not depend on how long the other lanes take."""
-    n, centre = len(factors), everywhere(0)
+    n = len(factors)
+    centre = everywhere(0)
     moving = aligned_zeros(n, LANES)
     for k in range(n):
         centre += load(matrix, k * n + k, 0) / n
@@ -89,7 +91,10 @@ def _aberth(matrix: Array, factors: Array, real: Array, imaginary: Array, x: Arr
         k = turn % n
         if lane_sum(load(moving, k, 0)) == 0:
             continue
-        re, im, u, v = load(real, k, 0), load(imaginary, k, 0), everywhere(0), everywhere(0)
+        re = load(real, k, 0)
+        im = load(imaginary, k, 0)
+        u = everywhere(0)
+        v = everywhere(0)
         _hyman(matrix, factors, re, im, x)
         for other in range(n):
             a, b = re - load(real, other, 0), im - load(imaginary, other, 0)
@@ -107,7 +112,8 @@ def _aberth(matrix: Array, factors: Array, real: Array, imaginary: Array, x: Arr
 @compiled
 def _eigenvector(matrix: Array, x: Array, scales: Array, vector: Array) -> Any:
     """From ``_hyman``'s ``x`` at a root, in the first basis and of unit length. Returns the residual."""
-    n, square = len(scales), everywhere(0)
+    n = len(scales)
+    square = everywhere(0)
     for i in range(n):
         re, im = everywhere(0), everywhere(0)
         for j in range(n):
@@ -140,7 +146,8 @@ def operator_eigenpairs(operators: Array, sizes: Array) -> tuple[Array, Array, A
     """
     n_items, n = sizes.shape
     values, vectors = np.zeros((n_items, n), np.complex128), np.zeros((n_items, n, n))
-    filled, is_sound = np.zeros(n_items, np.int64), np.ones(n_items, np.bool_)
+    filled = np.zeros(n_items, np.int64)
+    is_sound = np.ones(n_items, np.bool_)
     matrix, x, vector = aligned_zeros(2 * n * n, LANES), aligned_zeros(n + 1, 4 * LANES), aligned_zeros(2 * n, LANES)
     real, imaginary, residuals = aligned_zeros(n, LANES), aligned_zeros(n, LANES), aligned_zeros(1, LANES)
     scales, factors = aligned_zeros(n, LANES), aligned_zeros(n, LANES)
@@ -148,7 +155,8 @@ def operator_eigenpairs(operators: Array, sizes: Array) -> tuple[Array, Array, A
         for lane in range(LANES):
             item = min(first + lane, n_items - 1)
             for i in range(n):
-                scales[i, lane], inverse = sizes[item, i], 1 / sizes[item, i]
+                scales[i, lane] = sizes[item, i]
+                inverse = 1 / sizes[item, i]
                 for j in range(n):
                     matrix[i * n + j, lane] = operators[item, i, j] * sizes[item, j] * inverse
                     matrix[(n + i) * n + j, lane] = i == j
@@ -160,7 +168,8 @@ def operator_eigenpairs(operators: Array, sizes: Array) -> tuple[Array, Array, A
             _hyman(matrix, factors, load(real, k, 0), load(imaginary, k, 0), x)
             store(residuals, 0, 0, _eigenvector(matrix, x, scales, vector))
             for item in range(first, min(first + LANES, n_items)):
-                lane, place = item - first, filled[item]
+                lane = item - first
+                place = filled[item]
                 re, im = real[k, lane], imaginary[k, lane]
                 width = 2 if im > LAST_STEP else 0 if im < -LAST_STEP else 1  # a lower one comes with its conjugate
                 filled[item] += width

@@ -25,7 +25,9 @@ def _add_envelopes(knots: Array, uppers: Array, lowers: Array, total: Array, squ
     for t in range(len(total)):
         i += np.uint64(upper_times[i + one] < t)
         j += np.uint64(lower_times[j + one] < t)
-        since_upper, since_lower, spread = float(t - upper_times[i]), float(t - lower_times[j]), everywhere(0)
+        since_upper = float(t - upper_times[i])
+        since_lower = float(t - lower_times[j])
+        spread = everywhere(0)
         for k in range(0, total.shape[1], LANES):
             upper = cubic(uppers, 4 * np.int64(i), k, since_upper)
             lower = cubic(lowers, 4 * np.int64(j), k, since_lower)
@@ -41,7 +43,8 @@ def _mean_envelope(x: Array, directions: Array, pieces: tuple[Array, Array], mea
     projections = directions @ x.T
     extrema = np.empty((2, n_times), np.int64)
     most_knots = n_times + 2 * MIRRORED
-    both_knots, pivots = np.empty((2, 2, most_knots), np.int64), np.zeros(most_knots)
+    both_knots = np.empty((2, 2, most_knots), np.int64)
+    pivots = np.zeros(most_knots)
     squares = np.empty(n_times)
     mean[:], amplitude[:], n_used = 0, 0, 0
     for direction in range(len(directions)):
@@ -63,7 +66,8 @@ def _mean_envelope(x: Array, directions: Array, pieces: tuple[Array, Array], mea
 def sift(mode: Array, directions: Array) -> bool:
     """Turn ``mode`` into its first intrinsic mode function, in place. False if it does not oscillate."""
     n_times, n_channels = mode.shape
-    mean, amplitude = aligned_zeros(n_times, n_channels), np.empty(n_times)
+    mean = aligned_zeros(n_times, n_channels)
+    amplitude = np.empty(n_times)
     n_rows = 4 * (n_times // 2 + 2 * MIRRORED + 1)
     pieces = (aligned_zeros(n_rows, n_channels), aligned_zeros(n_rows, n_channels))
     for n_sifts in range(MOST_SIFTS):

@@ -18,7 +18,8 @@ def _tridiagonalise(matrix: Array, n: int, diagonal: Array, beside: Array, work:
     ``beside[k]`` links the rows k - 1 and k."""
     for k in range(n - 1, 0, -1):
         row = k * n
-        length, last = root(dot(matrix, row, matrix, row, k)), load(matrix, row + k - 1, 0)
+        length = root(dot(matrix, row, matrix, row, k))
+        last = load(matrix, row + k - 1, 0)
         target = if_less(last, 0, length, 0 - length)
         store(beside, k, 0, target)
         store(matrix, row + k - 1, 0, last - target)
@@ -49,7 +50,9 @@ def small_eigenpairs(grams: Array, count: int) -> tuple[Array, Array, Array]:
     values, bases, residuals = np.empty((n_items, count)), np.empty((n_items, n, count)), np.empty(n_items)
     matrix, vectors, shifts = aligned_zeros(n * n, LANES), aligned_zeros(count * n, LANES), aligned_zeros(count, LANES)
     diagonal, beside, work = aligned_zeros(n, LANES), aligned_zeros(n, LANES), aligned_zeros(n, LANES)
-    traces, worst, places = np.ones(LANES), aligned_zeros(1, LANES), aligned_zeros(count, LANES)
+    traces = np.ones(LANES)
+    worst = aligned_zeros(1, LANES)
+    places = aligned_zeros(count, LANES)
     for k in range(count):
         store(places, k, 0, everywhere(k))
     for first in range(0, n_items, LANES):

@@ -24,7 +24,8 @@ def _bisect(diagonal: Array, beside: Array, places: Array, shifts: Array) -> Non
     for step in range(BISECTIONS):
         pivots[:], above[:] = 1, 0
         for i in range(len(diagonal)):
-            entry, square = load(diagonal, i, 0), load(beside, i, 0) * load(beside, i, 0) + TINY
+            entry = load(diagonal, i, 0)
+            square = load(beside, i, 0) * load(beside, i, 0) + TINY
             for k in range(count):
                 pivot = entry - load(shifts, k, 0) - square / load(pivots, k, 0)
                 store(pivots, k, 0, pivot)
@@ -37,7 +38,8 @@ def _bisect(diagonal: Array, beside: Array, places: Array, shifts: Array) -> Non
 @compiled
 def _inverse_iteration(diagonal: Array, beside: Array, shift: Any, vectors: Array, k: int, work: Array) -> None:
     """Makes vector ``k`` the eigenvector nearest to ``shift``, at right angles to those before it."""
-    n, inverse = len(diagonal), everywhere(0)
+    n = len(diagonal)
+    inverse = everywhere(0)
     for i in range(n):
         pivot = load(diagonal, i, 0) - shift - load(beside, i, 0) * load(beside, i, 0) * inverse
         inverse = 1 / if_less(pivot * pivot, SMALLEST_PIVOT**2, SMALLEST_PIVOT, pivot)
@@ -81,7 +83,8 @@ def _refine(diagonal: Array, beside: Array, vectors: Array, k: int, shifts: Arra
 def tridiagonal_eigenpairs(diagonal: Array, beside: Array, places: Array, values: Array, vectors: Array) -> Any:
     """Fills ``values`` with the eigenvalues at these ``places`` from the largest, and ``vectors`` with one vector
     after the other. Returns their mean residual."""
-    work, total = aligned_zeros(len(diagonal), LANES), everywhere(0)
+    work = aligned_zeros(len(diagonal), LANES)
+    total = everywhere(0)
     _bisect(diagonal, beside, places, values)
     for k in range(len(places)):
         _inverse_iteration(diagonal, beside, load(values, k, 0), vectors, k, work)

@@ -17,7 +17,8 @@ def packet_bands(x: Array, sfreq: float, *, wavelet: str, levels: int) -> Decomp
     """The ``2 ** levels`` equal bands of ``x`` (..., n_times), from the lowest."""
     tree = pywt.WaveletPacket(x.astype(np.float64), wavelet, maxlevel=levels, axis=-1)
     leaves = tree.get_level(levels, order="freq")
-    coefficients, bands = [leaf.data for leaf in leaves], []
+    coefficients = [leaf.data for leaf in leaves]
+    bands = []
     for band in range(len(leaves)):
         for place, leaf in enumerate(leaves):
             leaf.data = coefficients[place] * (place == band)
@@ -37,7 +38,8 @@ def octave_bands(x: Array, sfreq: float, *, wavelet: str, levels: int) -> Decomp
 
 
 def _known_wavelet(name: str) -> str:
-    if name.lower() not in (known := pywt.wavelist(kind="discrete")):
+    known = pywt.wavelist(kind="discrete")
+    if name.lower() not in known:
         raise ValueError(f"PyWavelets has no such wavelet. {suggest(name, known)}")
     return name.lower()
 

@@ -22,7 +22,8 @@ def log_band_power(x: Array, sfreq: float, *, edges: Sequence[float]) -> Array:
     A band that holds none of the window's frequencies is left out.
     """
     hz, power = scipy.signal.periodogram(x.astype(np.float64), sfreq, window=("tukey", 0.5))
-    bands = [inside for low, high in pairwise(edges) if (inside := (hz >= low) & (hz < high)).any()]
+    masks = ((hz >= low) & (hz < high) for low, high in pairwise(edges))
+    bands = [mask for mask in masks if mask.any()]
     if not bands:
         raise UnspokenError(
             f"No band of {list(edges)} Hz fits {x.shape[-1]} samples at {sfreq:g} Hz. Change bandpower.edges."

@@ -34,15 +34,16 @@ class Bands(Transform):
         """Between the edges, cut to the frequencies that the signal holds."""
         lowest, highest = self.fmin or 0.0, highest_frequency(sfreq, self.fmax)
         cut = [(max(low, lowest), min(high, highest)) for low, high in pairwise(self.edges)]
-        found = [band for band, whole in zip(cut, pairwise(self.edges), strict=True) if _is_worth(band, whole)]
-        if not found:
+        bands = [band for band, whole in zip(cut, pairwise(self.edges), strict=True) if _is_worth(band, whole)]
+        if not bands:
             raise UnspokenError(f"bands.edges has no band from {lowest:g} to {highest:g} Hz. Give edges in that range.")
-        return found
+        return bands
 
     def compute(self, x: Array, sfreq: float) -> Array:
         """``x`` (n, n_channels, n_times) as (n, n_bands, n_stretches, n_channels, n_channels)."""
         n_stretches = int(np.clip(x.shape[-1] / sfreq // SHORTEST_STRETCH, 1, self.stretches))
-        signals, by_band = x.astype(np.float64), []
+        signals = x.astype(np.float64)
+        by_band = []
         for band in self.bands(sfreq):
             stretches = np.array_split(in_band(signals, sfreq, band), n_stretches, axis=-1)
             by_band.append(np.stack([part @ part.swapaxes(1, 2) / part.shape[-1] for part in stretches], axis=1))
@@ -55,7 +56,8 @@ class Bands(Transform):
         from unspoken.core.figures.views import MOST_CLASSES, band_courses
 
         powers = np.maximum(np.einsum("...ii->...i", shown.made.data), 1e-30)
-        contrasts, sfreq = shown.contrasts(10 * np.log10(powers).mean(axis=-1)), shown.given.sfreq
+        contrasts = shown.contrasts(10 * np.log10(powers).mean(axis=-1))
+        sfreq = shown.given.sfreq
         yield Exhibit(
             "band-courses",
             f"Each class's power by band and time{shown.first(MOST_CLASSES)}, against the mean of the classes and "

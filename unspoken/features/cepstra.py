@@ -37,7 +37,8 @@ def lpc(x: Array, order: int, share: float = 1.0) -> Array:
     (Makhoul's selective linear prediction). Otherwise the coefficients mostly describe a low-pass filter's edge.
     """
     n_times = x.shape[-1]
-    if (n_used := round(n_times * share)) <= order:
+    n_used = round(n_times * share)
+    if n_used <= order:
         raise UnspokenError(
             f"A window of {n_used} samples is too short for {order} coefficients. "
             "Lengthen it, or lower cepstra.coefficients."
@@ -65,7 +66,8 @@ class Cepstra(Transform):
     covariance: bool = False
 
     def compute(self, x: Array, sfreq: float) -> Array:
-        x, parts = x.astype(np.float64), []
+        x = x.astype(np.float64)
+        parts = []
         if self.kind != "lpc":
             parts.append(mfcc(x, sfreq, self.coefficients, self.fmax))
             # The first MFCC is the loudness; relative to the window's, it has no unit.

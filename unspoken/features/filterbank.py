@@ -20,9 +20,10 @@ def highest_frequency(sfreq: float, fmax: float | None) -> float:
 
 def bands(sfreq: float, width: float, step: float, fmin: float | None, fmax: float | None) -> list[tuple[float, float]]:
     lowest, highest = fmin or min(step, 1), highest_frequency(sfreq, fmax)
-    if not (found := [(low, low + width) for low in np.arange(lowest, highest - width + 1e-9, step)]):
+    lows = np.arange(lowest, highest - width + 1e-9, step)
+    if not len(lows):
         raise UnspokenError(f"No band of {width:g} Hz fits from {lowest:g} to {highest:g} Hz. Lower filterbank.width.")
-    return found
+    return [(low, low + width) for low in lows]
 
 
 def in_band(x: Array, sfreq: float, band: tuple[float, float]) -> Array:
@@ -33,7 +34,8 @@ def band_covariances(
     x: Array, sfreq: float, *, width: float, step: float, fmin: float | None, fmax: float | None, shrinkage: float
 ) -> Array:
     """``x`` (n, n_channels, n_times) as positive definite matrices (n, n_bands, n_channels, n_channels)."""
-    signals, identity = x.astype(np.float64), np.eye(x.shape[1])
+    signals = x.astype(np.float64)
+    identity = np.eye(x.shape[1])
     in_bands = (in_band(signals, sfreq, band) for band in bands(sfreq, width, step, fmin, fmax))
     centred = (band - band.mean(axis=-1, keepdims=True) for band in in_bands)
     matrices = np.stack([band @ band.swapaxes(1, 2) for band in centred], axis=1) / x.shape[-1]

@@ -17,7 +17,8 @@ def lagged_covariances(x: Array, n_lags: int, step: int) -> Array:
 
     They are all divided by the whole length, which makes the block Toeplitz matrix of them positive semidefinite.
     """
-    centred, n_times = x - x.mean(axis=-1, keepdims=True, dtype=np.float64), x.shape[-1]
+    centred = x - x.mean(axis=-1, keepdims=True, dtype=np.float64)
+    n_times = x.shape[-1]
     products = [
         centred[..., : max(n_times - lag, 0)] @ centred[..., lag:].swapaxes(1, 2)
         for lag in range(0, n_lags * step, step)

@@ -44,7 +44,8 @@ def hilbert_spectrum(
     if n_samples < max(n_times, 2):
         raise UnspokenError(f"A window of {n_samples} samples cannot fill {n_times} columns. Lower hilbert.n_times.")
     signals = signals.reshape(-1, n_modes, n_samples)
-    spectra, columns = np.zeros((len(signals), n_frequencies, n_times)), np.arange(n_samples) * n_times // n_samples
+    spectra = np.zeros((len(signals), n_frequencies, n_times))
+    columns = np.arange(n_samples) * n_times // n_samples
     rows_a_radian = sfreq / (2 * np.pi) * n_frequencies / (fmax or sfreq / 2)
     batch = max(SAMPLES_AT_ONCE // max(n_modes * n_samples, 1), 1)
     for start in range(0, len(signals), batch):
@@ -112,7 +113,8 @@ class Hilbert(Transform):
         from unspoken.core.figures.drawing import MOST_PANELS
         from unspoken.core.figures.planes import spectra
 
-        modes, n_samples = shown.given, shown.given.data.shape[-1]
+        modes = shown.given
+        n_samples = shown.given.data.shape[-1]
         extent = (0.0, n_samples / modes.sfreq, 0.0, self.fmax or modes.sfreq / 2)
         rows, columns = max(self.n_frequencies, DRAWN_FREQUENCIES), min(n_samples, MOST_DRAWN_TIMES)
         in_full = partial(hilbert_spectrum, sfreq=modes.sfreq, fmax=self.fmax, n_frequencies=rows, n_times=columns)
@@ -120,9 +122,8 @@ class Hilbert(Transform):
         # Energies add, so the modes of all a class's windows and channels make one spectrum. Each window weighs alike.
         sizes = np.sqrt(np.einsum("ncmt,ncmt->n", modes.data, modes.data))[:, None, None, None]
         by_class = shown.by_class(np.arange(len(modes)))
-        sums = [
-            in_full(ratio(modes.data[own], sizes[own]).reshape(-1, n_samples)) / len(own) for own in by_class.values()
-        ]
+        scaled = (ratio(modes.data[places], sizes[places]) for places in by_class.values())
+        sums = [in_full(x.reshape(-1, n_samples)) / len(x) for x in scaled]
         means = log_scale(np.array(sums))
         yield Exhibit(
             "channel-spectra",

@@ -42,7 +42,8 @@ def persistence_maps(
     A mode adds its pattern at its frequency, weighted by its amplitude and by its persistence 1 / (1 - |λ|),
     the number of samples for which it rings. Noise also gives strong modes, but they die quickly.
     """
-    n_times, grid = x.shape[-1], frequency_grid(sfreq, resolution, fmax)
+    n_times = x.shape[-1]
+    grid = frequency_grid(sfreq, resolution, fmax)
     if n_times < 16:
         raise UnspokenError(f"A window of {n_times} samples is too short for persistence. Raise preprocess.window.")
     # With as many modes as snapshots the operator would fit noise exactly, and every mode would persist.
@@ -51,7 +52,8 @@ def persistence_maps(
     signals = whitened(x.astype(float), whiten) if whiten else x.astype(float)
     maps = np.zeros((*x.shape[:2], len(grid)), np.float32)
     for place, channels in enumerate(signals):
-        if not (peak := np.abs(channels).max()):
+        peak = np.abs(channels).max()
+        if not peak:
             continue
         values, amplitudes, patterns = spatial_modes(channels / peak, delays, rank)
         weights = amplitudes / np.maximum(1 - np.abs(values), 1 / n_times)

@@ -40,7 +40,8 @@ def slope_entropy(x: Array, dimension: int, flat: float, steep: float) -> Array:
     """
     slopes = ratio(np.diff(x), x.std(axis=-1, keepdims=True))
     symbols = np.digitize(slopes, [-steep, -flat, flat, steep])
-    n_kinds, n_patterns = 5 ** (dimension - 1), max(x.shape[-1] - dimension + 1, 1)
+    n_kinds = 5 ** (dimension - 1)
+    n_patterns = max(x.shape[-1] - dimension + 1, 1)
     patterns = np.sum([symbols[..., k : k + n_patterns] * 5**k for k in range(dimension - 1)], axis=0)
     patterns = patterns.reshape(-1, n_patterns)
     cells = patterns + n_kinds * np.arange(len(patterns))[:, None]

@@ -26,7 +26,7 @@ class Waveform(Transform):
     def exhibits(self, shown: Shown) -> Iterator[Exhibit]:
         from unspoken.core.figures.views import MOST_CHANNELS, class_waveforms
 
-        means = {name: own.mean(axis=0) for name, own in shown.by_class(shown.made.data).items()}
+        means = {name: x.mean(axis=0) for name, x in shown.by_class(shown.made.data).items()}
         which = ", on the channels where the classes differ most" if shown.made.data.shape[1] > MOST_CHANNELS else ""
         yield Exhibit(
             "class-waveforms",

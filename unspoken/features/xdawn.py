@@ -29,14 +29,16 @@ class Xdawn(FittedTransform):
         from pyriemann.spatialfilters import Xdawn as Filters
 
         classes = [train.take(train.y == number) for number in np.unique(train.y)]
-        waveforms = np.array([sum(x.sum(axis=0, dtype=float) for x in own.blocks()) / len(own) for own in classes])
+        waveforms = np.array([sum(x.sum(axis=0, dtype=float) for x in part.blocks()) / len(part) for part in classes])
         covariance = np.sum([row_covariances(x).sum(axis=0) for x in train.blocks()], axis=0) / len(train)
-        if not len(subspace := signal_subspace(covariance)):
+        subspace = signal_subspace(covariance)
+        if not len(subspace):
             raise UnspokenError("xdawn has no signal to fit its filters on: all channels are flat in a training fold.")
         # pyRiemann uses only each class's mean and the covariance of all, which is the identity in that subspace.
         xdawn = Filters(self.filters, baseline_cov=np.eye(len(subspace)))
         xdawn.fit(subspace @ waveforms, np.arange(len(classes)))
-        filters, spreads = xdawn.filters_ @ subspace, xdawn.evokeds_.std(axis=-1, keepdims=True)
+        filters = xdawn.filters_ @ subspace
+        spreads = xdawn.evokeds_.std(axis=-1, keepdims=True)
         return {
             "filters": filters,
             # A mean is far weaker than a trial. At its own size, shrinkage would drown it.

@@ -15,7 +15,9 @@ from unspoken.core.step import Step
 def balanced(train: Examples, count: int, rng: np.random.Generator) -> Examples:
     """``count`` examples of each class: a large one is cut at random, and a small one filled with draws from
     each feature's Gaussian in that class. The real ones keep their groups, for a model's inner folds."""
-    classes, parts, groups = np.unique(train.y), [], []
+    classes = np.unique(train.y)
+    parts = []
+    groups = []
     for number in classes:
         chosen = rng.permutation(np.flatnonzero(train.y == number))[:count]
         real = train.x[train.rows[chosen]].astype(np.float32)

@@ -82,7 +82,8 @@ class Standardising(Model):
 
     def prepared(self, x: Array, part: slice = slice(None)) -> Array:
         """The chosen columns, or a ``part`` of them, standardised."""
-        mean, columns = self.learnt["mean"], self.learnt["columns"][part]
+        mean = self.learnt["mean"]
+        columns = self.learnt["columns"][part]
         centred = x.reshape(len(x), -1)[:, columns] - mean[columns]
         centred /= np.broadcast_to(self.learnt["scale"], mean.shape)[columns]
         return centred
@@ -93,7 +94,8 @@ class Standardising(Model):
 
         x = train.values().reshape(len(train), -1)
         seen, y = np.unique(train.y, return_inverse=True)
-        scaler, size = StandardScaler(), rows_that_fit(len(x), x.shape)
+        scaler = StandardScaler()
+        size = rows_that_fit(len(x), x.shape)
         for start in range(0, len(x), size):
             scaler.partial_fit(x[start : start + size].astype(np.float64))
         scale = scaler.scale_ if self.step.scales_each_feature else np.sqrt([scaler.var_.mean() or 1.0])
@@ -112,7 +114,8 @@ class Standardising(Model):
         return model
 
     def predict_proba(self, examples: Examples) -> Array:
-        seen, probabilities = self.learnt["seen"], np.zeros((len(examples), self.n_classes))
+        seen = self.learnt["seen"]
+        probabilities = np.zeros((len(examples), self.n_classes))
         if "is_fitted" in self.learnt:
             scores = [self.step.scores(self.prepared(x), self.learnt) for x in examples.small_blocks(ROWS_AT_ONCE)]
             probabilities[:, seen] = scipy.special.softmax(np.concatenate(scores), axis=1)

@@ -25,7 +25,9 @@ class Eegnet(Network):
 
         from unspoken.models.layers import as_one_plane, with_dense
 
-        filters, wide, kernel = self.filters, self.filters * self.depth, _samples(0.5, sfreq)
+        filters = self.filters
+        wide = self.filters * self.depth
+        kernel = _samples(0.5, sfreq)
         body = nn.Sequential(
             as_one_plane(),
             *(nn.Conv2d(1, filters, kernel, padding=(0, kernel[1] // 2), bias=False), nn.BatchNorm2d(filters)),
@@ -55,7 +57,8 @@ class Deepconvnet(Network):
 
         from unspoken.models.layers import time_then_space, with_dense
 
-        filters, kernel = self.filters, _samples(0.04, sfreq)
+        filters = self.filters
+        kernel = _samples(0.04, sfreq)
         body = time_then_space(shape[0], filters[0], kernel)
         fewest_samples = 2 ** len(filters) * kernel[1] - kernel[1] + 1
         padding = (0, kernel[1] // 2 if shape[1] < fewest_samples else 0)

@@ -168,7 +168,8 @@ class Signal(Embedding):
         return white / np.maximum((white**2).mean(axis=1, keepdims=True), QUIETEST) ** 0.75
 
     def windows(self, n_features: int) -> list[Array | None]:
-        times, knots = np.arange(self.shape[-1]) / self.sfreq, [*self.latencies, 2 * self.latencies[-1]]
+        times = np.arange(self.shape[-1]) / self.sfreq
+        knots = [*self.latencies, 2 * self.latencies[-1]]
         windows = [np.interp(times, knots, peak) for peak in np.eye(len(knots))[:-1]]
         n_channels = n_features // len(times)
         return [None, *(np.tile(np.sqrt(each), n_channels).astype(np.float32) for each in windows if each.max() > 0.5)]

@@ -255,7 +255,8 @@ class Fusion(Classifier):
             pd.DataFrame({"view": list(shown.finds), "weighed_for": use, "weight": weights, "own_score": scores})
             for use, weights, scores in zip(uses, shares, scores_alone, strict=False)
         ]
-        table, chance = pd.concat(tables, ignore_index=True).round(3), 1 / len(shown.classes)
+        table = pd.concat(tables, ignore_index=True).round(3)
+        chance = 1 / len(shown.classes)
         by_effect = weights_by_effect(tables[0], shown.finds, chance)
         yield Exhibit(
             "views",

@@ -43,7 +43,9 @@ def best_c(x: Array, y: Array, folds: Array, candidates: Sequence[float]) -> flo
     if not tested or len(candidates) == 1:
         return candidates[len(candidates) // 2]
     models = [_regression(candidates[0], warm_start=True) for _ in tested]
-    best, lowest, weights = candidates[0], np.inf, class_weights(y)[y]
+    best = candidates[0]
+    lowest = np.inf
+    weights = class_weights(y)[y]
     for c in candidates:
         loss = 0.0
         for model, test in zip(models, tested, strict=True):
@@ -61,14 +63,16 @@ def held_out_offsets(x: Array, y: Array, folds: Array, c: float) -> Array:
 
     With many features it learns a rare class's few examples by heart, and so hardly ever names that class again.
     """
-    sizes, guesses = np.bincount(y), []
+    sizes = np.bincount(y)
+    guesses = []
     offsets = np.zeros(np.count_nonzero(sizes))
     if sizes.max() < UNEQUAL * sizes[sizes > 0].min() or any(set(y[folds != fold]) != set(y) for fold in set(folds)):
         return offsets
     for fold in np.unique(folds):
         model = _regression(c)
         guesses.append(model.fit(x[folds != fold], y[folds != fold]).predict_log_proba(x[folds == fold]))
-    scores, weights = np.concatenate(guesses), class_weights(y)[y[np.argsort(folds, kind="stable")]]
+    scores = np.concatenate(guesses)
+    weights = class_weights(y)[y[np.argsort(folds, kind="stable")]]
     for _ in range(MOST_ITERATIONS):
         offsets -= np.log(weights @ scipy.special.softmax(scores + offsets, axis=1) / weights.sum() * len(offsets))
     return offsets

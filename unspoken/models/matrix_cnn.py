@@ -15,7 +15,8 @@ from unspoken.models.network import Module, Network
 def _network_size(size: str) -> str:
     if not re.fullmatch(r"C[1-9]\d*(-[1-9]\d*)*/D[1-9]\d*(-[1-9]\d*)*", size.upper()):
         raise ValueError("write the filters and the dense layers as in C64-128/D64")
-    if len(layers := re.findall(r"\d+", size)) > 32 or max(map(float, layers)) > 4096:
+    layers = re.findall(r"\d+", size)
+    if len(layers) > 32 or max(map(float, layers)) > 4096:
         raise ValueError("the limits are 32 layers of 4096")
     return size.upper()
 

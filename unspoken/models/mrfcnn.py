@@ -25,7 +25,8 @@ class Mrfcnn(Network):
         from unspoken.models.layers import Branches, as_one_plane, with_dense
 
         def branch(kernel: int) -> nn.Module:
-            layers, depth = [as_one_plane()], 1
+            layers = [as_one_plane()]
+            depth = 1
             for n_filters in self.filters:
                 layers += [nn.Conv1d(depth, n_filters, kernel, padding=kernel // 2), nn.BatchNorm1d(n_filters)]
                 layers += [nn.AvgPool1d(POOL, ceil_mode=True, padding=1), nn.ReLU()]

@@ -57,7 +57,8 @@ class Ridge:
     @classmethod
     def of(cls, x: Array, domains: Array) -> "Ridge":
         """``x`` (n, n_features) has a mean of zero in each of the ``domains`` (n,), which are numbered from 0."""
-        has_domain_parts, basis = bool(domains.any()), slice(None)
+        has_domain_parts = bool(domains.any())
+        basis = slice(None)
         n_weights = x.shape[1] * (domains.max() + 2 if has_domain_parts else 1)
         if n_weights < min(len(x), LARGEST_MATRIX):
             features = _with_domain_parts(x, domains) if has_domain_parts else x
@@ -96,7 +97,9 @@ class Ridge:
     def weights(self, coefficients: Array, x: Array) -> tuple[Array, Array]:
         """The same model on the features: the shared part (n_targets, n_features), and each domain's whole weights
         (n_domains, n_targets, n_features)."""
-        duals, rows, domains = coefficients @ self.lift.T, x[self.basis], self.domains[self.basis]
+        duals = coefficients @ self.lift.T
+        rows = x[self.basis]
+        domains = self.domains[self.basis]
         parts = np.stack(
             [duals[:, domains == domain] @ rows[domains == domain] for domain in range(self.domains.max() + 1)]
         )
@@ -115,7 +118,9 @@ class Ridge:
             residuals = targets - (projected * shrinkage) @ self.eigenvectors.T
             scores = np.empty_like(targets)
             for rows, n_others in blocks:
-                size, eigenvectors, left_out = rows.shape[1], self.eigenvectors[rows], targets[:, rows]
+                size = rows.shape[1]
+                eigenvectors = self.eigenvectors[rows]
+                left_out = targets[:, rows]
                 # A block that is a whole domain leaves no intercept to refit.
                 by_intercept = np.where(n_others > 0, 1 / (n_others + size), 0).astype(targets.dtype)
                 leverage = (eigenvectors * shrinkage) @ eigenvectors.swapaxes(1, 2) + by_intercept[:, None, None]
@@ -134,6 +139,7 @@ def blocks_of(groups: Array, domains: Array) -> Blocks:
     rows each block's domain has (n_blocks,)."""
     _, owners, sizes = np.unique(np.column_stack([domains, groups]), axis=0, return_inverse=True, return_counts=True)
     lined_up = np.argsort(owners.ravel(), kind="stable")
-    starts, domain_sizes = np.cumsum(sizes) - sizes, np.bincount(domains)
+    starts = np.cumsum(sizes) - sizes
+    domain_sizes = np.bincount(domains)
     by_size = [lined_up[starts[sizes == size, None] + np.arange(size)] for size in np.unique(sizes)]
     return [(rows, domain_sizes[domains[rows[:, 0]]] - rows.shape[1]) for rows in by_size]

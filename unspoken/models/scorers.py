@@ -36,7 +36,9 @@ def tuned(ridge: Ridge, targets: Array, blocks: Blocks, n_groups: float) -> tupl
     and with an RMS of 1, and the ridge's coefficients (n_sets, n_classes, rank) on the same scale."""
     n_sets, n_classes, n = targets.shape
     by_class, by_set = targets.reshape(-1, n), targets.reshape(n_sets, -1)
-    best, chosen, merits = np.zeros_like(by_set), np.zeros(n_sets, int), np.full(n_sets, -np.inf)
+    best = np.zeros_like(by_set)
+    chosen = np.zeros(n_sets, int)
+    merits = np.full(n_sets, -np.inf)
     for place, held_out in enumerate(ridge.held_out(by_class, blocks, PENALTIES)):
         scores = held_out.reshape(n_sets, -1)
         # By correlation and not by error, since the scores' scale is fitted afterwards.

@@ -103,7 +103,8 @@ def _rectify(x: Array) -> tuple[Array, Backward]:
 
 
 def _dense(x: Array, layer: nn.Linear, gradients: Gradients) -> tuple[Array, Backward]:
-    weights, columns = _values(layer.weight), x.reshape(layer.in_features, -1)
+    weights = _values(layer.weight)
+    columns = x.reshape(layer.in_features, -1)
 
     def backward(gradient: Array) -> Array:
         gradients[layer.weight], gradients[layer.bias] = gradient @ columns.T, gradient.sum(axis=1)
@@ -114,7 +115,9 @@ def _dense(x: Array, layer: nn.Linear, gradients: Gradients) -> tuple[Array, Bac
 
 class SmallCnnSteps(Steps):
     def __init__(self, module: Standardised, weight_decay: float) -> None:
-        self.module, self.weight_decay, self.n_steps = module, weight_decay, 0
+        self.module = module
+        self.weight_decay = weight_decay
+        self.n_steps = 0
         convolutions = [layer for layer in module.modules() if isinstance(layer, nn.Conv2d)]
         norms = [layer for layer in module.modules() if isinstance(layer, nn.BatchNorm2d)]
         self.blocks = list(zip(convolutions, norms, strict=True))

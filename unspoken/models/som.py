@@ -25,7 +25,8 @@ class Som(Selecting):
         from minisom import MiniSom
         from sklearn.metrics import pairwise_distances_argmin
 
-        shape, sigma = (self.size, self.size, x.shape[1]), max(self.size / 8, 1)
+        shape = (self.size, self.size, x.shape[1])
+        sigma = max(self.size / 8, 1)
         som = MiniSom(*shape, sigma=sigma, random_seed=seed, sigma_decay_function="linear_decay_to_one")
         som.random_weights_init(x)
         som.train(x[np.random.default_rng(seed).integers(len(x), size=self.iterations)], self.iterations)

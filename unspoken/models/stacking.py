@@ -85,13 +85,15 @@ def best_fit(scores: Array, one_hot: Array, n_groups: float) -> tuple[Array, Arr
 def _newton_steps(scores: Array, one_hot: Array, row_weights: Array, p: Array, values: Array) -> tuple[Array, Array]:
     """Each set's step in its weights and biases, and twice the fall in the loss that it promises."""
     n_sets, n_models, n_classes, _ = scores.shape
-    weights, weighted = values[:, :n_models], p * row_weights[:, None]
+    weights = values[:, :n_models]
+    weighted = p * row_weights[:, None]
     errors = weighted - one_hot * row_weights[:, None]
     deviations = scores - np.einsum("smkn,skn->smn", scores, p)[:, :, None]
     slopes = np.einsum("smkn,skn->sm", scores, errors) + 1 + weights
     gradient = np.hstack([slopes - FLOOR / weights, errors.sum(axis=2) + values[:, n_models:]])
 
-    flat, weighted_deviations = deviations.reshape(n_sets, n_models, -1), deviations * weighted[:, None]
+    flat = deviations.reshape(n_sets, n_models, -1)
+    weighted_deviations = deviations * weighted[:, None]
     of_weights = weighted_deviations.reshape(flat.shape) @ flat.swapaxes(1, 2)
     mixed = weighted_deviations.sum(axis=3)
     of_biases = weighted.sum(axis=2)[..., None] * np.eye(n_classes) - weighted @ p.swapaxes(1, 2)

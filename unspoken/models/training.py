@@ -92,7 +92,8 @@ class Steps:
 class NetworkModel(EpochModel):
     def __init__(self, build: Callable[[], nn.Module], setup: Setup, on_cpu: type[Steps] = Steps) -> None:
         self.build, self.shape, self.n_classes = build, setup.shape, setup.n_classes
-        self.settings, self.device = setup.train or Train(), choose_device(setup.device)
+        self.settings = setup.train or Train()
+        self.device = choose_device(setup.device)
         self.steps_type = on_cpu if self.device == "cpu" else Steps
         with _repeatable(0):
             self.module = self._fresh_module()
@@ -132,7 +133,9 @@ class NetworkModel(EpochModel):
     def _epoch(self, train: Examples, order: Array, steps: Steps, share: float = 1) -> dict[str, float]:
         """At this ``share`` of the learning rate."""
         self.module.train()
-        loss_sum, n_right, rate = 0.0, 0, float(share * self.settings.learning_rate)
+        loss_sum = 0.0
+        n_right = 0
+        rate = float(share * self.settings.learning_rate)
         # An absent class's weight is never used.
         weights = np.resize(class_weights(train.y), self.n_classes).astype(np.float32)
         for batch in self._batches(order):
@@ -149,7 +152,8 @@ class NetworkModel(EpochModel):
         return {"validation_loss": float(losses.mean()), "validation_accuracy": float(is_right.mean())}
 
     def fit(self, train: Examples, validation: Examples | None, seed: int) -> Curve:
-        settings, rng = self.settings, np.random.default_rng(seed)
+        settings = self.settings
+        rng = np.random.default_rng(seed)
         curve: Curve = []
         best_epoch, best_state = 0, None
         with _repeatable(seed):
@@ -190,7 +194,8 @@ class NetworkModel(EpochModel):
                 self._epoch(examples, rng.permutation(len(examples.rows)), steps, FINE_TUNING_RATE)
 
     def seconds_per_example(self, examples: Examples) -> float:
-        rows, steps = np.arange(min(self.settings.batch_size, len(examples))), self._steps()
+        rows = np.arange(min(self.settings.batch_size, len(examples)))
+        steps = self._steps()
         with _repeatable(0):
             self._epoch(examples, rows, steps)  # the first batch also sets torch up
             start = time.perf_counter()

@@ -88,7 +88,8 @@ def to_svg(figure: Figure, mark: str) -> bytes:
             rotation=10,
             in_layout=False,
         )
-    if layout := figure.get_layout_engine():  # or saving would draw everything twice
+    layout = figure.get_layout_engine()
+    if layout:  # or saving would draw everything twice
         layout.execute(figure)
         figure.set_layout_engine(None)
     file = io.BytesIO()

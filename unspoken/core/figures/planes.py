@@ -89,7 +89,7 @@ def class_map(votes: Array, classes: list[str]) -> Figure:
 
 def matrix_exhibits(shown: Shown, columns: str) -> Iterator[Exhibit]:
     """Of a feature whose planes have a row for each channel."""
-    channels, firsts = shown.given.channels, {name: own[0] for name, own in shown.by_class(shown.made.data).items()}
+    channels, firsts = shown.given.channels, {name: x[0] for name, x in shown.by_class(shown.made.data).items()}
     plane = f"; the first of its {shown.made.data.shape[1]} planes" if shown.made.data.shape[1] > 1 else ""
     yield Exhibit(
         "matrices",

@@ -23,7 +23,8 @@ LOOKS = {24: (440, 8), 72: (210, 5), np.inf: (90, 3.2)}  # up to so many electro
 
 def head(ax: Axes, channels: Sequence[str]) -> dict[str, Array]:
     """Draw a head from above, and give the place on it of each of the ``channels`` that has a position."""
-    if (info := placed(channels)) is None:
+    info = placed(channels)
+    if info is None:
         return {}
     mne.viz.plot_sensors(info, axes=ax, sphere=SPHERE, show=False, pointsize=1, verbose="error")
     return dict(zip(info.ch_names, np.asarray(ax.collections[0].get_offsets()), strict=True))
@@ -41,18 +42,19 @@ def label_sites(ax: Axes, sites: dict[str, Array], is_dark: Array | None = None)
 def scalp_map(recorded: Sequence[str], used: Sequence[str]) -> Figure | None:
     figure, axes = panels(1, 1, 4.8 if len(recorded) > 24 else 3.6, width=6.4 if len(recorded) > 24 else 5.2)
     ax, groups = axes[0, 0], channel_groups(recorded)
-    if not (sites := head(ax, recorded)):
+    sites = head(ax, recorded)
+    if not sites:
         return None
     colours = {region: colormaps["Set2"](place) for place, region in enumerate(REGIONS) if region in groups}
-    own = [next((colours[region] for region in colours if name in groups[region]), GREY) for name in sites]
-    fills = [colour if name in used else "white" for name, colour in zip(sites, own, strict=True)]
-    edges = ["black" if name in groups.get("speech", []) else colour for name, colour in zip(sites, own, strict=True)]
+    tints = [next((colours[region] for region in colours if name in groups[region]), GREY) for name in sites]
+    fills = [colour if name in used else "white" for name, colour in zip(sites, tints, strict=True)]
+    edges = ["black" if name in groups.get("speech", []) else colour for name, colour in zip(sites, tints, strict=True)]
     area = label_sites(ax, sites)
     ax.scatter(*np.transpose([*sites.values()]), area, color=fills, edgecolor=edges, lw=1.2, zorder=3, clip_on=False)
     for region, colour in colours.items():
         ax.scatter([], [], color=colour, s=60, label=region)
     for label, fill, edge, is_drawn in (
-        ("other", GREY, GREY, GREY in own),
+        ("other", GREY, GREY, GREY in tints),
         ("speech areas", "lightgrey", "black", "black" in edges),
         ("not used", "white", GREY, "white" in fills),
     ):
