@@ -1,11 +1,14 @@
 import numpy as np
 import pytest
-from numpy.testing import assert_allclose
+from numpy.testing import assert_allclose, assert_array_equal
+from scipy.sparse import lil_matrix
 
 from benchmarks.references import pyemd_modes, pyewt_modes
 from tests.helpers import tone
 from unspoken.decompose import emd, ewt
 from unspoken.decompose.decomposition import mean_frequencies
+from unspoken.decompose.ewt_kernels import lasting_minima
+from unspoken.errors import UnspokenError
 from unspoken.evaluate.known_signals import SIGNALS, TIMES, compare, join_sidebands, match
 from unspoken.evaluate.settings import Compare
 
@@ -45,9 +48,24 @@ def test_emd_gives_the_modes_of_pyemd(rng, n_modes, sifts):
 
 
 @pytest.mark.parametrize(("boundaries", "detect"), [("scalespace", "scalespace"), ("maxima", "locmaxmin")])
-def test_ewt_gives_the_bands_of_pyewt(rng, boundaries, detect):
-    for x in varied_signals(rng):
+def test_ewt_gives_the_bands_of_pyewt_without_its_overflow(rng, monkeypatch, boundaries, detect):
+    # pyewt keeps a minimum's bin in one byte.
+    monkeypatch.setattr("scipy.sparse.lil_matrix", lambda shape, dtype=None: lil_matrix(shape, dtype=np.int64))
+    for x in (*varied_signals(rng), np.random.default_rng(11).standard_normal(400)):
         assert_same_modes(ewt(x, 1, n_modes=4, boundaries=boundaries).modes, pyewt_modes(x, 4, detect))
+
+
+def test_minima_that_flow_together_count_once_wherever_they_lie():
+    for seed in range(40):
+        rough = np.random.default_rng(seed).random(90)
+        spectra = [np.r_[np.ones(start), rough, np.ones(400 - start)] for start in (30, 300)]
+        low, high = map(lasting_minima, spectra)
+        assert_array_equal(low + 270, high)
+
+
+def test_unknown_boundaries_are_refused():
+    with pytest.raises(UnspokenError, match='Did you mean "maxima"'):
+        ewt(tone(5), 256, boundaries="maximum")
 
 
 def test_the_benchmark_signal_is_akahs_formula():

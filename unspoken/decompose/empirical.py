@@ -1,4 +1,7 @@
-"""EMD and the empirical wavelet transform, in the shape of ``dmd``. They give the modes of PyEMD and pyewt."""
+"""EMD and the empirical wavelet transform, in the shape of ``dmd``.
+
+They give the modes of PyEMD and pyewt, except above a spectrum's bin 127, where one of pyewt's counters overflows.
+"""
 
 from collections.abc import Callable
 from functools import partial
@@ -12,13 +15,37 @@ from unspoken.core.section import Count, Several
 from unspoken.core.signals import as_signals
 from unspoken.core.trials import Array
 from unspoken.decompose.decomposition import Decomposer, Decomposition, mean_frequencies
-from unspoken.errors import UnspokenError
+from unspoken.errors import UnspokenError, suggest
 
 
 def emd(x: ArrayLike, sfreq: float, *, n_modes: int = 6, sifts: int | None = None) -> Decomposition:
-    """Intrinsic mode functions of ``x`` (..., n_times), with the residue as the slowest of ``n_modes``.
+    """Split each signal into intrinsic mode functions by empirical mode decomposition.
 
-    Each is sifted ``sifts`` times; with ``None``, until PyEMD's criteria are met.
+    Parameters
+    ----------
+    x : array_like, shape (..., n_times)
+        Real signals without NaN.
+    sfreq : float
+        The sampling rate in Hz.
+    n_modes : int, default=6
+        The number of modes, at least 2. The residue counts as one of them.
+    sifts : int, optional
+        How often each mode is sifted. By default it is sifted until PyEMD's criteria are met.
+
+    Returns
+    -------
+    Decomposition
+        The ``modes`` (..., n_modes, n_times) from the slowest, which add up to ``x``, and their mean ``frequencies``.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from unspoken.decompose import emd
+    >>> t = np.arange(512) / 256
+    >>> x = np.sin(2 * np.pi * 5 * t) + np.sin(2 * np.pi * 40 * t)
+    >>> result = emd(x, 256, n_modes=2)
+    >>> result.frequencies.round().tolist()
+    [5.0, 40.0]
     """
     from unspoken.decompose.emd_kernels import intrinsic_modes
 
@@ -42,10 +69,36 @@ def ewt(
     n_modes: int = 6,
     boundaries: Literal["scalespace", "maxima"] = "scalespace",
 ) -> Decomposition:
-    """Empirical wavelet bands of ``x`` (..., n_times), which add up to it.
+    """Split each signal into frequency bands that suit its spectrum, by the empirical wavelet transform.
 
-    Boundaries lie at the spectrum's minima that persist in scale space, or between its largest ``maxima``.
-    Where there are more than ``n_modes`` bands, the weakest joins its weaker neighbour until they fit.
+    Parameters
+    ----------
+    x : array_like, shape (..., n_times)
+        Real signals without NaN.
+    sfreq : float
+        The sampling rate in Hz.
+    n_modes : int, default=6
+        The number of bands, at least 2. Where the spectrum has more, the weakest joins its weaker neighbour until
+        they fit.
+    boundaries : {"scalespace", "maxima"}, default="scalespace"
+        "scalespace" parts the bands at those minima of the spectrum that outlast its smoothing. "maxima" parts them
+        between its largest peaks.
+
+    Returns
+    -------
+    Decomposition
+        The ``modes`` (..., n_modes, n_times) from the slowest, which add up to ``x``, and their mean ``frequencies``.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from unspoken.decompose import ewt
+    >>> t = np.arange(512) / 256
+    >>> x = np.sin(2 * np.pi * 5 * t) + np.sin(2 * np.pi * 40 * t)
+    >>> x += np.random.default_rng(0).normal(scale=0.01, size=512)
+    >>> result = ewt(x, 256, n_modes=2)
+    >>> result.frequencies.round().tolist()
+    [5.0, 40.0]
     """
     from unspoken.decompose.ewt_kernels import gains_above, lasting_minima
 
@@ -53,6 +106,8 @@ def ewt(
         "scalespace": lasting_minima,
         "maxima": partial(_between_maxima, n_modes=n_modes),
     }
+    if boundaries not in detectors:
+        raise UnspokenError(f'EWT has no boundaries "{boundaries}". {suggest(boundaries, detectors)}')
     detect = detectors[boundaries]
 
     def split(signals: Array) -> tuple[Array, Array]:

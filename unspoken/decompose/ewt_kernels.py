@@ -75,8 +75,7 @@ def _long_life(lifetimes: Array) -> float:
 @compiled
 def _are_distinct(spectrum: Array, is_minimum: Array, bins: Array, long_life: float) -> Array:
     """Of two neighbouring minima that flow together before they are long-lived, only the deeper one counts."""
-    # pyewt marks a path in one byte, so it sees no merger above bin 127. Stored decoders have learnt its bands.
-    owners = np.zeros(is_minimum.shape, np.int8)
+    owners = np.zeros(is_minimum.shape, np.int32)
     is_distinct = np.ones(len(bins), np.bool_)
     for place in range(len(bins)):
         k = bins[place]
