@@ -14,9 +14,25 @@ from unspoken.core.trials import MICROVOLTS, Trials
 
 @dataclass(frozen=True)
 class Decomposition:
-    """``modes`` (..., n_modes, n_times) in the signal's unit, and their ``frequencies`` (..., n_modes) in Hz.
+    """The modes of signals, as ``emd`` and ``ewt`` return them.
 
-    ``dmd``, ``emd`` and ``ewt`` sort them by frequency, after rows of zeros if a signal has too few.
+    ``dmd``, ``emd`` and ``ewt`` sort the modes by frequency, after rows of zeros if a signal has too few.
+
+    Parameters
+    ----------
+    modes : ndarray, shape (..., n_modes, n_times)
+        The modes, in the signal's unit.
+    frequencies : ndarray, shape (..., n_modes)
+        Each mode's frequency in Hz.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from unspoken.decompose import emd
+    >>> x = np.random.default_rng(0).normal(size=(8, 128))
+    >>> result = emd(x, 128, n_modes=4)
+    >>> result.modes.shape, result.frequencies.shape
+    ((8, 4, 128), (8, 4))
     """
 
     modes: Array
@@ -25,14 +41,50 @@ class Decomposition:
 
 @dataclass(frozen=True)
 class DynamicModes(Decomposition):
-    """Adds the operator's complex ``eigenvalues`` (..., rank), with zeros where the rank was cut."""
+    """The ``Decomposition`` that ``dmd`` returns, which also has the operator's eigenvalues.
+
+    Parameters
+    ----------
+    modes : ndarray, shape (..., n_modes, n_times)
+        The modes from the slowest, in the signal's unit.
+    frequencies : ndarray, shape (..., n_modes)
+        Each mode's frequency in Hz.
+    eigenvalues : ndarray of complex, shape (..., rank)
+        The operator's eigenvalues, with zeros where the rank was cut. A modulus below 1 means that a mode decays.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from unspoken.decompose import dmd
+    >>> n = np.arange(128)
+    >>> result = dmd(0.98**n * np.cos(n), 128, rank=2)
+    >>> np.abs(result.eigenvalues).round(3).tolist()
+    [0.98, 0.98]
+    """
 
     eigenvalues: Array
 
 
 @dataclass(frozen=True)
 class IntrinsicModes:
-    """``modes`` (..., n_channels, n_modes, n_times) from the fastest, and the ``residue`` that completes the signal."""
+    """The modes of several channels, as ``memd`` returns them.
+
+    Parameters
+    ----------
+    modes : ndarray, shape (..., n_channels, n_modes, n_times)
+        The modes from the fastest, and then rows of zeros if a signal has too few.
+    residue : ndarray, shape (..., n_channels, n_times)
+        What the modes leave of the signal.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from unspoken.decompose import memd
+    >>> x = np.random.default_rng(0).normal(size=(3, 128))
+    >>> result = memd(x, n_modes=4)
+    >>> np.allclose(result.modes.sum(axis=1) + result.residue, x)
+    True
+    """
 
     modes: Array
     residue: Array

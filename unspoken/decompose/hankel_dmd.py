@@ -35,13 +35,43 @@ def dmd(
     dynamics: Literal["projected", "exponential"] = "projected",
     stack: bool = False,
 ) -> DynamicModes:
-    """Split each signal in ``x`` (..., n_times) into ``ceil(rank / 2)`` real modes.
+    """Split each signal into ``ceil(rank / 2)`` real modes by Hankel dynamic mode decomposition.
 
     A mode is a conjugate pair of eigenvalues, or all the positive real ones (the trend, at 0 Hz).
-    ``projected`` dynamics project every snapshot on the modes, so that the modes add up to the signal's
-    approximation of that ``rank``. ``exponential`` dynamics carry the first snapshot forward by powers of
-    the eigenvalues. With ``stack``, ``x`` is (..., n_channels, n_times) and the channels share one operator;
-    the result's shapes are the same.
+
+    Parameters
+    ----------
+    x : array_like, shape (..., n_times)
+        Real signals without NaN, each longer than ``delays``.
+    sfreq : float
+        The sampling rate in Hz.
+    delays : int, default=35
+        The number of rows of the Hankel matrix.
+    rank : int, default=12
+        The number of eigenvalues to keep. One channel has at most ``delays`` of them.
+    dynamics : {"projected", "exponential"}, default="projected"
+        "projected" projects every snapshot on the modes, so that the modes add up to the signal's approximation of
+        that ``rank``. "exponential" carries the first snapshot forward by powers of the eigenvalues.
+    stack : bool, default=False
+        If true, ``x`` is (..., n_channels, n_times), and the channels share one operator. The result has the same
+        shapes either way.
+
+    Returns
+    -------
+    DynamicModes
+        The ``modes`` (..., n_modes, n_times) from the slowest, their ``frequencies`` and the ``eigenvalues``.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from unspoken.decompose import dmd
+    >>> t = np.arange(256) / 128
+    >>> x = np.sin(2 * np.pi * 10 * t) + 0.5 * np.sin(2 * np.pi * 23 * t)
+    >>> result = dmd(x, 128, rank=4)
+    >>> result.frequencies.round(1).tolist()
+    [10.0, 23.0]
+    >>> np.allclose(result.modes.sum(axis=0), x)
+    True
     """
     from unspoken.decompose.hankel_kernels import average_diagonals, filter_and_average, project_and_average
 

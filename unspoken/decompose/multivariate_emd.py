@@ -25,11 +25,39 @@ def memd(
     noise_level: float = 0.3,
     seed: int = 0,
 ) -> IntrinsicModes:
-    """Intrinsic mode functions of ``x`` (..., n_channels, n_times), aligned across its channels.
+    """Split several channels into intrinsic mode functions that are aligned across them, by multivariate EMD.
 
-    There are always ``n_modes`` (by default 1 + log2 of ``n_times``), the last ones zero if the signal runs out.
-    ``noise_channels`` of white noise, with ``noise_level`` times the signal's standard deviation, are sifted
-    along and then dropped. ``seed`` gives them and the directions, the same for every signal in ``x``.
+    Parameters
+    ----------
+    x : array_like, shape (..., n_channels, n_times)
+        Real signals without NaN.
+    n_directions : int, default=64
+        The number of random directions along which envelopes are taken.
+    n_modes : int, optional
+        The number of modes, by default 1 + log2 of ``n_times``. The last ones are zero if the signal runs out.
+    noise_channels : int, default=0
+        The number of channels of white noise that are sifted along and then dropped (noise-assisted MEMD).
+    noise_level : float, default=0.3
+        The noise's standard deviation over the signal's.
+    seed : int, default=0
+        The seed of the directions and the noise, which are the same for every signal in ``x``.
+
+    Returns
+    -------
+    IntrinsicModes
+        The ``modes`` (..., n_channels, n_modes, n_times) from the fastest, and the ``residue``.
+
+    Examples
+    --------
+    Only the first channel has the fast tone, and yet the slow one is the second mode of both.
+
+    >>> import numpy as np
+    >>> from unspoken.decompose import memd
+    >>> t = np.arange(512) / 256
+    >>> fast, slow = np.sin(2 * np.pi * 40 * t), np.sin(2 * np.pi * 5 * t)
+    >>> result = memd([fast + slow, slow], n_modes=2)
+    >>> (result.modes.std(axis=-1) > 0.5).tolist()
+    [[True, True], [False, True]]
     """
     signals = as_channels(x)
     *_, n_channels, n_times = signals.shape

@@ -29,11 +29,38 @@ WINDOW_TIME = "Time in the window (s)"
 def hilbert_spectrum(
     modes: ArrayLike, sfreq: float, *, fmax: float | None = None, n_frequencies: int = 40, n_times: int = 8
 ) -> Array:
-    """Energy of ``modes`` (..., n_modes, n_samples) in time and frequency, as (..., n_frequencies, n_times).
+    """The energy of a set of modes in time and frequency.
 
     Each sample adds the squared modulus of its analytic signal to the cell of its instantaneous frequency.
-    Rows divide 0 to ``fmax`` Hz (half of ``sfreq`` by default) evenly; energy outside that is left out.
     A cell holds the mean over its samples, so a tone of amplitude A gives A² in its row.
+
+    Parameters
+    ----------
+    modes : array_like, shape (..., n_modes, n_samples)
+        The modes of each signal, such as ``dmd(x, sfreq).modes``.
+    sfreq : float
+        The sampling rate in Hz.
+    fmax : float, optional
+        The rows divide 0 to this many Hz evenly, and energy outside that is left out. By default half of ``sfreq``.
+    n_frequencies : int, default=40
+        The number of rows.
+    n_times : int, default=8
+        The number of columns, at most ``n_samples``.
+
+    Returns
+    -------
+    ndarray, shape (..., n_frequencies, n_times)
+        The energy in the square of the modes' unit, with the lowest frequency in the first row.
+
+    Examples
+    --------
+    A tone of 15 Hz with an amplitude of 3, in rows of 10 Hz:
+
+    >>> import numpy as np
+    >>> from unspoken.features import hilbert_spectrum
+    >>> tone = 3 * np.sin(2 * np.pi * 15 * np.arange(128) / 128)
+    >>> hilbert_spectrum(tone[None], 128, fmax=30, n_frequencies=3, n_times=2).round(1).tolist()
+    [[0.0, 0.0], [9.0, 9.0], [0.0, 0.0]]
     """
     from unspoken.features.hilbert_kernels import add_energy, turns
 
