@@ -141,6 +141,7 @@ def test_only_the_change_to_a_built_in_row_is_kept():
         ("mine", {"features": "Mine:f", "model": "lda", "arguments": {"features": {"Top": 40, "how": "auto"}}}),
         ("fusion", {"features": "bandpower", "model": "svm"}),  # named so before a release took the name
         ("dmd-cnn", {"modes": "dmd", "features": "hilbert", "model": "cnn"}),  # with its defaults taken out
+        ("dmd-spatial", {"features": "persistence", "model": "logistic"}),  # without its `window: null`
         ("eegnet", {"features": "bandpower", "model": "lda", "defaults": {"preprocess": {"overlap": 0.5}}}),
     ],
 )

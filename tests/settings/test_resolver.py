@@ -1,6 +1,7 @@
 import re
 from pathlib import Path
 
+import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -8,7 +9,7 @@ from hypothesis import strategies as st
 from tests.helpers import REPOSITORY, params, recipe_of, settings_of
 from unspoken.errors import UnspokenError
 from unspoken.experiment.plans import plans_of
-from unspoken.experiment.settings.layers import dotted, merged
+from unspoken.experiment.settings.layers import dotted, dotted_name, merged
 from unspoken.experiment.settings.resolver import load_settings, resolve
 
 OWN_ROW = {"features": "Mine:spectrum", "model": "lda", "arguments": {"features": {"Top": 40, "Low": 1}}}
@@ -45,6 +46,8 @@ def test_the_dotted_form():
     layer = {"Dataset": {"Path": Path("EEG"), "rename": {"A": "b"}}, "select.grid": {"dmd.rank": [8]}, "SEED": 1}
     expected = {"dataset.path": "EEG", "dataset.rename": {"A": "b"}, "select.grid": {"dmd.rank": [8]}, "seed": 1}
     assert dotted(layer) == expected
+    assert dotted({"dataset.subjects": np.arange(1, 3)}) == {"dataset.subjects": [1, 2]}
+    assert dotted_name(" Dataset.Rename.T1 ") == "dataset.rename.T1"
 
 
 NAMES = ["dmd.rank", "dmd.delays", "dataset.rename", "recipes.eegnet.model", "recipes.a.defaults.dmd.rank"]
@@ -76,6 +79,14 @@ def test_the_checks_of_reading_and_of_running_can_each_be_left_out():
         resolve(short, source="", reads=False)
     with pytest.raises(UnspokenError, match="needs the folder"):
         resolve(pathless, source="", runs=False)
+
+
+def test_under_select_only_the_candidates_must_be_able_to_run():
+    short = {"preprocess.window": 0.1, "select.recipes": ["bandpower-lda", "csp-lda"]}
+    assert list(settings_of(short).candidates) == short["select.recipes"]
+    assert resolve(short, {"evaluate.permutations": 20}, source="", runs=False).candidates
+    with pytest.raises(UnspokenError, match=r"(?s)with dmd-cnn.*delays"):
+        settings_of(short, {"select.recipes": ["csp-lda", "dmd-cnn"]})
 
 
 def test_a_changed_step_keeps_the_rest_of_a_built_in_recipe():
@@ -119,6 +130,7 @@ def test_side_files_are_those_of_the_recipes_in_use():
         ({"recipes.dmd-cnn.model": "eegnet"}, "These can follow: cnn, dictionary"),
         ({"recipes.dmd-cnn.modes": None}, "These can follow: bandpower"),
         ({"recipes.dmd-cnn.reads": "a.csv"}, "your own functions"),
+        ({"preprocess.lowpass": float("nan")}, "finite number"),
         ({"dmd": 3}, "dmd must hold"),
         ({"seed": None}, "seed is None"),
         ({"version": 3}, "Upgrade"),

@@ -44,9 +44,9 @@ def validated(model: type[Section], values: dict[str, Any], prefix: str, problem
                 words = choices(model.model_fields[key].annotation)
                 cause = suggest(error["input"], words) if len(words) > 1 else f"it should be {words[0]}"
             causes.setdefault(key, []).append(cause.removesuffix("."))
-        for key, found in causes.items():
+        for key, reasons in causes.items():
             value = f" is {values[key]!r}" if key in values and key in model.model_fields else ""
-            problems.append(f"{(prefix + key).rstrip('.')}{value}: {', or '.join(dict.fromkeys(found))}.")
+            problems.append(f"{(prefix + key).rstrip('.')}{value}: {', or '.join(dict.fromkeys(reasons))}.")
         return None
 
 

@@ -4,36 +4,40 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
-from unspoken.core.problems import checked
 from unspoken.core.trials import Trials
 from unspoken.datasets.fetch import each_subject, find_sources, gathered_notes
 from unspoken.datasets.files import PIECE_SECONDS, pieces
 from unspoken.datasets.inspection.findings import inspect_path
 from unspoken.datasets.settings import Dataset, Files
 from unspoken.errors import UnspokenError
-from unspoken.experiment.settings.resolver import Settings, load_settings, read_params, resolve
+from unspoken.experiment.settings.layers import dotted
+from unspoken.experiment.settings.resolver import Settings, read_params, resolve
 from unspoken.experiment.settings.sections import READING
+from unspoken.pipeline.layout import PARAMS
 from unspoken.preprocess.settings import Preprocess
 from unspoken.preprocess.survey import Survey, screened_table
 from unspoken.report.check_page import check_page
 
-PARAMS = Path("params.yaml")
 
-
-def _dotted(given: dict[str, Any]) -> dict[str, Any]:
+def _with_sections(given: dict[str, Any]) -> dict[str, Any]:
     """The command line drops `files.` and `dataset.` from the names."""
     sections = dict.fromkeys(Dataset.model_fields, "dataset") | dict.fromkeys(Files.model_fields, "files")
-    changes = {f"{sections[name]}.{name}" if name in sections else name: value for name, value in given.items()}
-    if unused := [name for name in changes if name.partition(".")[0] not in (*READING, "preprocess", "recipe")]:
+    changes = dotted({f"{sections[name]}.{name}" if name in sections else name: value for name, value in given.items()})
+    unused = [name for name in changes if name.partition(".")[0] not in (*READING, "preprocess", "recipe")]
+    if unused:
         raise UnspokenError(
             f"--set {unused[0]} does not bear on this page. It takes settings of the data and of preprocess."
         )
     return changes
 
 
-def _is_the_studys(path: Path) -> bool:
-    named = load_settings(PARAMS).sections["dataset"].path if PARAMS.is_file() and Path("dvc.yaml").is_file() else None
-    return named is not None and Path(named).expanduser().resolve() == path.resolve()
+def _params_of_study(path: Path) -> dict[str, Any] | None:
+    """Those of the study in this folder, if it is one that reads ``path``."""
+    if not (PARAMS.is_file() and Path("dvc.yaml").is_file()):
+        return None
+    params = read_params(PARAMS)
+    named = resolve(params, source=str(PARAMS), reads=False, runs=False).sections["dataset"].path
+    return params if named and Path(named).expanduser().resolve() == path.resolve() else None
 
 
 def _surveys(subjects: Iterable[Trials], settings: Preprocess) -> Iterable[Survey]:
@@ -55,22 +59,24 @@ def check_path(path: Path, given: dict[str, Any]) -> tuple[bytes, list[str]]:
     as `inspect` would suggest; recordings that give no trials are shown in pieces."""
     if not path.exists():
         raise UnspokenError(f"{path} does not exist. Check the path.")
-    changes = _dotted(given)
-    if _is_the_studys(path):
-        return _of_trials(path, resolve(read_params(PARAMS), changes, source="params.yaml with --set", runs=False), [])
-    options = checked(Files, {name: own for name, own in given.items() if name in Files.model_fields}, "files", "--set")
-    inspection = inspect_path(path, options)
+    changes = _with_sections(given)
+    params = _params_of_study(path)
+    if params:
+        return _of_trials(path, resolve(params, changes, source="params.yaml with --set", runs=False), [])
+    asked = resolve(changes, source="--set", reads=False, runs=False)
+    inspection = inspect_path(path, asked.sections["files"])
     suggested, files, notes = inspection.suggestion.settings, inspection.files, inspection.errors
     try:
         if path.is_file() and not files[0].n_events and "files.pattern" not in changes:
             raise UnspokenError(f"{path} has no events.")
-        here = {"dataset.path": str(path)} | ({"files.pattern": None} if path.is_file() else {})
+        here = {"dataset.path": path} | ({"files.pattern": None} if path.is_file() else {})
         return _of_trials(path, resolve(suggested, here, changes, source="--set", runs=False), notes)
     except UnspokenError as error:
         if not files:
             raise
-        notes.append(cause := f"Shown in pieces of {PIECE_SECONDS:g} s, since no trials could be cut: {error}")
-    settings = resolve(changes, source="--set", reads=False, runs=False).recipe.preprocess
-    subjects = pieces([Path(file.path) for file in files], path, options, settings.margin)
+        cause = f"Shown in pieces of {PIECE_SECONDS:g} s, since no trials could be cut: {error}"
+    notes.append(cause)
+    settings = asked.recipe.preprocess
+    subjects = pieces([Path(file.path) for file in files], path, asked.sections["files"], settings.margin)
     page, advice = check_page(_surveys(subjects, settings), len(files), path.resolve().name, notes)
     return page, [cause, *advice]

@@ -33,6 +33,8 @@ def _plain(value: Any) -> Any:
     """A copy, of the types that YAML has."""
     if isinstance(value, Mapping):
         return {key: _plain(item) for key, item in value.items()}
+    if hasattr(value, "tolist"):  # NumPy's arrays and numbers
+        return value.tolist()
     if isinstance(value, list):
         return [_plain(item) for item in value]
     return os.fspath(value) if isinstance(value, os.PathLike) else value
@@ -59,7 +61,7 @@ def entries(layer: Layer, below: Name = (), *, split_rows: bool = False) -> dict
     """Each setting's value, by its name in lower case. A whole row is one value, unless to ``split_rows``."""
     values: dict[Name, Any] = {}
     for name, value in _entries(layer, below, split_rows):
-        if is_auto(values.setdefault(name, value)):
+        if is_auto(values.get(name, "auto")):
             values[name] = value
         elif not is_auto(value) and value != values[name]:
             raise UnspokenError(f"{'.'.join(name)} is given twice, as {values[name]!r} and {value!r}. Remove one.")
@@ -88,6 +90,11 @@ def nested(values: dict[Name, Any]) -> dict[str, Any]:
     for name, value in values.items():
         put(tree, name, value)
     return tree
+
+
+def dotted_name(name: str) -> str:
+    """As ``dotted`` spells it: in lower case, but for a key inside a value, as in ``dataset.rename.T1``."""
+    return ".".join(_extended((), name.strip()))
 
 
 def dotted(layer: Layer) -> dict[str, Any]:

@@ -133,7 +133,7 @@ def _for_one_recipe(params: dict[str, Any], source: str, reads: bool, runs: bool
     row = chosen_row(as_mapping(params.get("recipes"), "recipes", problems), recipe_name, problems)
 
     given = {name: as_mapping(params.get(name), name, problems) for name in SECTIONS}
-    name = str(given["dataset"].get("name", "simulated" if reads else "files")).strip().casefold()
+    name = str(given["dataset"].get("name", "simulated" if reads else "files") or "").strip().casefold()
     given["dataset"]["name"] = name
     if name not in DATASETS:
         problems.append(f'dataset.name: there is no data set "{name}". {suggest(name, DATASETS)}')

@@ -1,4 +1,4 @@
-"""A row of `recipes` in params.yaml, and the recipe that it stands for."""
+"""A row of `recipes`, built in or from params.yaml, and the recipe that it stands for."""
 
 from collections.abc import Iterable
 from functools import cache
@@ -138,8 +138,8 @@ def recipe_of(slots: dict[str, list[Step]], sections: dict[str, Any]) -> Recipe:
         *slots["model"],
     ]
     eyes = sections["eyes"] if sections["eyes"].method else None
-    own = sections["preprocess"].model_dump(exclude={"whiten"})
-    preprocess = Preprocess(**own, eyes=eyes, follows_eyes=steps[0].needs_eyes)
+    cleaning = sections["preprocess"].model_dump(exclude={"whiten"})
+    preprocess = Preprocess(**cleaning, eyes=eyes, follows_eyes=steps[0].needs_eyes)
     return Recipe(preprocess, tuple(steps), sections["train"] if steps[-1].may_be_network else None)
 
 

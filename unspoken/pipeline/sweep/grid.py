@@ -8,9 +8,10 @@ from typing import Any
 
 from unspoken.core.files import sha256_of_values
 from unspoken.errors import UnspokenError
-from unspoken.experiment.settings.layers import merged
+from unspoken.experiment.settings.layers import dotted_name, merged
 from unspoken.experiment.settings.parsing import parse_value, split_values
 from unspoken.experiment.settings.resolver import resolve, title
+from unspoken.experiment.settings.sections import TopLevel
 from unspoken.pipeline.layout import HELD_OUT, RUNS
 from unspoken.pipeline.plans import stage_plans
 
@@ -64,7 +65,7 @@ def read_grid(recipes: list[str], settings: list[str]) -> dict[str, list[Any]]:
         name, equals, values = item.partition("=")
         if not equals or not name.strip():
             raise UnspokenError(f"-S {item} has no values. Write it as in -S dmd.rank=8,12.")
-        known = grid.setdefault(name.strip().lower(), [])
+        known = grid.setdefault(dotted_name(name), [])
         for value in map(parse_value, split_values(values)):
             known += [value] * (value not in known)
     if (size := prod(map(len, grid.values()))) > MOST_RUNS:
@@ -79,13 +80,13 @@ def plan_runs(grid: dict[str, list[Any]], params: dict[str, Any]) -> list[Run]:
     runs = []
     for values in product(*(grid[name] for name in names)):
         changes = dict(zip(names, values, strict=True))
-        changed = merged(params, changes)
-        variant = title(str(changed.get("recipe", "dmd-cnn")), {name: changes[name] for name in varied})
+        changed = merged(params, changes, base=TopLevel().model_dump())
+        variant = title(str(changed["recipe"]), {name: changes[name] for name in varied})
         try:
             settings = resolve(params, changes, source="This run's settings")
             plans = stage_plans(settings, Path())
             inputs = {stage: inputs_of(plan) for stage, plan in plans.items()}
             runs.append(Run(changes, variant, settings.seed, digest(plans), inputs=inputs))
         except UnspokenError as error:
-            runs.append(Run(changes, variant, changed.get("seed"), problem=str(error)))
+            runs.append(Run(changes, variant, changed["seed"], problem=str(error)))
     return runs
