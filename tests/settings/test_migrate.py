@@ -242,6 +242,10 @@ def test_a_new_file_that_names_no_version_has_todays_defaults(tmp_path):
         assert parse_yaml(upgraded_text(text, unversioned=2)[0], "") == PARAMS | {"seed": 7}
 
 
+def test_a_mapping_keeps_its_order():
+    assert flow({"b": 1, "a": {"z": [1], "y": None}}) == "{b: 1, a: {z: [1], y: null}}"
+
+
 def test_a_mistake_survives_the_upgrade_to_be_named():
     content, _ = upgraded(edited("0.2.0", {"dmd.rnak": 3, "evalute.folds": 2, "ica": 4}, {"mine": "lda"}))
     with pytest.raises(UnspokenError, match=r"(?s)evalute.*recipes\.mine must hold.*ica must hold.*dmd\.rnak"):

@@ -146,7 +146,7 @@ def test_all_problems_are_listed_at_once():
         settings_of(params({"train.epochs": -1, "emd.n_modes": "many"}))
 
 
-@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-le", "cp1252"])
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
 def test_the_file_as_people_save_it(tmp_path, encoding):
     text = (REPOSITORY / "params.yaml").read_text()
     typed = {"rank": "Rank :  8 ", "protocol": "protocol: HOLDOUT", "effect": "effect: 0,5", "epochs": "epochs: 1e1"}

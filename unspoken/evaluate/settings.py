@@ -64,6 +64,10 @@ class Select(Section):
     grid: dict[str, Any] | None = None
     folds: Annotated[int, Field(ge=2, le=20)] = 3
 
+    @property
+    def is_asked(self) -> bool:
+        return bool(self.recipes or self.grid)
+
 
 class Compare(Section):
     enabled: bool = True

@@ -7,7 +7,7 @@ from typing import Any
 from unspoken.core.step import with_parts
 from unspoken.datasets.catalogue import DATASETS, unusable
 from unspoken.errors import suggest
-from unspoken.evaluate.settings import Evaluate, Select
+from unspoken.evaluate.settings import Select
 from unspoken.evaluate.splitting.protocols import PROTOCOLS
 from unspoken.experiment.settings.layers import dotted
 from unspoken.experiment.settings.sections import SECTIONS
@@ -39,8 +39,15 @@ def reading_problems(sections: dict[str, Any]) -> Iterator[str]:
         )
 
 
-def recipe_problems(recipe: Recipe, sections: dict[str, Any]) -> Iterator[str]:
+def running_problems(recipe: Recipe, sections: dict[str, Any]) -> Iterator[str]:
     preprocess, evaluate, model = recipe.preprocess, sections["evaluate"], recipe.model
+    if sections["select"].is_asked:  # then the candidates run, and each is checked on its own
+        if evaluate.probes_recipe or PROTOCOLS[evaluate.protocol].splits_windows:
+            yield (
+                "select works with a clean protocol, and without evaluate.permutations, leak_audit, sensitivity and "
+                "ablate. Run those on one recipe."
+            )
+        return
     if preprocess.window and preprocess.sfreq:
         n_samples = round(preprocess.window * preprocess.sfreq)
         yield from filter(None, (step.problem(n_samples) for step in with_parts(recipe.steps)))
@@ -63,7 +70,7 @@ def grid_of(select: Select) -> dict[str, list[Any]]:
     return {name: values if isinstance(values, list) else [values] for name, values in grid.items()}
 
 
-def select_problems(select: Select, evaluate: Evaluate) -> Iterator[str]:
+def grid_problems(select: Select) -> Iterator[str]:
     grid = grid_of(select)
     for name, values in grid.items():
         section = name.partition(".")[0]
@@ -73,10 +80,6 @@ def select_problems(select: Select, evaluate: Evaluate) -> Iterator[str]:
             yield "select.grid: preprocess.margin changes the trials that are read. Try it in a sweep."
         elif not values or "." not in name:
             yield f"select.grid: give {name} a setting and its values, as in dmd.rank: [8, 12]."
-    if (size := len(select.recipes or [""]) * prod(map(len, grid.values()))) > MOST_CANDIDATES:
+    size = len(select.recipes or [""]) * prod(map(len, grid.values()))
+    if size > MOST_CANDIDATES:
         yield f"select has {size:,} candidates; the limit is {MOST_CANDIDATES}. Try fewer values."
-    if evaluate.probes_recipe or PROTOCOLS[evaluate.protocol].splits_windows:
-        yield (
-            "select works with a clean protocol, and without evaluate.permutations, leak_audit, sensitivity and "
-            "ablate. Run those on one recipe."
-        )

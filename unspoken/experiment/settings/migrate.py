@@ -86,9 +86,8 @@ def _migrated_row(name: str, row: Any, origin: Params) -> Any:
     newest = look_up(_releases()[0], ("recipes", name))  # from which a row may have been copied
     written = _values(known if isinstance(known, dict) else newest, ("recipes", name))
     changed = {key: value for key, value in given.items() if not _is_same(value, written.get(key, "auto"))}
-    removed = [
-        key for key in written.keys() - given.keys() if key[2] == "defaults" or (key[2] in SLOTS and written[key])
-    ]
+    absent = written.keys() - given.keys()
+    removed = [key for key in absent if key[2] == "defaults" or (key[2] in SLOTS and written[key])]
     has_other_methods = {"features", "model"} <= {key[2] for key in changed}
     is_users = removed or has_other_methods or (changed and not isinstance(known, dict))
     return nested({key[2:]: value for key, value in (given if is_users else changed).items()})

@@ -15,7 +15,7 @@ from unspoken.datasets.settings import FetchPlan
 from unspoken.errors import UnspokenError, suggest
 from unspoken.evaluate.settings import Audit, ControlsPlan, Splitting
 from unspoken.evaluate.splitting.protocols import PROTOCOLS
-from unspoken.experiment.settings.checks import grid_of, reading_problems, recipe_problems, select_problems
+from unspoken.experiment.settings.checks import grid_of, grid_problems, reading_problems, running_problems
 from unspoken.experiment.settings.layers import Layer, merged
 from unspoken.experiment.settings.migrate import migrated
 from unspoken.experiment.settings.parsing import as_params, read_yaml
@@ -101,8 +101,7 @@ def resolve(*layers: Layer, source: str, reads: bool = True, runs: bool = True) 
     except UnspokenError as error:
         raise refusal(source, [str(error)]) from error
     settings = _for_one_recipe(params, source, reads, runs)
-    select = settings.sections["select"]
-    return _with_candidates(settings, params, source, reads, runs) if select.recipes or select.grid else settings
+    return _with_candidates(settings, params, source, reads, runs) if settings.sections["select"].is_asked else settings
 
 
 def title(recipe: str, changes: Layer) -> str:
@@ -145,7 +144,7 @@ def _for_one_recipe(params: dict[str, Any], source: str, reads: bool, runs: bool
     if recipe.preprocess.window and "window" not in given["preprocess"]:
         recipe = replace(recipe, preprocess=recipe.preprocess.model_copy(update={"window_gives_way": True}))
     problems += reading_problems(sections) if reads else []
-    problems += recipe_problems(recipe, sections) if runs else []
+    problems += running_problems(recipe, sections) if runs else []
     if problems:
         raise refusal(source, problems)
     overridden = [
@@ -159,7 +158,7 @@ def _for_one_recipe(params: dict[str, Any], source: str, reads: bool, runs: bool
 
 def _with_candidates(settings: Settings, params: dict[str, Any], source: str, reads: bool, runs: bool) -> Settings:
     select = settings.sections["select"]
-    problems = list(select_problems(select, settings.sections["evaluate"]))
+    problems = list(grid_problems(select))
     if problems:
         raise refusal(source, problems)
     grid = grid_of(select)
@@ -167,7 +166,7 @@ def _with_candidates(settings: Settings, params: dict[str, Any], source: str, re
     unused = set(grid)
     for name, *values in product(map(str.casefold, select.recipes or [settings.recipe_name]), *grid.values()):
         changes = dict(zip(grid, values, strict=True))
-        changed = merged(params, changes, {"recipe": name})
+        changed = merged(params, changes, {"recipe": name, "select.recipes": None, "select.grid": None})
         candidate = _for_one_recipe(changed, f"{source} with {title(name, changes)}", reads, runs)
         # A candidate is named by the values that matter to it, so a setting of another recipe does not multiply it.
         used = {key: value for key, value in changes.items() if not unused_settings([key], candidate.recipe)}
@@ -180,6 +179,7 @@ def _with_candidates(settings: Settings, params: dict[str, Any], source: str, re
     return replace(
         first,
         recipe_name=f"the best of {len(candidates)} candidates",
+        sections=first.sections | {"select": select},
         misses=[kind for kind in first.misses if all(kind in each.misses for each in candidates.values())],
         overridden=[*first.overridden, f"each fold chooses among {', '.join(candidates)}, in place of recipe"],
         side_files=sorted({file for each in candidates.values() for file in each.side_files}),

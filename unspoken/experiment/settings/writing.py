@@ -59,7 +59,9 @@ def comments_in(text: str) -> dict[Name, Comments]:
 def flow(value: Any) -> str:
     """``value`` as YAML on one line."""
     yaml, stream = YAML(typ="safe", pure=True), io.StringIO()
-    yaml.default_flow_style, yaml.width, yaml.sort_base_mapping_type_on_output = True, 10**9, False
+    yaml.default_flow_style = True
+    yaml.width = 10**9
+    yaml.representer.sort_base_mapping_type_on_output = False
     yaml.representer.ignore_aliases = lambda data: True
     yaml.dump({"value": value}, stream)
     return stream.getvalue().strip().removeprefix("{value: ").removesuffix("}")
