@@ -94,7 +94,12 @@ CASES = {
 def test_a_graph_decides_as_its_decoder_with_and_without_a_margin(case, subject, classes):
     decoder, (x, _) = fitted(CASES[case], classes), samples(6, 1)
     export = Export(decoder, subject, N_TIMES / SFREQ)
-    graph, metadata = opened(export.model().SerializeToString())
+    model = export.model()
+    # onnxruntime before 1.26 fuses these two into an operator that it lacks for float64, and then loads nothing.
+    orders = {node.output[0]: node.attribute[0].ints for node in model.graph.node if node.op_type == "Transpose"}
+    transposed = {name for name, order in orders.items() if order[-1] != max(order)}
+    assert not [node for node in model.graph.node if node.op_type == "MatMul" and transposed & {*node.input}]
+    graph, metadata = opened(model.SerializeToString())
     used = [CHANNELS.index(name) for name in json.loads(metadata["channels"])]
     for given in (x, x[..., N_BEFORE:]):
         expected = Session(decoder).predict_proba(as_trials(given, subject=subject))

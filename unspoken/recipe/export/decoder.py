@@ -62,17 +62,18 @@ class Export:
     @property
     def left_out(self) -> dict[str, str]:
         """What `predict` does and the graph does not, each with what follows from that."""
-        recipe, found = self.decoder.recipe, {}
+        recipe = self.decoder.recipe
+        effects = {}
         if recipe.preprocess.repair:
-            found["repair"] = "a bad channel is decoded as it is"
-        found["rejection"] = "an artefact is not flagged. A trial that is flat or lacks samples gives NaN"
+            effects["repair"] = "a bad channel is decoded as it is"
+        effects["rejection"] = "an artefact is not flagged. A trial that is flat or lacks samples gives NaN"
         is_known = recipe.recentres_by == "subject" and self.subject in self.decoder.training.subjects
         if recipe.recentres_by and not is_known:
-            found["running centre"] = (
+            effects["running centre"] = (
                 "it follows the trials of one run of the graph, and is not kept for the next. Pass the recent trials "
                 "together, the newest last"
             )
-        return found
+        return effects
 
     @property
     def metadata(self) -> dict[str, str]:
@@ -108,9 +109,11 @@ class Export:
 
     def model(self) -> onnx.ModelProto:
         check_steps(self.decoder.recipe)
-        if (length := self.n_before + self.n_times) > LONGEST_TRIAL:
+        length = self.n_before + self.n_times
+        if length > LONGEST_TRIAL:
             raise UnspokenError(f"A trial has {length:,} samples, and the limit is {LONGEST_TRIAL:,}. Lower --seconds.")
-        graph, times = Graph(), f"{self.n_times} or {length}" if self.n_before else length
+        graph = Graph()
+        times = f"{self.n_times} or {length}" if self.n_before else length
         model = graph.model(
             helper.make_tensor_value_info(INPUT, TensorProto.FLOAT, ["trials", len(self.channels), times]),
             self._probabilities(Value(graph, INPUT).double()).single(),

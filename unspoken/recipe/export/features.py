@@ -28,8 +28,11 @@ def _centred(x: Value) -> Value:
 
 
 def _products(x: Value) -> Value:
-    """Of (n, n_matrices, size, n_values), as (n, n_matrices, size, size)."""
-    return x @ x.transpose(0, 1, 3, 2)
+    """Of the rows of (..., size, n_values), as (..., size, size).
+
+    onnxruntime fuses a Transpose and a MatMul into one operator, which before 1.26 it lacks for float64.
+    """
+    return x.op("Einsum", x, equation="...it,...jt->...ij")
 
 
 def unchanged(step: Step, learner: Learner, x: Value, given: Examples) -> Value:
@@ -44,7 +47,7 @@ def mixed(step: Step, learner: Learner, x: Value, given: Examples) -> Value:
 def whitened(step: Whiten, learner: Learner, x: Value, given: Examples) -> Value:
     size, n_times = given.shape
     centred = _centred(x)
-    matrices = centred @ centred.transpose(0, 2, 1) / n_times
+    matrices = _products(centred) / n_times
     shrunk = matrices + (trace(matrices, size) * (step.shrinkage / size)).at_least(SILENCE) * np.eye(size)
     return exponential(logarithm(shrunk, size) / -2, size) @ centred
 
@@ -63,7 +66,8 @@ def _powers(x: Value, spectra: Array) -> Value:
 def band_powers(step: Bandpower, learner: Learner, x: Value, given: Examples) -> Value:
     n_times = given.shape[-1]
     taper, hz = scipy.signal.get_window(("tukey", 0.5), n_times), np.fft.rfftfreq(n_times, 1 / given.sfreq)
-    inside = np.array([own for low, high in pairwise(step.edges) if (own := (hz >= low) & (hz < high)).any()])
+    inside = np.array([(hz >= low) & (hz < high) for low, high in pairwise(step.edges)])
+    inside = inside[inside.any(axis=1)]
     sides = np.where(np.isin(2 * np.arange(len(hz)), [0, n_times]), 1, 2)
     weights = inside / inside.sum(axis=1, keepdims=True) * sides / (given.sfreq * taper @ taper)
     used = inside.any(axis=0)
@@ -97,8 +101,8 @@ def _band_root(band: tuple[float, float], sfreq: float, n_times: int) -> Array:
 def band_covariances(step: Filterbank, learner: Learner, x: Value, given: Examples) -> Value:
     size, n_times = given.shape
     centred = _centred(x).rows(1, size, n_times)  # no band passes a constant
-    own = bands(given.sfreq, step.width, step.step, step.fmin, step.fmax)
-    matrices = joined([_products(centred.times(_band_root(band, given.sfreq, n_times))) for band in own], 1) / n_times
+    bank = bands(given.sfreq, step.width, step.step, step.fmin, step.fmax)
+    matrices = joined([_products(centred.times(_band_root(band, given.sfreq, n_times))) for band in bank], 1) / n_times
     power = (trace(matrices, size) / size).at_least(SILENCE)
     return matrices * (1 - step.shrinkage) + power * (step.shrinkage * np.eye(size))
 

@@ -13,7 +13,7 @@ from onnx import TensorProto, helper, numpy_helper
 from unspoken.core.arrays import Array
 from unspoken.errors import UnspokenError
 
-OPSET, IR_VERSION = 18, 8  # those of onnxruntime 1.14, so that an older device runs the graph
+OPSET, IR_VERSION = 18, 8  # old ones, for older devices. The oldest onnxruntime that graphs have run on is 1.20
 MOST_BYTES = 2**30  # an ONNX file ends at 2 GB
 
 
@@ -25,7 +25,8 @@ class Graph:
         self.numbers = count()
 
     def constant(self, values: ArrayLike) -> "Value":
-        array, name = np.asarray(values), f"constant_{next(self.numbers)}"
+        array = np.asarray(values)
+        name = f"constant_{next(self.numbers)}"
         self.n_bytes += array.nbytes
         if self.n_bytes > MOST_BYTES:
             raise UnspokenError(
@@ -46,8 +47,8 @@ class Graph:
         def branch(build: Callable[[], Value]) -> onnx.GraphProto:
             outer, self.nodes = self.nodes, []
             result = helper.make_tensor_value_info(build().name, TensorProto.DOUBLE, None)
-            own, self.nodes = self.nodes, outer
-            return helper.make_graph(own, result.name, [], [result])
+            inner, self.nodes = self.nodes, outer
+            return helper.make_graph(inner, result.name, [], [result])
 
         return self.op("If", condition, then_branch=branch(then), else_branch=branch(otherwise))
 
@@ -65,9 +66,9 @@ class Graph:
 
 
 def _arithmetic(kind: str, *, swapped: bool = False) -> Callable[["Value", "Value | ArrayLike"], "Value"]:
-    def operator(own: "Value", other: "Value | ArrayLike") -> "Value":
+    def operator(value: "Value", other: "Value | ArrayLike") -> "Value":
         other = other if isinstance(other, Value) else np.asarray(other, np.float64)
-        return own.graph.op(kind, *((other, own) if swapped else (own, other)))
+        return value.graph.op(kind, *((other, value) if swapped else (value, other)))
 
     return operator
 
