@@ -6,9 +6,11 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.linear_model import LogisticRegression
 
-from tests.helpers import fit, fitted, recipe_of, tone, trials_of
+from tests.helpers import REPOSITORY, fit, fitted, recipe_of, tone, trials_of
 from unspoken.core.examples import Examples
+from unspoken.core.sources import reachable
 from unspoken.models.own_model import Estimator
+from unspoken.pipeline.fingerprint import NEVER_FOLLOWED
 from unspoken.recipe.adaptation import Adapt
 from unspoken.recipe.bundle import load_decoder, save_decoder
 from unspoken.recipe.session import Session
@@ -136,3 +138,9 @@ def test_fusions_own_model_keeps_the_weights_of_the_views():
     )
     assert_array_equal(own["factors"], first["factors"])
     assert not np.allclose(own["bands weights"], first["bands weights"])
+
+
+def test_the_code_of_using_a_decoder_is_no_part_of_the_train_stages_hash():
+    files, _ = reachable(["stages.train"], lambda _: (REPOSITORY,), NEVER_FOLLOWED)
+    assert "unspoken.recipe.decoder" in files
+    assert not {f"unspoken.recipe.{name}" for name in ("session", "adaptation", "attempts")} & files.keys()

@@ -193,7 +193,8 @@ def test_the_file_says_what_it_takes_and_what_it_leaves_out(tmp_path, capsys):
         ("own-code", ["a.onnx"], "--allow-code"),
         ("filterbank-tangent", ["a.onnx", "--subject", "S11"], 'Did you mean "S1"'),
         ("bandpower-lda", ["a.onnx", "--seconds", "0.5"], "needs at least 1 s"),
-        ("bandpower-lda", ["a.onnx", "--seconds", "1e9"], "limit is 32,768"),
+        ("bandpower-lda", ["a.onnx", "--seconds", "500"], "limit is 32,768"),
+        ("bandpower-lda", ["a.onnx", "--seconds", "1e308"], "at most 600 s"),
         ("bandpower-lda", ["decoder.json"], "ends in .onnx"),
     ],
 )

@@ -13,6 +13,7 @@ from numpy.testing import assert_allclose
 
 from tests.helpers import SMALL, fetch_plan, params, run_stages, until
 from tests.sample_files import make_raw, rhythm_raw, save_raw, write_feis
+from unspoken.cli import main
 from unspoken.cli.arguments import COMMANDS
 from unspoken.datasets import simulated
 from unspoken.pipeline.hdf5 import read_examples, read_trials, subject_files
@@ -193,6 +194,30 @@ def test_wrong_input_names_the_cause(tmp_path, trained, predict):
     assert "is not a decoder" in predict(tmp_path, tmp_path / "a.fif", status=1).err
     recording = trained.parents[1] / "eeg/a.fif"
     assert "is not replaced" in predict(trained, recording, "-o", recording, status=1).err
+
+
+@pytest.mark.parametrize(
+    ("command", "message"),
+    [
+        ("predict MODEL FILE --seconds 100000", "at most 600 s of signal"),
+        ("predict MODEL FILE --seconds 500", "a.fif is shorter than the 500 s"),
+        ("predict MODEL FILE --seconds 500 --sliding", "a.fif is shorter than the 500 s"),
+        ("predict MODEL FILE --seconds 0.001", "needs at least 0.1 s"),
+        ("predict MODEL FILE --set interval=5000,5001", "reaches over 600 s"),
+        ("predict MODEL FILE --step 1e308", "--step can be at most 600 s"),
+        ("predict MODEL FILE --step 0.001", "less than one sample at 128 Hz"),
+        ("stream MODEL --replay FILE --seconds 100000", "at most 600 s of signal"),
+        ("stream MODEL --replay FILE --seconds 0.001", "needs at least 0.1 s"),
+        ("stream MODEL --replay FILE --step 100000", "--step can be at most 600 s"),
+        ("stream MODEL --replay FILE --step 1 --markers", "--step is for sliding windows"),
+        ("record new --classes a b --replay FILE --lead-in 1e308", "--lead-in can be at most 600 s"),
+    ],
+)
+def test_a_length_that_cannot_work_is_refused(knows_rest, tmp_path, monkeypatch, capfd, command, message):
+    monkeypatch.chdir(tmp_path)
+    paths = {"MODEL": knows_rest, "FILE": knows_rest.parents[1] / "eeg/a.fif"}
+    assert main([str(paths.get(word, word)) for word in command.split()]) == 1
+    assert message in capfd.readouterr().err
 
 
 @pytest.mark.parametrize("command", COMMANDS)

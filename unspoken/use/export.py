@@ -19,7 +19,8 @@ SOMEONE_ELSE = "new"
 
 def _subject(reader: Reader) -> str:
     """A graph is for one person and goes on a device, so a mistyped name must not pass for a stranger."""
-    decoder, known = reader.decoder, [*reader.decoder.training.subjects, *reader.decoder.personal]
+    decoder = reader.decoder
+    known = [*decoder.training.subjects, *decoder.personal]
     if reader.subject and not decoder.depends_on_subject:
         reader.note("This decoder is the same for everyone, so --subject changes nothing.")
     elif reader.subject and reader.subject not in [*known, SOMEONE_ELSE]:
@@ -28,8 +29,8 @@ def _subject(reader: Reader) -> str:
         )
     elif reader.speaker not in known and not reader.subject and decoder.depends_on_subject and not decoder.personal:
         reader.note(f"The graph is for a new person. For one of the training's, add --subject {listing(known[:1])}.")
-    elif text := whose_model(decoder, reader.speaker):
-        reader.note(text)
+    else:
+        reader.note(whose_model(decoder, reader.speaker))
     return reader.speaker
 
 

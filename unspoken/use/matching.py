@@ -20,31 +20,35 @@ def needed_channels(decoder: Decoder) -> tuple[str, ...]:
 
 def matched(trials: Trials, decoder: Decoder, source: object, seconds: float | None = None) -> Trials:
     """``trials`` as the decoder takes them, cut to ``seconds`` on request. ``source`` is who to blame."""
-    wanted, present = needed_channels(decoder), {plain_name(name) for name in trials.channels}
-    if missing := [name for name in wanted if plain_name(name) not in present]:
+    wanted = needed_channels(decoder)
+    present = {plain_name(name) for name in trials.channels}
+    missing = [name for name in wanted if plain_name(name) not in present]
+    if missing:
         raise UnspokenError(
             f"{source} lacks channels that the decoder needs: {', '.join(missing)}. Its EEG is "
             f"{', '.join(trials.channels[:70])}. If these only have other names, give the right ones with "
             "--set channel_names=A,B,...; or else train again on the shared ones (preprocess.channels)."
         )
-    own = trials.data.shape[-1] / trials.sfreq
-    if seconds and own < seconds - 1.5 / trials.sfreq:
-        raise UnspokenError(f"The trials of {source} last {own:g} s, not {seconds:g}. Pass --seconds {own:g}.")
+    length = trials.data.shape[-1] / trials.sfreq
+    if seconds and length < seconds - 1.5 / trials.sfreq:
+        raise UnspokenError(f"The trials of {source} last {length:g} s, not {seconds:g}. Pass --seconds {length:g}.")
     signals = replace(trials, extras={name: x for name, x in trials.extras.items() if name in ("eog", "margin")})
-    return conform(signals, Layout(wanted, decoder.sfreq, seconds or own, trials.unit))
+    return conform(signals, Layout(wanted, decoder.sfreq, seconds or length, trials.unit))
 
 
 def mismatches(decoder: Decoder, sfreq: float, unit: str) -> list[str]:
     """What differs in a way that matching cannot mend."""
-    settings, found = decoder.recipe.preprocess, []
-    if sfreq / 2 < (highest := min(settings.lowpass or decoder.sfreq, settings.rate_for(decoder.sfreq) / 2)):
-        found.append(f"A signal at {sfreq:g} Hz ends at {sfreq / 2:g} Hz, and the decoder uses up to {highest:g}.")
+    settings = decoder.recipe.preprocess
+    highest = min(settings.lowpass or decoder.sfreq, settings.rate_for(decoder.sfreq) / 2)
+    notes = []
+    if sfreq / 2 < highest:
+        notes.append(f"A signal at {sfreq:g} Hz ends at {sfreq / 2:g} Hz, and the decoder uses up to {highest:g}.")
     if decoder.training.unit not in (None, unit):
-        found.append(
+        notes.append(
             f"The signal's unit is {unit} and that of the training data was {decoder.training.unit}, so their "
             "scales may differ. On the command line, --set unit=uV, mV or V says which."
         )
-    return found
+    return notes
 
 
 def other_length(decoder: Decoder, seconds: float) -> str | None:

@@ -28,11 +28,20 @@ from unspoken.datasets.source import Source, cut, margins, shown_path, visible_f
 from unspoken.errors import UnspokenError
 from unspoken.recipe.decoder import Decoder
 from unspoken.use.matching import other_length, whose_model
+from unspoken.use.requests import LONGEST_SECONDS
 
 DATASET_SETTINGS = ("rename", "drop", "classes", "interval", "phase", "idle")
 NEW_SUBJECT = "(new)"
 FOLDERS_UP = 3  # as in sub-01/ses-1/eeg/
 SMALLEST_SIGNAL = 100_000  # bytes, among a public data set's files
+NOTED = ("sfreq", "channels", "channel_names")  # the inherited settings that may be wrong for a new file, unnoticed
+SHORTEST_SECONDS = 0.1  # of a decision, unless the training's trials were shorter
+
+
+def step_samples(step: float, sfreq: float) -> int:
+    if round(step * sfreq) < 1:
+        raise UnspokenError(f"--step {step:g} is less than one sample at {sfreq:g} Hz. Give {1 / sfreq:.2g} or more.")
+    return round(step * sfreq)
 
 
 @dataclass
@@ -54,26 +63,40 @@ class Reader:
     signal_files: list[Path] = field(default_factory=list)  # two recordings may share a header or a list of events
 
     def __post_init__(self) -> None:
-        training, self.margin = self.decoder.training, self.decoder.recipe.preprocess.margin
+        training = self.decoder.training
+        self.margin = self.decoder.recipe.preprocess.margin
         self.subject = self.subject and (self._known(self.subject) or self.subject)
-        own = {name: value for name, value in self.given.items() if name in DATASET_SETTINGS}
-        self.given_dataset = checked(Dataset, own, "dataset", "--set").model_dump(include=set(own))
+        given = {name: value for name, value in self.given.items() if name in DATASET_SETTINGS}
+        self.given_dataset = checked(Dataset, given, "dataset", "--set").model_dump(include=set(given))
         interval = self.given_dataset.get("interval")
+        if interval and max(map(abs, interval)) > LONGEST_SECONDS:
+            raise UnspokenError(f"--set interval reaches over {LONGEST_SECONDS} s from its event. Give it in seconds.")
         self.offset = (interval or training.interval or [0.0])[0]
         self.seconds = self.seconds or (interval[1] - interval[0] if interval else training.trial_seconds)
-        if self.seconds and self.seconds < (window := self.decoder.recipe.preprocess.window or 0):
-            raise UnspokenError(f"This decoder needs at least {window:g} s for a decision, not {self.seconds:g}.")
-        if self.seconds and (text := other_length(self.decoder, self.seconds)):
-            self.note(text)
+        if self.seconds:
+            self._check_length(self.seconds)
         dataset = training.dataset.model_copy(update=self.given_dataset)
-        self.rules = ClassRules(dataset if "classes" in own else dataset.model_copy(update={"classes": ["all"]}))
+        self.rules = ClassRules(dataset if "classes" in given else dataset.model_copy(update={"classes": ["all"]}))
+
+    def _check_length(self, seconds: float) -> None:
+        trained = self.decoder.training.trial_seconds
+        longest = max(LONGEST_SECONDS, trained or 0)
+        if seconds > longest:
+            raise UnspokenError(
+                f"A decision can take at most {longest:g} s of signal, not {seconds:g}. Lower --seconds."
+            )
+        shortest = self.decoder.recipe.preprocess.window or min(SHORTEST_SECONDS, trained or np.inf)
+        if seconds < shortest:
+            raise UnspokenError(f"This decoder needs at least {shortest:g} s for a decision, not {seconds:g}.")
+        self.note(other_length(self.decoder, seconds))
 
     @property
     def span(self) -> float:
         """``seconds``, where events give no length."""
-        if seconds := self.seconds or self.decoder.recipe.preprocess.window:
-            return seconds
-        raise UnspokenError("This decoder does not record how long its trials were. Pass that as --seconds.")
+        seconds = self.seconds or self.decoder.recipe.preprocess.window
+        if not seconds:
+            raise UnspokenError("This decoder does not record how long its trials were. Pass that as --seconds.")
+        return seconds
 
     @property
     def speaker(self) -> str:
@@ -89,38 +112,38 @@ class Reader:
         return next(filter(None, folders), named or self.speaker)
 
     def _known(self, name: str) -> str | None:
-        return next((own for own in self.decoder.training.subjects if fold_case(own) == fold_case(name)), None)
+        return next((known for known in self.decoder.training.subjects if fold_case(known) == fold_case(name)), None)
 
     def meet(self, subject: str) -> None:
-        if text := whose_model(self.decoder, subject):
-            self.note(text)
+        self.note(whose_model(self.decoder, subject))
 
     def options(self, path: Path | None = None) -> Files:
         """Column numbers and rates hold for one kind of file, so only the same kind inherits them."""
-        training, inherited = self.decoder.training, {}
+        training = self.decoder.training
+        inherited = {}
         if training.files and path and (path.is_dir() or path.suffix.lower() in training.endings):
             inherited = training.files.model_dump(exclude_defaults=True)
         if training.is_as_stored:
             inherited["unit"] = UNCALIBRATED
-        own = {name: value for name, value in self.given.items() if name not in DATASET_SETTINGS}
-        if shown := [
-            f"{k}={v}" for k, v in inherited.items() if k in ("sfreq", "channels", "channel_names") and k not in own
-        ]:
+        given = {name: value for name, value in self.given.items() if name not in DATASET_SETTINGS}
+        shown = [f"{name}={value}" for name, value in inherited.items() if name in NOTED and name not in given]
+        if shown:
             self.note(f"Read like the training files, with {', '.join(shown)}; --set NAME=auto undoes one.")
-        return checked(Files, inherited | own, "files", "--set")
+        return checked(Files, inherited | given, "files", "--set")
 
-    def note(self, text: str) -> None:
-        if text not in self.notes:
+    def note(self, text: str | None) -> None:
+        if text and text not in self.notes:
             self.notes.append(text)
 
     def class_of(self, label: str) -> str | None:
         """The decoder's class that an event's ``label`` stands for, if any."""
         classes = {fold_case(name): name for name in self.decoder.classes}
         for name in (label, self.decoder.training.event_names.get(label, label)):
-            if (renamed := self.rules.class_of(name)) is None:
-                return None
-            if found := renamed if renamed in self.decoder.classes else classes.get(fold_case(renamed)):
-                return found
+            renamed = self.rules.class_of(name)
+            if renamed is None or renamed in self.decoder.classes:
+                return renamed
+            if fold_case(renamed) in classes:
+                return classes[fold_case(renamed)]
         return None
 
     def with_classes(self, rows: pd.DataFrame) -> pd.DataFrame:
@@ -128,22 +151,23 @@ class Reader:
         classes = rows.label.map({label: self.class_of(label) for label in set(rows.label)})
         if classes.isna().all():
             return rows
-        if others := sorted(set(rows.label[classes.isna()])):
+        others = sorted(set(rows.label[classes.isna()]))
+        if others:
             self.note(f"Left out, as no class of the decoder: {classes.isna().sum()} events ({', '.join(others[:8])}).")
         return rows.assign(label=classes)[classes.notna()]
 
     def _entries(self, path: Path, options: Files, pattern: str | None) -> list[tuple[files.Entry, Source]]:
         """The ``pattern`` is matched from the end, so that any folder of the training's tree may be named."""
-        found = []
+        entries = []
         for source in find_sources(path, FetchPlan(dataset=Dataset(name="files"), files=options)):
             self.files_read += source.files
-            found += [(entry, source, _path_fields(entry.path, pattern)) for entry in source.entries]  # type: ignore[attr-defined]
-        fitting = [(replace(entry, fields=fields), source) for entry, source, fields in found if fields is not None]
-        if 0 < len(fitting) < len(found):
-            self.note(f"Not read, since they do not fit {pattern}: {len(found) - len(fitting)} files.")
+            entries += [(entry, source, _path_fields(entry.path, pattern)) for entry in source.entries]  # type: ignore[attr-defined]
+        fitting = [(replace(entry, fields=fields), source) for entry, source, fields in entries if fields is not None]
+        if 0 < len(fitting) < len(entries):
+            self.note(f"Not read, since they do not fit {pattern}: {len(entries) - len(fitting)} files.")
         if all("label" in entry.fields for entry, _ in fitting) and self.decoder.recipe.recentres_by:
             fitting.sort(key=lambda pair: crc32(pair[0].path.name.encode()))  # by name, they would come class by class
-        return fitting or [(entry, source) for entry, source, _ in found]
+        return fitting or [(entry, source) for entry, source, _ in entries]
 
     def recordings(self, path: Path, *, need_events: bool = False) -> Iterator[tuple[Labelled, str]]:
         """Each recording at ``path``, with its events if it has any, and whose it is."""
@@ -169,7 +193,8 @@ class Reader:
                 raise
             if not isinstance(error, files.NothingMarked):
                 self.note(str(error))
-        recording, name = read_recording(entry.path, options), shown_path(entry.path, source.root)
+        recording = read_recording(entry.path, options)
+        name = shown_path(entry.path, source.root)
         return Labelled(name, name, recording, recording.contents.sfreq or 0, make_events())
 
     def usable_events(self, item: Labelled) -> pd.DataFrame:
@@ -180,13 +205,17 @@ class Reader:
         return events if len(events) > 1 or item.trial_seconds else events[:0]
 
     def by_events(self, item: Labelled, subject: str) -> Trials:
-        source, offset = Source(subject, []), self.offset
+        if self.seconds and not item.trial_seconds:
+            _check_fits(self.seconds, item)
+        source = Source(subject, [])
+        offset = self.offset
         if not self.decoder.training.files:  # whose interval counts from the event, and not from an epoch's start
             offset -= item.recording.contents.epoch_delay
         interval = [offset, offset + self.seconds] if self.seconds else None
         if item.trial_seconds:
             interval = self.given_dataset.get("interval") or self.decoder.training.interval
-        if (trials := cut_trials(item, source, Dataset(interval=interval), self.margin)) is None:
+        trials = cut_trials(item, source, Dataset(interval=interval), self.margin)
+        if trials is None:
             raise UnspokenError(f"{item.recording.path} has only events that contradict each other. Pass --sliding.")
         for text in source.notes:
             self.note(text)
@@ -196,10 +225,10 @@ class Reader:
 
     def sliding(self, item: Labelled, subject: str, step: float) -> Iterator[Trials]:
         """A few windows at a time, since they overlap."""
-        recording, length = item.recording, round(self.span * item.sfreq)
-        starts = np.arange(0, recording.eeg.shape[1] - length + 1, max(round(step * item.sfreq), 1))
-        if not len(starts):
-            raise UnspokenError(f"{recording.path} is shorter than the {self.span:g} s of a decision. Lower --seconds.")
+        _check_fits(self.span, item)
+        recording = item.recording
+        length = round(self.span * item.sfreq)
+        starts = np.arange(0, recording.eeg.shape[1] - length + 1, step_samples(step, item.sfreq))
         for problem in recording.notes:
             self.note(problem)
         table = trial_table(subject, [""] * len(starts), recording=item.id)
@@ -214,7 +243,8 @@ class Reader:
     def as_data_set(self, path: Path) -> list[Trials]:
         """Each subject's trials, if ``path`` is in the layout of a public data set that has a reader of its own."""
         present = visible_files(path)
-        name, trained = next(iter(layouts_among(present)), None), self.decoder.training.dataset
+        name = next(iter(layouts_among(present)), None)
+        trained = self.decoder.training.dataset
         if name is None or not path.exists() or (name == "ssvep-exo" and not path.is_dir()):
             return []
         is_same = name == {"simulated": "coretto"}.get(trained.name, trained.name)
@@ -241,6 +271,11 @@ class Reader:
         )
         subject = self.subject or (table.subject if is_known else f"{NEW_SUBJECT} " + table.subject)
         return replace(trials.take(table.index.to_numpy()), table=table.assign(subject=subject).reset_index(drop=True))
+
+
+def _check_fits(seconds: float, item: Labelled) -> None:
+    if round(seconds * item.sfreq) > item.recording.eeg.shape[1]:
+        raise UnspokenError(f"{item.recording.path} is shorter than the {seconds:g} s of a decision. Lower --seconds.")
 
 
 def _path_fields(path: Path, pattern: str | None) -> dict[str, str] | None:

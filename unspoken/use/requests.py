@@ -4,7 +4,17 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from unspoken.errors import UnspokenError
+
 DEFAULT_STEP = 0.5  # seconds between sliding windows
+LONGEST_SECONDS = 600  # of a decision, a step, or a phase of a cued trial
+
+
+def _check_seconds(**options: float | None) -> None:
+    for name, seconds in options.items():
+        if seconds and seconds > LONGEST_SECONDS:
+            flag = "--" + name.replace("_", "-")
+            raise UnspokenError(f"{flag} can be at most {LONGEST_SECONDS} s, not {seconds:g}. Lower it.")
 
 
 @dataclass(frozen=True)
@@ -23,6 +33,11 @@ class Decode:
     adapt: int | None
     epochs: int
     save: Path | None
+
+    def __post_init__(self) -> None:
+        _check_seconds(step=self.step)
+        if self.step and not self.slides:
+            raise UnspokenError("--step is for sliding windows, and --markers decides once a marker. Leave one out.")
 
     @property
     def step_seconds(self) -> float:
@@ -80,3 +95,6 @@ class Record(Listen):
     lead_in: float
     seed: int | None
     set: list[tuple[str, Any]]
+
+    def __post_init__(self) -> None:
+        _check_seconds(seconds=self.seconds, cue=self.cue, rest=self.rest, lead_in=self.lead_in)

@@ -41,7 +41,7 @@ from unspoken.use.live.replay import Replay
 from unspoken.use.live.windows import Cutter, Window
 from unspoken.use.matching import matched, mismatches, needed_channels
 from unspoken.use.output import as_csv, as_records, doubts, shown_columns
-from unspoken.use.reading import Reader
+from unspoken.use.reading import Reader, step_samples
 from unspoken.use.requests import Stream
 from unspoken.use.rest import NONE_FIRED, commands_among, trigger_for, with_pauses
 
@@ -74,7 +74,8 @@ def _as_trial(window: Window, number: int, headset: Headset, reader: Reader) -> 
 
 def _decided(window: Window, number: int, monitor: Monitor, reader: Reader, session: Session) -> pd.DataFrame:
     """A window that fails the checks reaches the session without its signal, so that nothing is learnt from it."""
-    if problem := monitor.judge(window).problem:
+    problem = monitor.judge(window).problem
+    if problem:
         window = replace(window, signal=np.full_like(window.signal, np.nan))
     if (session.adapt and session.adapt.count) or session.attempts:  # these go by the markers' classes
         window = replace(window, label=reader.class_of(window.label) or window.label)
@@ -124,12 +125,13 @@ def _replay(reader: Reader, path: Path, request: Stream) -> Replay:
 
 
 def _monitor(headset: Headset, reader: Reader, request: Stream) -> Monitor:
-    length, step, offset, margin = (
-        round(seconds * headset.sfreq) for seconds in (reader.span, request.step_seconds, reader.offset, reader.margin)
-    )
-    cutter = Cutter(headset.sfreq, length, max(step, 1) if request.slides else None, offset, margin)
-    names, needed = list(map(plain_name, headset.channels)), needed_channels(reader.decoder)
-    places, repairs = [names.index(plain_name(name)) for name in needed], reader.decoder.recipe.preprocess.repair
+    length, offset, margin = (round(seconds * headset.sfreq) for seconds in (reader.span, reader.offset, reader.margin))
+    step = step_samples(request.step_seconds, headset.sfreq) if request.slides else None
+    cutter = Cutter(headset.sfreq, length, step, offset, margin)
+    names = list(map(plain_name, headset.channels))
+    needed = needed_channels(reader.decoder)
+    places = [names.index(plain_name(name)) for name in needed]
+    repairs = reader.decoder.recipe.preprocess.repair
     standard = Standard(needed, places, headset.sfreq, headset.unit, repaired=repairs)
     return Monitor(headset, cutter, standard, unchecked=request.unchecked)
 
@@ -151,7 +153,8 @@ def _close(session: Session, request: Stream, outcomes: Counter[str], n_commands
     """``outcomes`` counts the windows by why they were dropped."""
     gave = "" if n_commands is None else f", which gave {count(n_commands, 'command')}"
     say(f"Stopped after {outcomes.total():,} decisions{gave}.")
-    if unusable := [f"{n:,} ({problem})" for problem, n in outcomes.most_common() if problem != KEPT]:
+    unusable = [f"{n:,} ({problem})" for problem, n in outcomes.most_common() if problem != KEPT]
+    if unusable:
         say(f"Not usable: {listing(unusable)}.")
     if n_commands == 0 and outcomes[KEPT] and not request.until:
         say(f"Note: {NONE_FIRED}")
