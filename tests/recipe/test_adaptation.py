@@ -6,10 +6,10 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.linear_model import LogisticRegression
 
-from tests.helpers import REPOSITORY, fit, fitted, recipe_of, tone, trials_of
+from tests.helpers import REPOSITORY, fit, recipe_of, tone, trials_of
 from unspoken.core.examples import Examples
 from unspoken.core.sources import reachable
-from unspoken.models.own_model import Estimator
+from unspoken.models.own_model import Refitted
 from unspoken.pipeline.fingerprint import NEVER_FOLLOWED
 from unspoken.recipe.adaptation import Adapt
 from unspoken.recipe.bundle import load_decoder, save_decoder
@@ -108,7 +108,8 @@ def test_overlapping_windows_count_once_in_the_centre():
 def test_a_studys_own_classifier_is_recentred_too(rng):
     y = np.arange(40) % 2
     x = rng.standard_normal((40, 2)) + 4 * y[:, None]
-    model = fitted(Estimator(estimator=LogisticRegression()), Examples(x, np.arange(40), y))
+    model = Refitted(LogisticRegression(), 2, flatten=True)
+    model.fit(Examples(x, np.arange(40), y), None, 0)
     shifted = Examples(x + 50, np.arange(40))
     assert_allclose(model.recentred(shifted).predict_proba(shifted), model.predict_proba(Examples(x, np.arange(40))))
 
@@ -140,7 +141,8 @@ def test_fusions_own_model_keeps_the_weights_of_the_views():
     assert not np.allclose(own["bands weights"], first["bands weights"])
 
 
-def test_the_code_of_using_a_decoder_is_no_part_of_the_train_stages_hash():
-    files, _ = reachable(["stages.train"], lambda _: (REPOSITORY,), NEVER_FOLLOWED)
+@pytest.mark.parametrize("part", ["train", "select"])
+def test_the_code_of_using_a_decoder_is_no_part_of_the_train_stages_hash(part):
+    files, _ = reachable(["stages.train", f"unspoken.experiment.parts.{part}"], lambda _: (REPOSITORY,), NEVER_FOLLOWED)
     assert "unspoken.recipe.decoder" in files
     assert not {f"unspoken.recipe.{name}" for name in ("session", "adaptation", "attempts")} & files.keys()

@@ -1,20 +1,22 @@
 """Fitting a decoder to a new person or day from a few labelled trials, or from none, whatever its recipe."""
 
 from collections import deque
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
+import pandas as pd
 import scipy
 
 from unspoken.core.arrays import Array
-from unspoken.core.examples import class_weights
-from unspoken.core.groups import effective_units
+from unspoken.core.examples import Examples, class_weights
+from unspoken.core.groups import effective_units, inner_folds
 from unspoken.core.learner import EpochModel
 from unspoken.core.trials import Trials, stacked
-from unspoken.recipe.calibration import CalibrationTrials, fit_calibration
+from unspoken.recipe.calibration import fit_calibration
 from unspoken.recipe.decoder import Blend, Decoder, votes
-from unspoken.recipe.fitted_steps import trial_numbers
+from unspoken.recipe.fitted_steps import FittedSteps, trial_numbers
 
 EPOCHS = 10
 NO_WINDOW = "", -np.inf  # the recording of the last one, and when it ended
@@ -24,6 +26,46 @@ USUAL_WEIGHT, SECOND_WEIGHT, WEIGHTS_SPREAD, LEAST_WEIGHT = 0.7, 0.2, 0.5, 0.01
 FEWEST_OF_A_CLASS = 2  # trials, for a centre and for inner folds
 RECENT_TRIALS = 96  # of which the centre is taken
 NEWS_FOR_A_CENTRE = 1 / 4  # new trials, as a share of those that the present centre is of
+FOLDS, FOLDS_OF_A_NETWORK = 5, 3
+
+
+@dataclass(frozen=True)
+class CalibrationTrials:
+    """The ``features`` of trials whose table has a ``unit``, and a ``label`` among the ``classes``."""
+
+    features: Trials
+    classes: list[str]
+
+    @property
+    def examples(self) -> Examples:
+        return replace(Examples.of(self.features), y=pd.Index(self.classes).get_indexer(self.features.table.label))
+
+    @property
+    def trials(self) -> pd.DataFrame:
+        return self.features.table[self.features.table.window == 0]
+
+    @property
+    def y(self) -> Array:
+        """Of the trials."""
+        return pd.Index(self.classes).get_indexer(self.trials.label)
+
+    def held_out(self, fitting: Callable[[Examples], FittedSteps], *, is_network: bool) -> Array | None:
+        """What steps that were fitted without a trial's unit say of it, as (n_trials, n_classes). ``None`` if the
+        units are too few for that."""
+        fewest = int(self.trials.groupby("label").unit.nunique().min())
+        if fewest < 2:
+            return None
+        examples = self.examples
+        probabilities = np.empty((len(self.trials), len(self.classes)))
+        folds = inner_folds(examples.groups, examples.y, 0, min(fewest, FOLDS_OF_A_NETWORK if is_network else FOLDS))
+        for fold in np.unique(folds):
+            tested = np.unique(trial_numbers(self.features)[folds == fold])
+            try:
+                fitted_steps = fitting(examples.take(folds != fold))
+                probabilities[tested] = fitted_steps.predict_trials(self.features.take(folds == fold))
+            except ValueError:  # as from a study's own model that needs more examples than a fold leaves
+                return None
+        return probabilities
 
 
 def blend_weights(held_out: Array, y: Array, n_units: float) -> tuple[float, float]:

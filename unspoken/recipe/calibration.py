@@ -4,8 +4,6 @@ The classes count alike here, as they do in training. So a probability is that o
 equally often, and no class overtakes another.
 """
 
-from collections.abc import Callable
-from dataclasses import dataclass, replace
 from typing import Annotated
 
 import numpy as np
@@ -14,11 +12,9 @@ import scipy
 from pydantic import Field
 
 from unspoken.core.arrays import Array
-from unspoken.core.examples import Examples, class_weights
-from unspoken.core.groups import codes, effective_units, inner_folds
+from unspoken.core.examples import class_weights
+from unspoken.core.groups import codes, effective_units
 from unspoken.core.section import Positive, Section
-from unspoken.core.trials import Trials
-from unspoken.recipe.fitted_steps import FittedSteps, trial_numbers
 
 FLOOR = 1e-30  # float32 still holds it, so an exported graph can do the same
 LOG_POWERS = np.linspace(-7, 7, 29)
@@ -27,7 +23,6 @@ EVEN_ODDS = 5.4
 MOST_DOUBT = 0.99  # so that the classes keep their order
 NEIGHBOURS = 10  # of a trial, among those of its class, whose errors are compared with its own
 LEAST_PAIRS, LEAST_VARIANCE = 4, 1e-9
-FOLDS, FOLDS_OF_A_NETWORK = 5, 3
 Fraction = Annotated[float, Field(ge=0, le=1)]
 
 
@@ -106,45 +101,3 @@ def error_correlation(evidence: Array, y: Array, trials: pd.DataFrame) -> float:
     )
     measured = products.sum() / max(len(products) * np.vecdot(errors, errors).mean(), LEAST_VARIANCE)
     return float(min(max(measured, 0) + 1 / np.sqrt(max(len(products), LEAST_PAIRS) * (errors.shape[1] - 1)), 1))
-
-
-@dataclass(frozen=True)
-class CalibrationTrials:
-    """The ``features`` of trials whose table has a ``unit``, and a ``label`` among the ``classes``. Inner folds
-    calibrate on them, where no evaluation has held trials out."""
-
-    features: Trials
-    classes: list[str]
-
-    @property
-    def examples(self) -> Examples:
-        return replace(Examples.of(self.features), y=pd.Index(self.classes).get_indexer(self.features.table.label))
-
-    @property
-    def trials(self) -> pd.DataFrame:
-        return self.features.table[self.features.table.window == 0]
-
-    @property
-    def y(self) -> Array:
-        """Of the trials."""
-        return pd.Index(self.classes).get_indexer(self.trials.label)
-
-    def held_out(self, fitting: Callable[[Examples], FittedSteps], *, is_network: bool) -> Array | None:
-        """What steps that were fitted without a trial's unit say of it, as (n_trials, n_classes). ``None`` if the
-        units are too few for that."""
-        fewest = int(self.trials.groupby("label").unit.nunique().min())
-        if fewest < 2:
-            return None
-        examples, probabilities = self.examples, np.empty((len(self.trials), len(self.classes)))
-        folds = inner_folds(examples.groups, examples.y, 0, min(fewest, FOLDS_OF_A_NETWORK if is_network else FOLDS))
-        for fold in np.unique(folds):
-            tested = np.unique(trial_numbers(self.features)[folds == fold])
-            try:
-                fitted_steps = fitting(examples.take(folds != fold))
-                probabilities[tested] = fitted_steps.predict_trials(self.features.take(folds == fold))
-            except ValueError:  # as from a study's own model that needs more examples than a fold leaves
-                return None
-        return probabilities
-
-    def calibration(self, held_out: Array | None) -> Calibration | None:
-        return None if held_out is None else fit_calibration(held_out, self.y, self.trials)

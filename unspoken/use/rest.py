@@ -11,7 +11,7 @@ from unspoken.datasets.events.rest import pause_events
 from unspoken.datasets.formats.contents import make_events
 from unspoken.datasets.settings import BETWEEN, Dataset
 from unspoken.errors import UnspokenError, suggest
-from unspoken.evaluate.rest import SURE, firing_sentence, is_judged
+from unspoken.evaluate.rest import SURE, firing_sentence, is_judged, rest_metrics
 from unspoken.preprocess.rejection import KEPT
 from unspoken.recipe.decoder import Decoder
 from unspoken.recipe.session import probability_names
@@ -117,20 +117,18 @@ def as_commands(
 
 def among_commands(kept: pd.DataFrame, decoder: Decoder) -> tuple[pd.DataFrame, list[str]]:
     """The trials that a verdict is about, decided had rest not been on offer; and what is to be said of rest."""
-    idle = decoder.idle
-    if not idle:
+    if not decoder.idle:
         return kept, []
-    lines = []
-    fires = (kept.confidence >= SURE) & ~kept.predicted.isin([idle, ""])
-    if 0 < kept.idle.sum() < len(kept):
-        lines.append(
-            firing_sentence(fires[kept.idle].mean(), (fires & (kept.predicted == kept.label))[~kept.idle].mean())
-        )
+    classes = np.array(decoder.classes)
+    probabilities = kept[probability_names(decoder.classes)].to_numpy()
+    likeliest = classes[probabilities.argmax(axis=1)]
+    metrics = rest_metrics(
+        kept.assign(predicted=likeliest, correct=likeliest == kept.label), probabilities, decoder.classes
+    )
+    lines = [firing_sentence(metrics["rest_fired"], metrics["commands_caught"])] if metrics else []
     lines.append("For commands caught, false ones a minute and the delay in continuous use, add --sliding.")
     if kept.label[~kept.idle].nunique() < 2:
-        return kept, [f'The score is of telling one command from "{idle}", and of no words.', *lines]
-    kept = kept[is_judged(kept)]
-    is_command = np.array(decoder.classes) != idle
-    best = np.array(decoder.classes)[np.where(is_command, kept[probability_names(decoder.classes)], -1).argmax(axis=1)]
-    scope = f'The score is of telling the commands apart, without "{idle}".'
-    return kept.assign(predicted=np.where(kept.predicted == "", "", best)), [scope, *lines]
+        return kept, [f'The score is of telling one command from "{decoder.idle}", and of no words.', *lines]
+    best_command = classes[np.where(classes == decoder.idle, -1, probabilities).argmax(axis=1)]
+    kept = kept.assign(predicted=np.where(kept.predicted == "", "", best_command))
+    return kept[is_judged(kept)], [f'The score is of telling the commands apart, without "{decoder.idle}".', *lines]

@@ -16,8 +16,7 @@ from unspoken.evaluate.crossval import Problem, fit_steps, order_of_arrival
 from unspoken.evaluate.scoring.decisions import probability_columns
 from unspoken.evaluate.scoring.significance import tested_score
 from unspoken.evaluate.splitting.splits import Fit, Split
-from unspoken.recipe.adaptation import Adapt, Adaptation
-from unspoken.recipe.calibration import CalibrationTrials
+from unspoken.recipe.adaptation import Adapt, Adaptation, CalibrationTrials
 from unspoken.recipe.decoder import Decoder
 
 OF_EACH_CLASS = (2, 4, 8)
