@@ -235,8 +235,8 @@ def test_a_replay_adapts_and_gathers_evidence_as_predict_does(tmp_path, knows_re
     live = replay_and_predict(knows_rest, tmp_path / "a.fif", tmp_path, ["--markers", *gathering], gathering)
     assert (live.predicted == live.label)[live.predicted.notna()].all() and live.repeats.notna().all()
 
-    adapting = ["--markers", "--adapt", 9, "--save", tmp_path / "adapted", "-o", tmp_path / "lesson.csv"]
+    adapting = ["--markers", "--adapt", 9, "--save", tmp_path / "adapted", "-o", tmp_path / "adapting.csv"]
     assert main(list(map(str, ["stream", knows_rest, "--replay", tmp_path / "a.fif", "--speed", 200, *adapting]))) == 0
-    table = pd.read_csv(tmp_path / "lesson.csv")
+    table = pd.read_csv(tmp_path / "adapting.csv")
     assert list(table.note[:9]) == ["learnt from"] * 9 and list(table.predicted[9:]) == list(table.label[9:])
     assert load_decoder(tmp_path / "adapted").blend is not None
