@@ -12,6 +12,7 @@ from tests.helpers import trials_of
 from tests.preprocess.test_repair import CAP, scalp_eeg
 from unspoken.core.channels import channel_groups, frontal_sites
 from unspoken.core.trials import with_faults
+from unspoken.errors import UnspokenError
 from unspoken.preprocess.clean import clean, clean_in_use
 from unspoken.preprocess.eyes import eye_signals
 from unspoken.preprocess.screening import Watch
@@ -49,6 +50,23 @@ def test_the_steps_along_time_and_across_channels_can_run_apart_as_an_exported_g
     for axis in ("times", "channels"):
         trials = applied((step for step in settings.steps() if step.mixes == axis), trials)
     assert_allclose(trials.data, clean(raw, settings).data, atol=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("settings", "n_left"),
+    [({"channels": ["-Cz"]}, 15), ({"channels": ["-frontal"], "reference": ["central", "-Cz"]}, 9)],
+)
+def test_a_channel_can_be_left_out_in_training_and_is_not_missed_in_use(rng, settings, n_left):
+    raw, settings = trials_of(scalp_eeg(rng, 4), channels=CAP), Preprocess(**settings)
+    kept = clean_subject([raw], 4, settings).kept
+    reduced = replace(raw, data=raw.data[:, np.isin(CAP, kept.channels)], channels=kept.channels)
+    assert len(kept.channels) == n_left
+    assert_array_equal(clean_in_use(reduced, settings, Watch({})).data, kept.data)
+
+
+def test_a_misspelt_channel_to_leave_out_is_refused(rng):
+    with pytest.raises(UnspokenError, match='no channel or group "Czz"'):
+        clean_subject([trials_of(scalp_eeg(rng, 4), channels=CAP)], 4, Preprocess(channels=["-Czz"]))
 
 
 def test_without_repair_a_tables_faults_are_not_repaired(rng):

@@ -130,19 +130,24 @@ def channel_groups(channels: Sequence[str]) -> dict[str, list[str]]:
     return {name: members for name, members in groups.items() if members}
 
 
-def pick_channels(channels: Sequence[str], wanted: Sequence[str], setting: str) -> list[int]:
-    """Positions in ``channels`` of the ``wanted`` names and groups, in the recording's order. -Fp1 leaves one out."""
+def pick_channels(
+    channels: Sequence[str], wanted: Sequence[str], setting: str, *, may_be_reduced: bool = False
+) -> list[int]:
+    """Positions in ``channels`` of the ``wanted`` names and groups, in the recording's order. -Fp1 leaves one out,
+    and where the channels ``may_be_reduced`` to those picked before, it may be gone already."""
     groups = {"all": list(channels)} | channel_groups(channels)
 
-    def members(name: str) -> list[str]:
-        named = [c for c in channels if plain_name(c) == plain_name(name)] or groups.get(name.casefold())
-        if not named:
+    def members(name: str, *, may_be_gone: bool) -> list[str]:
+        named = [c for c in channels if plain_name(c) == plain_name(name)] or groups.get(name.casefold(), [])
+        if not named and not may_be_gone:
             raise UnspokenError(
                 f'{setting}: the data has no channel or group "{name}". {suggest(name, [*channels, *groups])}'
             )
         return named
 
-    kept, dropped = ({channel for name in names for channel in members(name)} for names in split_exclusions(wanted))
+    included, excluded = split_exclusions(wanted)
+    kept = {channel for name in included for channel in members(name, may_be_gone=False)}
+    dropped = {channel for name in excluded for channel in members(name, may_be_gone=may_be_reduced)}
     if not kept - dropped:
         raise UnspokenError(f"{setting} leaves no channel. Name fewer with a minus.")
     return [place for place, channel in enumerate(channels) if channel in kept - dropped]

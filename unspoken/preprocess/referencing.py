@@ -27,15 +27,23 @@ class ChannelOptions(Section):
     def is_average_reference(self) -> bool:
         return [name.casefold() for name in self.reference or []] == ["average"]
 
+    def check_names(self, recorded: tuple[str, ...]) -> None:
+        """Later steps, and a decoder in use, see only the channels that were kept, and cannot tell a name that was
+        left out from a misspelt one."""
+        pick_channels(recorded, self.channels, "preprocess.channels")
+        if self.reference and not self.is_average_reference:
+            pick_channels(recorded, self.reference, "preprocess.reference")
+
     def picks(self, channels: tuple[str, ...]) -> list[int]:
         """The places in ``channels`` of those that are decoded."""
-        return pick_channels(channels, self.channels, "preprocess.channels")
+        return pick_channels(channels, self.channels, "preprocess.channels", may_be_reduced=True)
 
     def reference_picks(self, channels: tuple[str, ...]) -> list[int]:
         if not self.reference:
             return []
-        picks = self.picks(channels)
-        sites = picks if self.is_average_reference else pick_channels(channels, self.reference, "preprocess.reference")
+        sites = picks = self.picks(channels)
+        if not self.is_average_reference:
+            sites = pick_channels(channels, self.reference, "preprocess.reference", may_be_reduced=True)
         if sites == picks and len(picks) == 1:
             raise UnspokenError("preprocess.reference: one channel less itself is zero. Set it to null.")
         return sites

@@ -78,6 +78,7 @@ def clean_subject(
     def sampled() -> Iterator[Trials]:
         stride, n_read = max(n_trials // TRIALS_IN_SPECTRUM, 1), 0
         for raw in blocks:
+            settings.check_names(raw.channels)
             samples.append(replace(raw, extras={}).take(np.arange(-n_read % stride, len(raw), stride)))
             n_read += len(raw)
             yield raw
