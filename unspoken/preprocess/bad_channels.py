@@ -9,7 +9,7 @@ import numpy as np
 from unspoken.core.arrays import Array, finite, ratio
 from unspoken.core.filters import band_pass
 
-SOUND, OUTSIZED = "", "outsized"
+SOUND, NOISY, OUTSIZED = "", "noisy", "outsized"
 DOUBTS = LOUD, UNCORRELATED = "loud", "uncorrelated"  # one trial is too short to show these
 FEWEST_CHANNELS, FEWEST_TO_CORRELATE = 3, 8
 FLAT_BELOW = 0.01  # of the median channel's amplitude
@@ -75,7 +75,7 @@ def channel_faults(raw: Array, filtered: Array, sfreq: float, band: tuple[float,
         "flat": (_beyond_others((steps == 0).mean(axis=-1)) > STILL_SHARE) | (_relative(spread, is_alive) < FLAT_BELOW),
         "spiking": (_relative(largest, is_alive) > SPIKE_ABOVE_OTHERS)
         & (largest > SPIKE_ABOVE_OWN * np.median(steps, axis=-1)),
-        "noisy": level > NOISY_ABOVE,
+        NOISY: level > NOISY_ABOVE,
         LOUD: level > LOUD_ABOVE,
         UNCORRELATED: can_correlate & (correlation < LEAST_CORRELATION),
     }
