@@ -60,3 +60,9 @@ def test_progress_bars_follow_the_logger(level, caplog, capsys):
     with caplog.at_level(level, "unspoken"):
         assert list(progress(range(3), "subjects", delay=0)) == [0, 1, 2]
     assert ("subjects" in capsys.readouterr().err) == (level == logging.INFO)
+
+
+def test_worker_processes_keep_the_order_and_the_loggers_level(caplog):
+    with caplog.at_level(logging.ERROR, "unspoken"):
+        results = list(parallel_map(lambda number: (number, logging.getLogger("unspoken").level), range(4), TWO))
+    assert results == [(number, logging.ERROR) for number in range(4)]

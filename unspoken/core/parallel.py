@@ -117,7 +117,13 @@ def _on_processes(function: Callable[[Item], Result], items: Iterable[Item], job
 
     with parallel_config("loky", inner_max_num_threads=1):
         workers = Parallel(n_jobs=jobs, return_as="generator")
-    return workers(delayed(function)(item) for item in items)
+    return workers(delayed(_logging_at)(logger.getEffectiveLevel(), function, item) for item in items)
+
+
+def _logging_at(level: int, function: Callable[[Item], Result], item: Item) -> Result:
+    """A worker process has a logger of its own, and is to be as silent as its parent."""
+    logger.setLevel(level)
+    return function(item)
 
 
 def _on_threads(function: Callable[[Item], Result], items: Iterable[Item], jobs: int) -> Iterator[Result]:

@@ -38,17 +38,15 @@ class Refitted(Model):
         return []
 
     def recentred(self, examples: Examples) -> Self:
-        own, centre = copy(self), self.learnt["x"].mean(axis=0)
-        own.learnt = self.learnt | {
-            "shift": (centre - mean_values(examples).reshape(centre.shape)).astype(centre.dtype)
-        }
-        return own
+        centre = self.learnt["x"].mean(axis=0)
+        shift = centre - mean_values(examples).reshape(centre.shape)
+        model = copy(self)
+        model.learnt = self.learnt | {"shift": shift.astype(centre.dtype)}
+        return model
 
     def predict_proba(self, examples: Examples) -> Array:
-        x, probabilities = (
-            self._values(examples) + self.learnt.get("shift", 0),
-            np.zeros((len(examples), self.n_classes)),
-        )
+        x = self._values(examples) + self.learnt.get("shift", 0)
+        probabilities = np.zeros((len(examples), self.n_classes))
         seen = np.unique(self.learnt["y"])
         if hasattr(self.fitted, "predict_proba"):
             probabilities[:, seen] = self.fitted.predict_proba(x)
@@ -63,7 +61,8 @@ class Refitted(Model):
     def restore(self, state: Learnt) -> None:
         from sklearn.base import clone
 
-        self.learnt, estimator = state, clone(self.estimator)
+        self.learnt = state
+        estimator = clone(self.estimator)
         unseeded = [key for key, value in estimator.get_params().items() if "random_state" in key and value is None]
         self.fitted = estimator.set_params(**dict.fromkeys(unseeded, int(state["seed"][0])))
         self.fitted.fit(state["x"].copy(), state["y"])
@@ -76,11 +75,13 @@ class OwnModel(Plugin, Network):
         return self.call(shape, n_classes, sfreq)
 
     def learner(self, setup: Setup) -> Model:
-        if hasattr(own := self.call(setup.shape, setup.n_classes, setup.sfreq), "fit"):
-            return Refitted(own, setup.n_classes, flatten=True)
-        if not hasattr(own, "state_dict"):
+        made = self.call(setup.shape, setup.n_classes, setup.sfreq)
+        if hasattr(made, "fit"):
+            return Refitted(made, setup.n_classes, flatten=True)
+        if not hasattr(made, "state_dict"):
             raise UnspokenError(
-                f"{self.function} returned {type(own).__name__}. Return a scikit-learn classifier or a torch.nn.Module."
+                f"{self.function} returned {type(made).__name__}. "
+                "Return a scikit-learn classifier or a torch.nn.Module."
             )
         return super().learner(setup)
 
