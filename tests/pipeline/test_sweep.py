@@ -3,16 +3,20 @@
 import os
 import re
 import signal
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
 import pytest
 from scipy.stats import ttest_rel
 
-from tests.helpers import REPOSITORY
-from tests.project import Project
+from tests.helpers import REPOSITORY, params
+from tests.project import Project, are_unchanged, write_files
+from unspoken.cli import main
+from unspoken.errors import UnspokenError
 from unspoken.evaluate.scoring.significance import paired_test
-from unspoken.pipeline.sweep.grid import read_grid
+from unspoken.pipeline.sweep import experiments
+from unspoken.pipeline.sweep.grid import plan_runs, read_grid
 
 
 def test_a_grid_as_people_type_it():
@@ -84,3 +88,20 @@ def test_a_sweep_resumes_shares_stages_and_carries_on_past_a_failure(tmp_path):
     log = (project.folder / "sweeps/runs" / f"{board.experiments[0].removeprefix('sweep-')}.log").read_text()
     assert "Stage 'preprocess' is cached" in log and (project.folder / "params.yaml").read_bytes() == settings
     assert board.experiments[0] in project.run("dvc", "exp", "list")
+
+
+@pytest.mark.parametrize("name", ["index.html", "leaderboard.csv"])
+def test_a_sweep_refuses_a_folder_of_the_users_before_any_run(tmp_path, monkeypatch, capsys, name):
+    assert main(["init", str(tmp_path)]) == 0
+    write_files(tmp_path, [f"sweeps/mine/{name}"])
+    monkeypatch.chdir(tmp_path)
+    assert main(["sweep", "--name", "mine"]) == 1 and "is not replaced" in capsys.readouterr().err
+    assert are_unchanged(tmp_path, [f"sweeps/mine/{name}"]) and not (tmp_path / "sweeps/runs").exists()
+
+
+def test_a_run_whose_code_is_not_the_planned_one_is_not_ranked(monkeypatch):
+    (run,) = plan_runs({"recipe": ["bandpower-lda"]}, params())
+    stored = SimpleNamespace(read_bytes=lambda name: b'{"code": "edited meanwhile"}')
+    monkeypatch.setattr(experiments, "DVCFileSystem", lambda *arguments, **options: stored)
+    with pytest.raises(UnspokenError, match="other code or data"):
+        experiments._results(run)

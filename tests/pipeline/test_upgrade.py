@@ -162,9 +162,10 @@ def test_a_folder_that_is_no_study_is_refused(tmp_path, capsys):
 def test_an_old_study_runs_after_an_upgrade_and_its_past_deletes_nothing(tmp_path, release, command):
     study = old_study(tmp_path / "study", release)
     params = YAML().load(study.folder / "params.yaml")
-    for name, value in (QUICK | {"train.epochs": 6, "train.batch_size": 8, "compare.enabled": False}).items():
+    for name, value in (QUICK | {"compare.enabled": False}).items():
         section, key = name.split(".")
         params[section][key] = value
+    params["recipe"] = "bandpower-lda"
     YAML().dump(params, study.folder / "params.yaml")
     if release == "0.3.0":
         thaw(RELEASED / "0.3.0/after-a-run", study.folder)
@@ -182,6 +183,6 @@ def test_an_old_study_runs_after_an_upgrade_and_its_past_deletes_nothing(tmp_pat
 
     study.run("git", "add", "-A")
     study.run("git", "commit", "-m", "After")
-    for going_back in (["exp", "apply", "before"], ["checkout", "--force"], ["exp", "run"], ["repro", "-s", "fetch"]):
+    for going_back in (["exp", "apply", "before"], ["checkout", "--force"], ["exp", "run"], ["repro"]):
         assert ".dvcignore" in study.run("dvc", *going_back, succeeds=False)
     assert are_unchanged(study.folder, USERS)

@@ -50,7 +50,8 @@ OLD_COMMENTS = ("# The pipeline's outputs.", "# Recordings are personal data;")
 GUARD = Path("data/.dvcignore")
 GUARD_TEXT = """\
 # A commit or an experiment from before unspoken 0.4.0 has data/raw as an output, which DVC would empty.
-# This line makes DVC refuse such a pipeline here. To go back to one, clone the study into a new folder.
+# This line makes DVC refuse to check out such a pipeline, or to run all of it.
+# To go back to one, clone the study into a new folder.
 /plan
 """
 
@@ -181,7 +182,7 @@ def _guard(folder: Path) -> Iterator[str]:
         path.parent.mkdir(exist_ok=True)
         with path.open("a", encoding="utf-8") as file:
             file.write("\n" * bool(file.tell()) + GUARD_TEXT)
-        yield f"Wrote {GUARD.as_posix()}, which keeps earlier commits and experiments from emptying data/raw."
+        yield f"Wrote {GUARD.as_posix()}, so that applying an earlier commit or experiment cannot empty data/raw."
 
 
 def _wrongly_tracked(folder: Path) -> Iterator[str]:
