@@ -1,5 +1,6 @@
 """Writers of files in the data sets' layouts, from their published descriptions."""
 
+import re
 import struct
 import zipfile
 
@@ -86,8 +87,9 @@ def cell_array(items):
     return array
 
 
-def write_xdf(path, streams):
-    """Each of ``streams`` is (name, type, rate, stamps, rows of numbers or one text a stamp, channel names)."""
+def write_xdf(path, streams, footer="<a>1</a>"):
+    """Each of ``streams`` is (name, type, rate, stamps, rows of numbers or one text a stamp, *channels), where a
+    channel is its name, or its XML. ``footer`` is the XML inside every footer."""
 
     def chunk(tag, body):
         return b"\x04" + struct.pack("<IH", len(body) + 2, tag) + body
@@ -95,7 +97,8 @@ def write_xdf(path, streams):
     content = b"XDF:" + chunk(1, b"<info><version>1.0</version></info>")
     for number, (name, kind, rate, stamps, rows, *labels) in enumerate(streams, 1):
         is_text, key = isinstance(rows[0], str), struct.pack("<I", number)
-        channels = "".join(f"<channel><label>{label}</label></channel>" for label in labels)
+        fields = [label if "<" in label else f"<label>{label}</label>" for label in labels]
+        channels = "".join(f"<channel>{field}</channel>" for field in fields)
         info = (
             f"<info><name>{name}</name><type>{kind}</type><channel_count>{1 if is_text else len(rows[0])}"
             f"</channel_count><nominal_srate>{rate}</nominal_srate><channel_format>"
@@ -104,7 +107,7 @@ def write_xdf(path, streams):
         cells = [bytes([1, len(row)]) + row.encode() if is_text else np.asarray(row, "<f4").tobytes() for row in rows]
         samples = b"".join(b"\x08" + struct.pack("<d", t) + cell for t, cell in zip(stamps, cells, strict=True))
         content += chunk(2, key + info.encode()) + chunk(3, key + b"\x04" + struct.pack("<I", len(rows)) + samples)
-        content += chunk(4, key + struct.pack("<dd", stamps[0], 0)) + chunk(6, key + b"<info><a>1</a></info>")
+        content += chunk(4, key + struct.pack("<dd", stamps[0], 0)) + chunk(6, key + f"<info>{footer}</info>".encode())
     path.parent.mkdir(parents=True, exist_ok=True)
     path.write_bytes(content)
 
@@ -117,6 +120,61 @@ def write_bdf(path, microvolts, names, sfreq, status):
     signals = [BdfSignal(x, sfreq, label=n, physical_dimension="uV") for x, n in zip(microvolts, names, strict=True)]
     path.parent.mkdir(parents=True, exist_ok=True)
     Bdf([*signals, BdfSignal(status, sfreq, label="Status", physical_range=reach, digital_range=reach)]).write(path)
+
+
+def write_edf(path, signals, seconds, annotations=(), pauses=None):
+    """``signals`` by name, each at its own rate; those in whole numbers are stored as they are. ``annotations`` are
+    (onset, duration, text) in the stored seconds. ``pauses`` gives the seconds that pass before a record."""
+    import edfio
+
+    form, signal = (edfio.Bdf, edfio.BdfSignal) if path.suffix == ".bdf" else (edfio.Edf, edfio.EdfSignal)
+    reach = (-(2**23), 2**23 - 1) if path.suffix == ".bdf" else (-(2**15), 2**15 - 1)
+    stored = [
+        signal(x, len(x) / seconds, label=name, physical_dimension="uV")
+        if (x % 1).any()
+        else signal(x, len(x) / seconds, label=name, physical_range=reach, digital_range=reach)
+        for name, x in signals.items()
+    ]
+    padding = edfio.EdfAnnotation(0, None, "x" * 30)  # room for longer times; it becomes empty below
+    form(stored, annotations=[padding, *(edfio.EdfAnnotation(*row) for row in annotations)]).write(path)
+    content = bytearray(path.read_bytes())
+    content[192:197] = content[192:196] + (b"D" if pauses else b"C")
+    header, width = int(content[184:192]), 3 if path.suffix == ".bdf" else 2
+    size, before = (len(content) - header) // seconds, width * sum(map(len, signals.values())) // seconds
+    for record in range(seconds):
+        texts = slice(header + record * size + before, header + (record + 1) * size)
+        late = sum(length for first, length in (pauses or {}).items() if first <= record)
+        text = re.sub(rb"\+([\d.]+)", lambda time, late=late: b"+%.10g" % (float(time[1]) + late), content[texts])
+        content[texts] = text.replace(b"+0\x14" + b"x" * 30 + b"\x14\0", b"").rstrip(b"\0").ljust(size - before, b"\0")
+    path.write_bytes(content)
+
+
+def write_eeglab(path, microvolts, events, epochs=None, tmin=0.0):
+    """Fz and Cz at 100 Hz. ``events`` and ``epochs`` are lists of structs, and epochs lie along the last axis."""
+
+    def structs(rows):
+        array = np.empty(len(rows), [(name, object) for name in rows[0]])
+        array[:] = [tuple(row.values()) for row in rows]
+        return array
+
+    n_times = microvolts.shape[1]
+    content = {"data": microvolts.astype("f4"), "nbchan": 2, "pnts": n_times, "trials": len(epochs or [0])}
+    content |= {"srate": 100.0, "xmin": tmin, "xmax": tmin + (n_times - 1) / 100, "event": structs(events)}
+    content |= {"chanlocs": structs([{"labels": "Fz"}, {"labels": "Cz"}]), "epoch": structs(epochs) if epochs else []}
+    savemat(path, {"EEG": content}, appendmat=False)
+
+
+def unicorn(n_times, order="eeg accel gyro status", offset=2e5, gyro=0.5):
+    """Eight electrodes, and the other signals that the headset sends with them. Also returns the electrodes' rows."""
+    parts = {
+        "eeg": offset + noise(8, n_times),
+        "accel": np.array([[0], [1], [0]]) + noise(3, n_times, seed=1) / 3000,
+        "still": np.array([[0], [1], [0]]) + np.zeros(n_times),
+        "gyro": gyro * noise(3, n_times, seed=2) / 10,
+        "status": np.array([np.full(n_times, 93.3), np.arange(n_times), np.ones(n_times)]),
+    }
+    owners = np.array([name for name in order.split() for _ in parts[name]])
+    return np.vstack([parts[name] for name in order.split()]), np.flatnonzero(owners == "eeg")
 
 
 def noise(*shape, seed=0):

@@ -5,10 +5,12 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
+from scipy.io import savemat
 
 from tests.helpers import fetch
-from tests.sample_files import make_raw, noise, pulses, save_raw, write_xdf
-from unspoken.datasets.formats.markers import stream_labels, trigger_events
+from tests.sample_files import make_raw, noise, pulses, save_raw, write_edf, write_eeglab, write_xdf
+from unspoken.datasets.formats.lsl_streams import Header, stream_events
+from unspoken.datasets.formats.markers import trigger_events
 from unspoken.errors import UnspokenError
 
 N, ONE_SECOND = 1000, {"dataset.interval": [0, 1]}
@@ -107,10 +109,22 @@ def test_an_amplifier_that_was_restarted(tmp_path):
     assert labels_at_the_four_onsets(tmp_path) == WORDS
 
 
-def test_a_live_row_gets_the_label_that_it_has_in_a_file():
-    for rows, kind in (([[0, -1], [-1, 0]], "annotations"), ([[0, 1], [1, 0]], "Markers"), ([[2, 9.5], [1, 9.7]], "")):
-        one_by_one = [stream_labels([row], ["", ""], kind)[0] for row in rows]
-        assert one_by_one == stream_labels(rows, ["", ""], kind) == ["2", "1"]
+@pytest.mark.parametrize(
+    ("rows", "stream_type", "names"),
+    [
+        ([[0, -1], [-1, 0]], "annotations", ()),
+        ([[0, 1], [1, 0]], "Markers", ()),
+        ([[2, 9.5], [1, 9.7]], "", ()),
+        ([[1.7e9, 2, 1.7e9 + 0.1], [1.7e9 + 3, 1, 1.7e9 + 3.1]], "Markers", ()),
+        ([[81.25, 2, 81.26], [84.5, 1, 84.51]], "Markers", ()),
+        ([[0, 2, 0], [3, 1, 3]], "Markers", ("MarkerTime", "MarkerValue", "CurrentTime")),
+        ([["81.25", "2"], ["84.5", "1"]], "Markers", ("time", "value")),
+    ],
+)
+def test_a_live_row_gets_the_label_that_it_has_in_a_file(rows, stream_type, names):
+    header = Header("cues", stream_type, 0, len(rows[0]), isinstance(rows[0][0], str), [{"label": n} for n in names])
+    one_by_one = [stream_events(header, [row], np.zeros(1)).label[0] for row in rows]
+    assert one_by_one == stream_events(header, rows, np.array([0, 3])).label.tolist() == ["2", "1"]
 
 
 def test_markers_on_another_clock_are_refused_with_a_way_out_that_works(tmp_path):
@@ -162,3 +176,158 @@ def test_a_short_trial_is_called_so_and_a_baseline_is_passed_over(tmp_path):
     (trials,), notes = fetch("files", tmp_path)
     assert np.flatnonzero(trials.table.too_short).tolist() == [2] and "(baseline.fif)" in notes
     assert np.isnan(trials.data).sum(axis=2)[:3, 0].tolist() == [0, 0, 90]
+
+
+def cue_stream(labels, lags):
+    """Each of the four onsets has markers at ``lags`` seconds from it."""
+    return "cues", "Markers", 0, np.add.outer(STAMPS[AT], lags).ravel(), labels
+
+
+RELEASES = {
+    "0": cue_stream(list("10202010"), [0, 0.02]),
+    "as numbers": cue_stream([[int(code)] for code in "10202010"], [0, 0.02]),
+    "of a held trigger": cue_stream(list("10202010"), [0, 1.5]),
+    "to 255": cue_stream([text for code in "1221" for text in (code, "255")], [0, 0.01]),
+    "to -1": cue_stream([text for code in "1221" for text in (code, "-1")], [0, 0.1]),
+    "with BrainVision's names": cue_stream([text for code in "1221" for text in (code, "S  0")], [0, 0.01]),
+}
+
+
+@pytest.mark.parametrize("form", RELEASES)
+def test_the_release_of_a_trigger_is_no_class(tmp_path, form):
+    write_xdf(tmp_path / "a.xdf", [AMPLIFIER, RELEASES[form]])
+    assert labels_at_the_four_onsets(tmp_path) == list("1221")
+
+
+def test_a_release_can_be_dropped_or_asked_for_and_settling_bits_are_no_class(tmp_path):
+    write_xdf(tmp_path / "a.xdf", [AMPLIFIER, RELEASES["0"]])
+    assert labels_at_the_four_onsets(tmp_path, {"dataset.drop": 0}) == list("1221")
+    assert "".join(fetch("files", tmp_path, {"dataset.classes": [0, 1]})[0][0].table.label) == "100010"
+    times = np.sort([*STAMPS[AT], *STAMPS[AT] + 0.02, STAMPS[AT[1]] - 0.001])
+    write_xdf(tmp_path / "a.xdf", [AMPLIFIER, ("cues", "Markers", 0, times, list("101303010"))])
+    assert labels_at_the_four_onsets(tmp_path, {"dataset.classes": [1, 3]}) == list("1331")
+
+
+@pytest.mark.parametrize("labels", ["0110", "1010", "1002"])
+def test_a_class_may_be_called_0(tmp_path, labels):
+    write_xdf(tmp_path / "a.xdf", [AMPLIFIER, cue_stream(list(labels), [0])])
+    assert labels_at_the_four_onsets(tmp_path) == list(labels)
+
+
+def test_a_release_in_a_table_is_no_class(tmp_path):
+    table_of().to_csv(tmp_path / "a.csv", index=False)
+    events = pd.DataFrame({"onset": np.add.outer(AT / 100, [0, 0.01]).ravel(), "value": list("10202010")})
+    events.to_csv(tmp_path / "a_events.csv", index=False)
+    assert labels_at_the_four_onsets(tmp_path) == list("1221")
+
+
+def annotated(labels, onsets):
+    raw = mne.io.RawArray(SIGNAL * 1e-6, mne.create_info(["Fz", "Cz"], 100, "eeg"), verbose="error")
+    return raw.set_annotations(mne.Annotations(onsets, 0, labels))
+
+
+@pytest.mark.parametrize(
+    ("remark", "is_seam"),
+    [
+        *((seam, True) for seam in ("-99", "-99.0", "32766", "DC Correction/", "Comment/Buffer Overflow")),
+        *((text, False) for text in ("Time 0/", "Comment/actiCAP Data On", "REC START", "OVTK_GDF_Beep")),
+    ],
+)
+def test_a_recorders_remark_is_no_class(tmp_path, remark, is_seam):
+    save_raw(tmp_path / "a.fif", annotated([*WORDS, remark], [*AT / 100, 3.5]))
+    (trials,), _ = fetch("files", tmp_path, ONE_SECOND)
+    assert trials.table.label.tolist() == WORDS
+    assert np.isnan(trials.data).any(axis=(1, 2)).tolist() == [False, is_seam, False, False]
+
+
+def test_of_gdfs_codes_the_cues_are_the_classes_and_a_rejected_trial_is_marked(tmp_path):
+    cues = ["769", "770", "770", "769"]
+    save_raw(tmp_path / "a.fif", annotated([*cues, *["768"] * 4, "1023", "276"], [*AT / 100, *AT / 100 - 0.5, 4.5, 0]))
+    assert labels_at_the_four_onsets(tmp_path) == cues
+    assert fetch("files", tmp_path)[0][0].table.marked.tolist() == [False, False, True, False]
+    save_raw(tmp_path / "b/a.fif", annotated(["1022", "1023", "1023", "768"], AT / 100))
+    assert labels_at_the_four_onsets(tmp_path / "b") == ["1022", "1023", "1023", "768"]
+
+
+@pytest.mark.parametrize("log_type", ["BCI", "Markers"])
+def test_a_log_with_a_heartbeat_does_not_hold_the_classes(tmp_path, log_type):
+    log = ("log", log_type, 0, STAMPS[::20], ["ping"] * 48 + ["hello", "bye"])
+    write_xdf(tmp_path / "a.xdf", [AMPLIFIER, log, cue_stream(WORDS, [0])])
+    assert labels_at_the_four_onsets(tmp_path) == WORDS
+
+
+@pytest.mark.parametrize("changes", [{}, {"files.variable": "amp", "files.marker": "line"}])
+def test_openbcis_markers_come_as_a_stream_of_eeg(tmp_path, changes):
+    write_xdf(tmp_path / "a.xdf", [("line", "EEG", 100, STAMPS, pulses([1, 2, 2, 1], N)[:, None]), AMPLIFIER])
+    assert labels_at_the_four_onsets(tmp_path, changes) == list("1221")
+
+
+@pytest.mark.parametrize("count", ["1000.0", "1e+03", ""])
+def test_an_xdf_whose_count_is_no_integer(tmp_path, count):
+    write_xdf(tmp_path / "a.xdf", [AMPLIFIER, cue_stream(WORDS, [0])], f"<sample_count>{count}</sample_count>")
+    assert labels_at_the_four_onsets(tmp_path) == WORDS
+
+
+@pytest.mark.parametrize("ending", [".edf", ".bdf"])
+@pytest.mark.parametrize("rate", [20, 50, 400])
+@pytest.mark.parametrize("name", ["Marker", "Status", "Ch9"])
+def test_a_marker_line_at_another_rate_is_read_at_that(tmp_path, name, rate, ending):
+    line = pulses([1, 2, 2, 1], 10 * rate, every=2 * rate, first=rate)
+    write_edf(tmp_path / f"a{ending}", {"Ch1": SIGNAL[0], "Ch2": SIGNAL[1], name: line}, 10)
+    assert labels_at_the_four_onsets(tmp_path) == list("1221")
+
+
+def test_a_field_of_eeglabs_events_can_hold_the_labels(tmp_path):
+    events = [{"type": "cue", "latency": at + 1.0, "word": word} for at, word in zip(AT, WORDS, strict=True)]
+    write_eeglab(tmp_path / "a.set", SIGNAL, [*events, {"type": "key", "latency": 900.0, "word": []}])
+    assert labels_at_the_four_onsets(tmp_path, {"files.label_column": "word"}) == WORDS
+
+
+MNE_EVENTS = {
+    "a_events.npy": np.save,
+    "a_events.txt": lambda path, events: np.savetxt(path, events, "%d"),
+    "a_events.mat": lambda path, events: savemat(path, {"events": events + np.array([1, 0, 0])}),
+    "a-eve.txt": mne.write_events,
+    "a.eve": mne.write_events,
+}
+
+
+@pytest.mark.parametrize("first", [0, 5000])
+@pytest.mark.parametrize("name", MNE_EVENTS)
+def test_mnes_array_of_events_counts_from_the_first_sample_that_was_acquired(tmp_path, name, first):
+    raw = mne.io.RawArray(SIGNAL * 1e-6, mne.create_info(["Fz", "Cz"], 100, "eeg"), first, verbose="error")
+    save_raw(tmp_path / "a.fif", raw)
+    with mne.use_log_level("error"):
+        MNE_EVENTS[name](tmp_path / name, np.c_[first + AT, 0 * AT, [1, 2, 2, 1]])
+    assert labels_at_the_four_onsets(tmp_path) == list("1221")
+
+
+def test_emotivs_table_of_markers_has_its_onsets_as_latency(tmp_path):
+    table_of().to_csv(tmp_path / "a.csv", index=False)
+    events = pd.DataFrame({"latency": AT / 100, "type": WORDS, "marker_value": 1, "timestamp": 1.6e9 + AT / 100})
+    events.to_csv(tmp_path / "a_intervalMarker.csv", index=False)
+    assert labels_at_the_four_onsets(tmp_path, {"files.events": "{stem}_intervalMarker.csv"}) == WORDS
+
+
+def test_in_a_table_of_bids_the_trial_type_comes_first(tmp_path):
+    table_of().to_csv(tmp_path / "task-a.csv", index=False)
+    events = pd.DataFrame({"onset": AT / 100, "label": list("abcd"), "trial_type": WORDS})
+    events.to_csv(tmp_path / "task-a_events.tsv", sep="\t", index=False)
+    assert labels_at_the_four_onsets(tmp_path) == WORDS
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {"label_column": "word"},
+        {"label_column": "word", "marker": "Marker"},
+        {"labels": "annotations", "marker": "Marker"},
+        {"labels": "marker", "events": "log.csv"},
+        {"pattern": "{label}.csv", "label_column": "Marker"},
+        {"pattern": "{label}.csv", "first_event": 0},
+    ],
+)
+def test_a_setting_that_the_labels_would_ignore_is_refused(tmp_path, changes):
+    table_of(Marker=pulses([1, 2, 2, 1], N)).to_csv(tmp_path / "a.csv", index=False)
+    with pytest.raises(UnspokenError, match=r"files\.(label_column|marker|events|first_event)"):
+        fetch("files", tmp_path, {f"files.{name}": value for name, value in changes.items()})

@@ -38,7 +38,7 @@ REAL_FILES = {
     "eeglab/test_epochs_onefile.set": (2, 2, 50, 0.6, 0),
     "fif/test_bin_raw.fif": (32, 33, 1000, 7.9, 0),
     "egi/test_egi.raw": (256, 262, 250, 0.3, 2),
-    "xdf/clock_resets.xdf": (8, 8, 100, 551.9, 0),
+    "xdf/clock_resets.xdf": (8, 8, 100, 551.8, 0),
     "xdf/empty_streams.xdf": (1, 1, 1, 10, 0),
     "xdf/minimal.xdf": (3, 3, 10, 0.9, 0),
     "emotiv/name0_0.edf": (14, 39, 128, 12, 0),

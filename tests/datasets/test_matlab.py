@@ -105,6 +105,11 @@ BESIDE = {
     "positions": {"mrk": {"pos": AT + 1, "y": CODES}},
     "Graz's": {"trial": AT + 1, "y": CODES, "classes": NAMES},
     "EEGLAB's": {"event": np.array([*zip(CODES, AT + 1.0, strict=True)], [("type", "O"), ("latency", "O")])},
+    "OpenViBE's": {"stims": np.c_[AT / 100, CODES, 0 * AT], "sampleTime": np.arange(1300)[:, None] / 100},
+    "OpenViBE's, started late": {
+        "stims": np.c_[AT / 100 + 7.5, CODES, 0 * AT],
+        "sampleTime": np.arange(750, 2050) / 100,
+    },
     "a matrix": {"events": np.c_[AT + 1, 0 * AT, CODES]},
 }
 

@@ -6,8 +6,9 @@ from numpy.testing import assert_allclose
 from ruamel.yaml import YAML
 
 from tests.helpers import fetch, split_of, tone
-from tests.sample_files import make_raw, save_raw
+from tests.sample_files import make_raw, noise, save_raw
 from unspoken.cli import main
+from unspoken.datasets.formats.read import parts_of
 from unspoken.datasets.inspection.pattern_guess import guess_patterns
 from unspoken.datasets.patterns import match_path
 from unspoken.errors import UnspokenError
@@ -255,3 +256,51 @@ def test_a_shared_table_gives_each_participant_their_own_events(tmp_path):
     (tmp_path / "log.csv").write_text("participant,onset,duration,label\n1,0,1,yes\n2,1,1,no\n")
     subjects, _ = fetch("files", tmp_path, {"files.events": "log.csv"})
     assert [trials.table.label.tolist() for trials in subjects] == [["yes"], ["no"]]
+
+
+@pytest.mark.parametrize(
+    ("naming", "name"), [("neuromag", "a_raw.fif"), ("bids", "a_eeg.fif"), ("neuromag", "a-epo.fif")]
+)
+def test_a_fif_in_parts_is_read_once(tmp_path, naming, name):
+    raw = make_raw([f"E{number}" for number in range(32)], labels=["yes", "no"] * 40)
+    saved = mne.Epochs(raw, tmin=0, tmax=1, baseline=None, verbose="error") if "epo" in name else raw
+    parts = saved.save(tmp_path / name, split_size="2MB", split_naming=naming, verbose="error")
+    save_raw(tmp_path / "b.fif", raw.copy().crop(0, 4.5))
+    save_raw(tmp_path / "b-1.fif", raw.copy().crop(4.5, 8.5))  # named like a part, but none
+    (trials,), _ = fetch("files", tmp_path)
+    assert len(parts) > 1 and trials.table.groupby("recording").size().tolist() == [80, 2, 2]
+    assert parts_of(parts[0]) == parts
+
+
+@pytest.mark.parametrize("name", ["b.vhdr", "b.eeg", "b_events.csv", "c"])
+def test_a_link_to_a_file_that_is_not_there_is_named(tmp_path, name):
+    for stem in "ab":
+        save_raw(tmp_path / f"{stem}.vhdr", make_raw())
+    (tmp_path / name).unlink(missing_ok=True)
+    (tmp_path / name).symlink_to("../.git/annex/objects/absent")
+    (trials,), notes = fetch("files", tmp_path)
+    assert len(trials) == (16 if name == "c" else 8) and f"fetches what is missing. ({name})" in notes
+    if name != "c":
+        with pytest.raises(UnspokenError, match=f"{name} links to a file that is not there"):
+            fetch("files", tmp_path, {"files.pattern": "b.vhdr"})
+
+
+@pytest.mark.parametrize(
+    ("name", "way_out"), [("a.pkl", "Convert"), ("a.zip", "Unpack"), ("a.eeg", r"its \.vhdr file")]
+)
+def test_an_unknown_ending_gets_advice_that_fits_it(tmp_path, name, way_out):
+    (tmp_path / name).write_bytes(b"1")
+    for path in (tmp_path, tmp_path / name):
+        with pytest.raises(UnspokenError, match=way_out) as refusal:
+            fetch("files", path)
+        assert ("npack" in str(refusal.value)) == (name == "a.zip")
+
+
+def test_emotivs_older_header_has_the_rate_and_the_names(tmp_path):
+    ticks, eeg = np.arange(600), 4200 + noise(2, 600)
+    rows = np.column_stack([ticks % 129, *eeg, 0 * ticks + 1650, (ticks == 100) + 2 * (ticks == 300)])
+    title = "title:a, recorded:01.01.20 10.00.00, sampling:128, subject:x, labels:COUNTER AF3 T7 GYROX MARKER, chan:5"
+    np.savetxt(tmp_path / "a.csv", rows, "%.2f", ", ", header=f"{title}, units:emotiv", comments="")
+    (trials,), _ = fetch("files", tmp_path, {"dataset.interval": [0, 1]})
+    assert (trials.channels, trials.sfreq, "".join(trials.table.label)) == (("AF3", "T7"), 128, "12")
+    np.testing.assert_allclose(trials.data, [eeg[:, 100:228], eeg[:, 300:428]], atol=1e-3)

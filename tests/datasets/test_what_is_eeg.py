@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 from tests.helpers import fetch, fetch_plan
-from tests.sample_files import make_raw, noise, pulses, save_raw, write_bdf
+from tests.sample_files import make_raw, noise, pulses, save_raw, unicorn, write_bdf, write_xdf
 from unspoken.core.channels import channel_groups, pick_channels
 from unspoken.datasets.formats.channel_types import types_by_name, unlike_eeg
 from unspoken.datasets.formats.read import read_recording
@@ -150,3 +150,43 @@ def test_choosing_recordings(tmp_path, wanted, runs):
     assert trials.table.recording.unique().tolist() == [f"S1R{int(run):02d}.fif" for run in runs.split()]
     with pytest.raises(UnspokenError, match='no recording "7"'):
         fetch("files", tmp_path, {"dataset.recordings": 7})
+
+
+@pytest.mark.parametrize("ending", [".xdf", ".csv"])
+@pytest.mark.parametrize(
+    ("order", "offset", "gyro"),
+    [
+        ("eeg accel gyro status", 2e5, 0.5),
+        ("eeg accel gyro status", 0, 10),
+        ("eeg still gyro status", 0, 10),
+        ("eeg gyro accel", 0, 0.5),
+        ("eeg gyro", 0, 0.5),
+        ("eeg gyro", 2e5, 10),
+        ("status gyro accel eeg", 0, 10),
+    ],
+)
+def test_unnamed_motion_sensors_are_no_eeg_even_while_the_head_nods(tmp_path, ending, order, offset, gyro):
+    signal, electrodes = unicorn(N, order, offset, gyro)
+    first_gyro = sum(8 if name == "eeg" else 3 for name in order.split()[: order.split().index("gyro")])
+    signal[first_gyro, 300:500] += 60 * np.sin(np.linspace(0, 4 * np.pi, 200))
+    if ending == ".xdf":
+        write_xdf(tmp_path / "a.xdf", [("UN-2021", "Data", 250, TICKS / 250, signal.T)])
+    else:
+        np.savetxt(tmp_path / "a.csv", signal.T, delimiter=",")
+    assert read(tmp_path / f"a{ending}").channels == tuple(map(str, electrodes))
+
+
+@pytest.mark.parametrize("dead", [[7], [5, 6, 7], [2, 3, 4], [0, 1, 2]])
+def test_unused_electrodes_of_an_unnamed_stream_stay_in_their_places(tmp_path, dead):
+    signal = noise(8, N)
+    signal[dead] = 0
+    write_xdf(tmp_path / "a.xdf", [("board", "EEG", 250, TICKS / 250, signal.T)])
+    assert read(tmp_path / "a.xdf").channels == tuple("01234567")
+
+
+def test_of_streams_with_one_name_the_eeg_is_read_by_its_scaling_factor(tmp_path):
+    channels = [f"<label>{n}</label><unit>microvolts</unit><scalingfactor>0.1</scalingfactor>" for n in ("Fz", "Cz")]
+    counts = (10 * noise(2, N)).round()
+    streams = [("Muse", "GYRO", 250, TICKS / 250, noise(N, 3)), ("Muse", "EEG", 250, TICKS / 250, counts.T, *channels)]
+    write_xdf(tmp_path / "a.xdf", streams)
+    assert_allclose(read(tmp_path / "a.xdf", variable="muse").eeg, counts / 10, atol=1e-4)

@@ -10,6 +10,7 @@ import pytest
 from tests.helpers import fetch
 from tests.sample_files import rhythm_raw
 from unspoken.cli import main
+from unspoken.datasets.formats.lsl_streams import Header
 from unspoken.datasets.formats.read import read_recording
 from unspoken.datasets.settings import Files
 from unspoken.use.live import record, stream
@@ -102,8 +103,9 @@ def scripted(monkeypatch):
                 raise KeyboardInterrupt
             return signal[:, start : start + 16], stamps[start : start + 16]
 
-        info, described = SimpleNamespace(name="cap", sfreq=SFREQ), (["Fz", "Cz", "Pz"], ["EEG"] * 3, ["uV"] * 3)
-        inlet = SimpleNamespace(info=info, pull_signal=pull_signal, described=lambda: described)
+        channels = [{"label": name, "type": "EEG", "unit": "uV"} for name in ("Fz", "Cz", "Pz")]
+        header = Header("cap", "EEG", SFREQ, 3, is_text=False, channels=channels)
+        inlet = SimpleNamespace(info=header, header=header, pull_signal=pull_signal)
         for module in (record, stream):
             monkeypatch.setattr(module, "find_stream", lambda *_: None)
             monkeypatch.setattr(module, "Inlet", lambda _: inlet)

@@ -56,7 +56,7 @@ def wait_for(pipe, words):
 def heard(inlet, count):
     labels, deadline = [], time.monotonic() + PATIENCE
     while len(labels) < count and time.monotonic() < deadline:
-        labels += inlet.labels(inlet.pull()[0])
+        labels += inlet.pull_markers()[0]
         time.sleep(0.01)
     return labels
 

@@ -1,20 +1,24 @@
 """Trials from a recording and its events."""
 
+from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
+from itertools import compress
 
 import numpy as np
 import pandas as pd
 
 from unspoken.core.arrays import by_rows
+from unspoken.core.names import natural_key
 from unspoken.core.trials import Array, Trials, trial_table
 from unspoken.datasets.events.labelled import Labelled
-from unspoken.datasets.events.rest import in_order_of_time, pause_events
+from unspoken.datasets.events.rest import rest_between, with_recorded_rest, with_rest_in_order
 from unspoken.datasets.formats.clock import is_real_date
 from unspoken.datasets.formats.contents import check_size
-from unspoken.datasets.labels import PAUSE, ClassRules, wants_rest
+from unspoken.datasets.formats.markers import REMARK, flagged
+from unspoken.datasets.labels import ClassRules
 from unspoken.datasets.layout import common_length, join
-from unspoken.datasets.settings import BETWEEN, LONGEST_TRIAL, Dataset
+from unspoken.datasets.settings import LONGEST_TRIAL, Dataset
 from unspoken.datasets.source import Source, cut_later, margins, sample_span
 from unspoken.errors import UnspokenError
 
@@ -25,41 +29,56 @@ MOST_CLASHES = 0.1
 Groups = Mapping[str, Sequence[str]]
 
 
-def _is_spare(events: pd.DataFrame) -> Array:
-    return events["idle"].eq(True).to_numpy() if "idle" in events else np.zeros(len(events), bool)
+def _samples(events: pd.DataFrame, sfreq: float) -> Array:
+    return np.round(events["onset"].to_numpy() * sfreq).astype(int)
 
 
 def _chosen_events(item: Labelled, rules: ClassRules, note: Callable[[str], None]) -> pd.DataFrame:
-    events = item.events.assign(sample=(item.events.onset * item.sfreq).round().astype(int))
-    if (is_spare := _is_spare(events)).any() and not wants_rest(rules.dataset):
-        note("The rest that was recorded is not used. For a decoder that is quiet at rest, set dataset.idle to rest.")
-        events = events[~is_spare]
-    events = events.assign(chosen=events.label.map({label: rules.class_of(label) for label in set(events.label)}))
-    events = events[events.chosen.notna()].drop_duplicates(["sample", "chosen"])
-    clashes = events["sample"].duplicated(keep=False)
-    if clashes.sum() > max(MOST_CLASHES * len(events), 2):
+    """One for each moment that has one of the chosen classes."""
+    labels, samples = item.events["label"].tolist(), _samples(item.events, item.sfreq).tolist()
+    classes = {label: rules.class_of(label) for label in set(labels)}
+    is_left_out = flagged(item.events, REMARK)
+    remarks = set(compress(labels, is_left_out)) - set(compress(labels, ~is_left_out))
+    named = set(filter(rules.is_named, remarks))
+    is_left_out = is_left_out & np.array([label not in named for label in labels], bool)
+    if unnamed := sorted((label for label in remarks - named if classes[label] is not None), key=natural_key):
+        note(
+            "These events end a trigger or are the recorder's remarks, so they are no classes unless dataset.classes "
+            f"names them: {', '.join(unnamed[:12])}."
+        )
+    firsts: dict[tuple[int, str | None], int] = {}
+    for row in np.flatnonzero(~is_left_out).tolist():
+        if classes[labels[row]] is not None:
+            firsts.setdefault((samples[row], classes[labels[row]]), row)
+    n_classes = Counter(sample for sample, _ in firsts)
+    clashing = [labels[row] for (sample, _), row in firsts.items() if n_classes[sample] > 1]
+    if len(clashing) > max(MOST_CLASHES * len(firsts), 2):
         raise UnspokenError(
             f"{item.recording.path} has events of different classes at the same moment "
-            f"({', '.join(events.label[clashes].unique()[:6])}). List the real classes in dataset.classes."
+            f"({', '.join(list(dict.fromkeys(clashing))[:6])}). List the real classes in dataset.classes."
         )
-    if clashes.any():
-        note(f"{clashes.sum()} events were left out, since they put different classes on one sample.")
-    return events[~clashes]
+    if clashing:
+        note(f"{len(clashing)} events were left out, since they put different classes on one sample.")
+    rows = [row for (sample, _), row in firsts.items() if n_classes[sample] == 1]
+    return item.events if len(rows) == len(labels) else item.events.iloc[rows]
+
+
+def _tiled(first: int, available: int, length: int, pauses: Array) -> list[int]:
+    """The first samples of the trials that fit in a stretch. They start anew after each of the ``pauses``."""
+    inside = pauses[(pauses[:, 1] > first) & (pauses[:, 0] < first + available)]
+    edges = np.clip([first, *inside.ravel(), first + available], first, first + available).reshape(-1, 2)
+    return [start for begin, end in edges.tolist() for start in range(begin, end - length + 1, length)] or [first]
 
 
 def _trial_starts(
     events: pd.DataFrame, item: Labelled, dataset: Dataset, note: Callable[[str], None]
 ) -> tuple[Array, Array, int, Array]:
     """For each trial its row of ``events`` and its first sample; the trials' length; and the samples that each has."""
-    has_durations = events.duration.median() >= SHORTEST_DURATION
+    lengths, samples = np.nan_to_num(events["duration"].to_numpy()), _samples(events, item.sfreq)
+    offset = sample_span(dataset.interval, item.sfreq)[0] if dataset.interval else 0
     if dataset.interval:
-        offset, lengths = (
-            sample_span(dataset.interval, item.sfreq)[0],
-            np.full(len(events), dataset.interval[1] - dataset.interval[0]),
-        )
-    elif has_durations:
-        offset, lengths = 0, events.duration.to_numpy()
-    else:
+        lengths = np.full(len(events), dataset.interval[1] - dataset.interval[0])
+    elif np.median(lengths) < SHORTEST_DURATION and item.recording.contents.epochs is None:
         gaps = np.diff(events.onset)
         seconds = (
             item.trial_seconds
@@ -67,7 +86,7 @@ def _trial_starts(
             or SHORTEST_DURATION
         )
         note(f"The events have no duration, so a trial is the {seconds:g} s after one. Set dataset.interval.")
-        offset, lengths = 0, np.full(len(events), seconds)
+        lengths = np.full(len(events), seconds)
     seconds = item.trial_seconds or common_length(lengths)
     if seconds > LONGEST_TRIAL:
         raise UnspokenError(
@@ -78,30 +97,33 @@ def _trial_starts(
     available = np.minimum((lengths * item.sfreq).round(), item.recording.eeg.shape[1] + length).astype(int)
     if not item.trial_seconds and (available > length + 1).any():
         note("The events last unequally long, so the trials were cut to one length.")
-    counts = np.maximum(available // length, 1) if item.trial_seconds else np.ones(len(events), int)
-    rows = np.repeat(np.arange(len(events)), counts)
-    starts = events["sample"].to_numpy()[rows] + offset + (np.arange(len(rows)) - np.searchsorted(rows, rows)) * length
-    return rows, starts, length, np.minimum(available[rows], _samples_left(item, events, rows, starts))
+    rows, starts = np.arange(len(events)), samples + offset
+    if item.trial_seconds:
+        pauses = item.recording.contents.pauses()
+        tiles = [_tiled(start, n, length, pauses) for start, n in zip(starts, available, strict=True)]
+        rows, starts = np.repeat(rows, list(map(len, tiles))), np.concatenate(tiles)
+    return rows, starts, length, np.minimum(available[rows], _ends(item, samples[rows]) - starts)
 
 
-def _samples_left(item: Labelled, events: pd.DataFrame, rows: Array, starts: Array) -> Array:
-    """From each of ``starts`` to the end of its epoch, or of the recording."""
-    if (epochs := item.recording.contents.epochs) is None:
-        return item.recording.eeg.shape[1] - starts
-    ends = ((epochs.onset + epochs.duration) * item.sfreq).round().astype(int).to_numpy()
-    return ends[_epoch_of(item, events["sample"].to_numpy()[rows])] - starts
+def _ends(item: Labelled, samples: Array) -> Array | int:
+    """Of the epoch of each of ``samples``, or of the recording."""
+    epochs = item.recording.contents.epochs
+    if epochs is None:
+        return item.recording.eeg.shape[1]
+    return np.round((epochs.onset + epochs.duration).to_numpy() * item.sfreq).astype(int)[
+        _epoch_of(epochs, samples / item.sfreq)
+    ]
 
 
-def _epoch_of(item: Labelled, samples: Array) -> Array:
-    n_epochs = 1 if item.recording.contents.epochs is None else len(item.recording.contents.epochs)
-    return np.clip(samples // (item.recording.eeg.shape[1] // n_epochs), 0, n_epochs - 1)
+def _epoch_of(epochs: pd.DataFrame, seconds: Array) -> Array:
+    return (np.searchsorted(epochs["first"], seconds + 1e-9) - 1).clip(min=0)
 
 
 def _times(item: Labelled, starts: Array) -> tuple[Array, Array]:
     """The trial table's ``start`` and ``clock`` for trials whose first samples are ``starts``."""
     contents, seconds = item.recording.contents, starts / item.sfreq
     if (epochs := contents.epochs) is not None:  # they lie end to end, and not as they were recorded
-        seconds = seconds + (epochs.recorded - epochs.onset).to_numpy()[_epoch_of(item, starts)]
+        seconds = seconds + (epochs.recorded - epochs.onset).to_numpy()[_epoch_of(epochs, seconds)]
     elif contents.clock is not None and is_real_date(contents.clock[0]):
         return seconds, contents.clock[np.clip(starts, 0, len(contents.clock) - 1)]
     return seconds, contents.began + seconds
@@ -111,7 +133,7 @@ def _around_cue(item: Labelled, events: pd.DataFrame, dataset: Dataset) -> dict[
     """The EEG of the cue, and of the second before the earliest thing that belongs to a trial."""
     cue = dataset.cue or item.cue
     earliest = min([-item.delay, *(interval[0] for interval in (dataset.interval, cue) if interval)])
-    samples = events["sample"].to_numpy() - np.round(np.asarray(events.get("lag", 0.0)) * item.sfreq).astype(int)
+    samples = _samples(events, item.sfreq) - np.round(np.asarray(events.get("lag", 0.0)) * item.sfreq).astype(int)
     extras = {}
     for name, interval in {"cue": cue, "before_cue": (earliest - BEFORE_CUE_SECONDS, earliest)}.items():
         if interval:
@@ -158,16 +180,16 @@ def cut_trials(
     start, clock = _times(item, starts)
     if recording.contents.epochs is not None:  # they may have been stored class by class
         order = order[np.argsort(np.argsort(start, kind="stable"))]
-    own = events.iloc[rows]
+    events = events if len(rows) == len(events) else events.iloc[rows]
     table = trial_table(
         source.subject,
-        own.label.to_numpy(),
+        events.label.to_numpy(),
         recording=item.id,
         session=item.session,
-        block=own.block.to_numpy() if "block" in own else item.block,
+        block=events.block.to_numpy() if "block" in events else item.block,
         order=order,
-        span=np.asarray(own.get("span", own.index)),
-        marked=own.marked.to_numpy() if "marked" in own else False,
+        span=np.asarray(events.get("span", events.index)),
+        marked=flagged(events, "marked"),
         start=start,
         clock=clock,
         in_order=recording.contents.in_order,
@@ -178,34 +200,9 @@ def cut_trials(
     extras = {name: cut_later(signal, starts, length) for name, signal in external.items() if len(signal)}
     extras |= margins(recording.eeg, starts, item.sfreq, margin, cut_later)
     if not item.trial_seconds or dataset.cue or item.cue:
-        extras |= _around_cue(item, own, dataset)
+        extras |= _around_cue(item, events, dataset)
     trials = Trials(data, table, item.sfreq, recording.channels, recording.unit, extras)
     return trials if source.can_wait else trials.loaded()
-
-
-def _rest_between(item: Labelled, trials: Trials, source: Source, dataset: Dataset, margin: float) -> Trials | None:
-    """Rest from the pauses around the recording's ``trials``, if any is long enough."""
-    rules = ClassRules(dataset)
-    if named := [label for label in set(trials.table.label) if rules.is_idle(rules.renamed(label))]:
-        raise UnspokenError(
-            f'dataset.idle is between, but {item.recording.path} has a class "{named[0]}" already. Name it in '
-            "dataset.idle; or, if it is a word, give it another name in dataset.rename."
-        )
-    if (events := pause_events(item, trials, dataset, margin)).empty:
-        return None
-    seconds = trials.data.shape[-1] / item.sfreq
-    alike = replace(item, events=events, trial_seconds=item.trial_seconds and seconds)
-    rest = cut_trials(alike, source, dataset.model_copy(update={"interval": [0, seconds]}), margin)
-    return rest and replace(rest, table=rest.table.assign(trial=rest.table.trial + "-rest"))
-
-
-def _without_rest(source: Source, seconds: float, margin: float) -> UnspokenError:
-    return UnspokenError(
-        f"dataset.idle is between, but subject {source.subject} ({', '.join(map(str, source.files[:1]))}) has no pause "
-        f"of {seconds:g} s that is clear of the trials, their cues, their margins of {margin:g} s, other events and "
-        f"bad stretches. If one of the events ({', '.join(sorted(source.labels_seen)[:8])}) marks rest, name it in "
-        "dataset.idle. Or shorten dataset.interval or preprocess.margin. Files of epochs have no pauses."
-    )
 
 
 def subject_trials(
@@ -215,13 +212,16 @@ def subject_trials(
     parts = {}
     for item in items:
         _check_fits_epochs(item, dataset)
-        is_spare = _is_spare(item.events) & (dataset.idle == BETWEEN)
-        item = replace(item, events=item.events.assign(label=item.events.label.mask(is_spare, PAUSE)))
-        if trials := cut_trials(item, source, dataset, margin, groups):
-            parts[item.name] = trials
-            is_lacking = dataset.idle == BETWEEN and not is_spare.any()
-            if is_lacking and (rest := _rest_between(item, trials, source, dataset, margin)):
-                parts[f"the pauses of {item.name}"] = rest
+        item = with_recorded_rest(item, source, dataset)
+        trials = cut_trials(item, source, dataset, margin, groups)
+        if trials is None:
+            continue
+        parts[item.name] = trials
+        between = rest_between(item, trials, dataset, margin)
+        if between and (rest := cut_trials(between[0], source, between[1], margin)):
+            parts[f"the pauses of {item.name}"] = replace(
+                rest, table=rest.table.assign(trial=rest.table.trial + "-rest")
+            )
     if not parts:
         ClassRules(dataset, groups or {}).check_names(source.labels_seen)
         raise UnspokenError(
@@ -229,11 +229,7 @@ def subject_trials(
             f"{', '.join(map(str, source.files[:3])) or 'its recordings'}. "
             "Change dataset.classes, or leave it out of dataset.subjects."
         )
-    trials = join(parts, source.note)
-    if dataset.idle == BETWEEN:
-        if PAUSE not in set(trials.table.label):
-            raise _without_rest(source, trials.data.shape[-1] / trials.sfreq, margin)
-        trials = replace(trials, table=in_order_of_time(trials.table))
+    trials = with_rest_in_order(join(parts, source.note), source, dataset, margin)
     extras = dict(trials.extras)
     before = extras.get("before_cue")
     if before is not None and all(np.isnan(before[row : row + 1]).any() for row in range(len(before))):

@@ -60,6 +60,11 @@ class ClassRules:
             return IMAGERY
         return self.tasks[dataset.task].get(label) if dataset.task in self.tasks else name
 
+    def is_named(self, label: str) -> bool:
+        """Whether a setting asks for ``label`` by its name."""
+        dataset = self.dataset
+        return fold_case(label) in self._members([*dataset.classes, *(dataset.rename or ()), dataset.idle or "all"])
+
     def check_names(self, labels: Iterable[str]) -> None:
         """Every name in the settings must mean one of the ``labels`` that were met."""
         old = sorted(set(labels), key=natural_key)

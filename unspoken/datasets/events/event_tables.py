@@ -1,21 +1,41 @@
 """A recording's events or labels from a file beside it: text, a workbook, or arrays."""
 
 import re
+from contextlib import suppress
+from functools import lru_cache
 from pathlib import Path
 
+import mne
 import numpy as np
 import pandas as pd
 
 from unspoken.core.names import fold_case
 from unspoken.core.text import read_text
 from unspoken.core.trials import Array
-from unspoken.datasets.formats.clock import as_seconds, from_1970, seconds_on_clock
-from unspoken.datasets.formats.contents import make_events
-from unspoken.datasets.formats.markers import BREAK_LABEL, marker_events, one_code_each, without_breaks
-from unspoken.datasets.formats.read import stem_of
+from unspoken.datasets.formats.clock import as_seconds, from_1970, restarts, seconds_on_clock
+from unspoken.datasets.formats.contents import Contents, make_events
+from unspoken.datasets.formats.markers import (
+    BAD_STRETCH,
+    SEAM,
+    classes_among,
+    flagged,
+    marker_events,
+    one_code_each,
+    with_remarks,
+    without_breaks,
+)
+from unspoken.datasets.formats.mne_files import mne_errors
+from unspoken.datasets.formats.read import FETCH_LINKED, is_dangling, stem_of
 from unspoken.datasets.formats.recording import Recording
 from unspoken.datasets.formats.tabular import WORKBOOKS, Table, parse_table, read_sheet
-from unspoken.datasets.formats.variables import ARRAY_FILES, as_labels, label_vectors, listed_events, load_variables
+from unspoken.datasets.formats.variables import (
+    ARRAY_FILES,
+    as_labels,
+    label_vectors,
+    listed_events,
+    load_variables,
+    matrix_events,
+)
 from unspoken.datasets.settings import Files
 from unspoken.errors import UnspokenError, suggest
 
@@ -36,65 +56,88 @@ LABEL_COLUMNS = (
 ONSET_COLUMNS = ("onset", "start", "start_time", "time", "timestamp", "onset_time")
 DURATION_COLUMNS, END_COLUMNS = ("duration", "length"), ("end", "stop", "offset", "end_time")
 SAMPLE_COLUMNS = ("sample", "onset_sample", "sample_index")
-SECONDS_IN = {
-    "": 1,
-    "s": 1,
-    "(s)": 1,
-    "[s]": 1,
-    "sec": 1,
-    "seconds": 1,
-    "ms": 1e-3,
-    "(ms)": 1e-3,
-    "[ms]": 1e-3,
-}
+SECONDS_IN = dict.fromkeys(("", "s", "(s)", "[s]", "sec", "seconds"), 1.0) | dict.fromkeys(("ms", "(ms)", "[ms]"), 1e-3)
+FILE_COLUMNS = ("file", "filename", "path", "filepath", "fname")
+WHOLE_FILE = "whole_file"  # the column that marks an event which is all of its file
 OWNER_COLUMNS = {
     "subject": ("subject", "subject_id", "participant", "participant_id", "sub"),
     "recording": ("recording", "session", "run"),
 }
 
 
-def _from_variables(path: Path, label_column: str | None, sfreq: float) -> Table:
+class NoEvents(UnspokenError):
+    """A recording that can be read, but not cut into trials."""
+
+
+class NothingMarked(NoEvents):
+    """One that has no events at all."""
+
+
+def _as_table(path: Path, columns: dict[str, Array], label_column: str | None) -> Table:
+    titled = {label_column or title if title == "label" else title: values for title, values in columns.items()}
+    return Table(str(path), titled, np.arange(len(columns["label"])) + 1)
+
+
+def _from_variables(path: Path, label_column: str | None, sfreq: float) -> dict[str, Array]:
     """A vector of labels, with their onsets if the file has them."""
     variables = load_variables(path)
     arrays = [name for name, value in variables.items() if value.size > 1]
     vectors = label_vectors(variables, label_column, path)
-    if listed := listed_events(variables, vectors, sfreq, path):
-        columns = next(iter(listed.values()))[["onset", "label"]]
-    elif vectors := vectors or (label_vectors(variables, arrays[0], path) if len(arrays) == 1 else {}):
-        columns = pd.DataFrame({"label": as_labels(next(iter(vectors.values())))})
-    else:
+    if listed := listed_events(variables, vectors, sfreq, path)[1]:
+        return listed
+    if not vectors and len(arrays) == 1:
+        vectors = label_vectors(variables, arrays[0], path)
+    if not vectors:
         raise UnspokenError(f"{path}: name its vector of labels in files.label_column. {suggest('label', arrays)}")
-    columns = columns.rename(columns={"label": label_column or "label"})
-    return Table(str(path), {title: columns[title].to_numpy() for title in columns}, np.arange(len(columns)) + 1)
+    return {"label": as_labels(next(iter(vectors.values())))}
 
 
-def _as_one_column(table: Table, text: str) -> Table:
-    """A bare list of labels, in a line or one a line. A first word that comes again is no header."""
+def _without_header(table: Table, text: str) -> dict[str, Array] | None:
+    """A bare list of labels, in a line or one a line, or a matrix of events. A first word that comes again is no
+    header."""
     lines = [line.strip().strip('"') for line in text.split("\n") if line.strip()]
     if len(table.columns) == 1 and (not table.has_header or lines[0] in lines[1:]):
-        labels = np.array(lines)
-    elif len(lines) == 1:
-        labels = np.array([table.text(column)[0] for column in table.columns])
-    else:
-        return table
-    return Table(table.name, {"label": labels}, np.arange(len(labels)) + 1)
+        return {"label": np.array(lines)}
+    if len(lines) == 1:
+        return {"label": np.array([table.text(column)[0] for column in table.columns])}
+    with suppress(UnspokenError):  # a column of words
+        return None if table.has_header else matrix_events(np.transpose([*map(table.numbers, table.columns)]))
+    return None
 
 
-def read_label_file(path: Path, label_column: str | None, sfreq: float) -> Table:
-    if path.stat().st_size > LARGEST_TABLE:
-        raise UnspokenError(f"{path} has over {LARGEST_TABLE / 1e6:.0f} MB, too much for events. Check files.events.")
-    if path.suffix.lower() in ARRAY_FILES:
-        return _from_variables(path, label_column, sfreq)
+@lru_cache(4)
+def _read(path: Path, label_column: str | None, sfreq: float, version: tuple[int, ...]) -> Table:
+    """The last ones are kept, since one table may label thousands of files. ``version`` changes with the file."""
     if path.suffix.lower() in WORKBOOKS:
         return read_sheet(path)
+    if path.suffix.lower() in ARRAY_FILES:
+        return _as_table(path, _from_variables(path, label_column, sfreq), label_column)
+    if path.suffix.lower() in (".fif", ".eve") or path.name.lower().endswith("-eve.txt"):
+        with mne_errors(path, []):
+            samples, _, codes = mne.read_events(path).T
+        return _as_table(path, {"sample": samples.astype(float), "label": codes.astype(str)}, None)
     text = read_text(path)
-    return _as_one_column(parse_table(text, path), text)
+    table = parse_table(text, path)
+    columns = None if label_column in table.columns and len(table.columns) > 1 else _without_header(table, text)
+    return _as_table(path, columns, None) if columns else table
+
+
+def read_label_file(path: Path, label_column: str | None = None, sfreq: float = 1) -> Table:
+    if is_dangling(path):
+        raise UnspokenError(f"{path} links to a file that is not there. {FETCH_LINKED}")
+    status = path.stat()
+    if status.st_size > LARGEST_TABLE:
+        raise UnspokenError(f"{path} has over {LARGEST_TABLE / 1e6:.0f} MB, too much for events. Check files.events.")
+    return _read(path, label_column, sfreq, (status.st_ino, status.st_ctime_ns, status.st_size))
 
 
 def _timing(table: Table, titles: tuple[str, ...]) -> tuple[str, float] | None:
     """The first column with one of ``titles``, and the seconds in its unit."""
-    found = ((table.find(title + ending), factor) for title in titles for ending, factor in SECONDS_IN.items())
-    return next(((column, factor) for column, factor in found if column), None)
+    for title in titles:
+        for ending, seconds in SECONDS_IN.items():
+            if column := table.find(title + ending):
+                return column, seconds
+    return None
 
 
 def _durations(table: Table, onsets: Array, onset_unit: float) -> Array:
@@ -111,24 +154,27 @@ def _durations(table: Table, onsets: Array, onset_unit: float) -> Array:
 
 def _from_first_sample(onsets: Array, title: str, recording: Recording, sfreq: float) -> Array:
     """``onsets`` may be on the device's clock, which need not start at 0."""
-    clock, began = recording.contents.clock, recording.contents.began
-    if clock is None and np.isfinite(began):
-        clock = began + np.arange(recording.eeg.shape[1]) / sfreq
-    if clock is None or not len(onsets) or abs(clock[0]) < 2 / sfreq:
+    contents, length = recording.contents, recording.eeg.shape[1] / sfreq
+    clock = contents.clock
+    if clock is None and np.isfinite(contents.began):
+        clock = contents.began + np.arange(recording.eeg.shape[1]) / sfreq
+    if clock is None or not len(onsets):
         return onsets
     # The table may count in the unit of the recording's own stamps.
     readings = [from_1970(onsets), *(onsets / 1000**power for power in (1, 2, 3))]
     fitting = [stamps for stamps in readings if np.mean((clock[0] <= stamps) & (stamps <= clock[-1])) > 0.75]
-    if not fitting:
+    if fitting and abs(clock[0]) >= 2 / sfreq:
+        is_on_clock = "time" in title.lower() or np.mean(onsets > max(length, np.ptp(clock))) > 0.1
+        if onsets.min() < length:  # both readings could be meant
+            origin, other = ("on that clock", "onset") if is_on_clock else ("from the first sample", "timestamp")
+            recording.notes.append(
+                f"The clock does not start at 0. The events' {title} is counted {origin}; if wrongly, call it {other}."
+            )
+        if is_on_clock:
+            return seconds_on_clock(fitting[0], clock, sfreq)
+    if contents.samples is None or restarts(clock).any():
         return onsets
-    stamps = fitting[0]
-    is_on_clock = "time" in title.lower() or np.mean(onsets > recording.eeg.shape[1] / sfreq) > 0.1
-    if onsets.min() < recording.eeg.shape[1] / sfreq:  # both readings could be meant
-        origin, other = ("on that clock", "onset") if is_on_clock else ("from the first sample", "timestamp")
-        recording.notes.append(
-            f"The clock does not start at 0. The events' {title} is counted {origin}; if wrongly, call it {other}."
-        )
-    return seconds_on_clock(stamps, clock, sfreq) if is_on_clock else onsets
+    return seconds_on_clock(clock[0] + onsets, clock, sfreq)  # across gaps, only the clock knows the time
 
 
 def _plain_id(name: str) -> str:
@@ -136,27 +182,43 @@ def _plain_id(name: str) -> str:
     return re.sub(r"^\D*0*(?=\d+$)", "", fold_case(name))
 
 
-def _own_rows(table: Table, path: Path, fields: dict[str, str]) -> Array:
+@lru_cache(4)
+def _file_names(table: Table) -> Array | None:
+    column = table.find(*FILE_COLUMNS)
+    if column is None:
+        return None
+    return np.array([fold_case(cell.replace("\\", "/")).removeprefix("./") for cell in table.text(column)])
+
+
+def names_files(path: Path) -> bool:
+    """Whether the table at ``path`` says which file each row is for."""
+    with suppress(UnspokenError):
+        return _file_names(read_label_file(path)) is not None
+    return False
+
+
+def _rows_for(table: Table, path: Path, fields: dict[str, str]) -> Array:
     """One table may serve many recordings, with a column for the file, subject or recording."""
-    own = np.ones(len(table), bool)
-    if column := table.find("file", "filename"):
-        names = [fold_case(cell.replace("\\", "/")) for cell in table.text(column)]
-        full = fold_case(f"/{path.as_posix()}")
-        endings = (full, full.removesuffix(fold_case(path.name)) + fold_case(stem_of(path)))
-        own &= [any(ending.endswith(f"/{name}") for ending in endings) for name in names]
+    is_for, names = np.ones(len(table), bool), _file_names(table)
+    if names is not None:
+        folders = fold_case(path.parent.as_posix()).split("/")
+        tails = [folders[first:] for first in range(len(folders) + 1)]
+        is_for = np.isin(names, ["/".join([*t, fold_case(name)]) for t in tails for name in (path.name, stem_of(path))])
     for field, titles in OWNER_COLUMNS.items():
-        if field in fields and (column := table.find(*titles)):
-            cells = np.array([_plain_id(cell) for cell in table.text(column)])
-            if len(set(cells)) > 1:
-                own &= cells == _plain_id(fields[field])
-    return own
+        column = table.find(*titles)
+        if field in fields and column:
+            cells, places = np.unique(table.text(column), return_inverse=True)
+            ids = np.array([_plain_id(cell) for cell in cells])
+            if len(set(ids)) > 1:
+                is_for &= (ids == _plain_id(fields[field]))[places]
+    return is_for
 
 
 def _one_hot(table: Table) -> list[Array]:
     """The labels, if the table has a column of zeros and ones for each class."""
     timing = {table.find(title) for title in DURATION_COLUMNS + ONSET_COLUMNS}
     values = {title: set(pd.to_numeric(table.text(title), errors="coerce")) for title in table.columns}
-    classes = [title for title, own in values.items() if title not in timing and own == {0, 1}]
+    classes = [title for title, levels in values.items() if title not in timing and levels == {0, 1}]
     is_set = np.array([table.numbers(title) == 1 for title in classes])
     if len(classes) < 2 or (is_set.sum(axis=0) > 1).any():
         return []
@@ -164,13 +226,16 @@ def _one_hot(table: Table) -> list[Array]:
     return [np.where(is_set.any(axis=0), names[is_set.argmax(axis=0)], "")]
 
 
+@lru_cache(4)
 def _labels(table: Table, wanted: str | None, is_needed: bool, setting: str) -> Array:
     """Empty for a row without one. A bad stretch keeps its name, whichever column holds the classes."""
 
     def texts(column: str) -> Array:
         return np.array(["" if label.casefold() == "n/a" else label for label in table.text(column)], object)
 
-    usual = [texts(column) for title in LABEL_COLUMNS if (column := table.find(title))]
+    is_bids = re.search(r"task-[^/\\]*events\.tsv$", table.name)  # which gives the classes that one column
+    titles = ("trial_type", *LABEL_COLUMNS) if is_bids else LABEL_COLUMNS
+    usual = [texts(column) for column in map(table.find, titles) if column]
     filled = [texts(wanted)] if wanted else [labels for labels in usual if any(labels)]
     if not filled and is_needed and not (filled := _one_hot(table)):
         raise UnspokenError(
@@ -179,38 +244,63 @@ def _labels(table: Table, wanted: str | None, is_needed: bool, setting: str) -> 
         )
     labels = filled[0] if filled else np.full(len(table), "?", object)
     for others in usual:
-        labels = np.where([bool(BREAK_LABEL.fullmatch(label)) for label in others], others, labels)
+        labels = np.where(
+            [bool(BAD_STRETCH.fullmatch(text) or SEAM.fullmatch(text)) for text in others], others, labels
+        )
     return labels.astype(str)
 
 
-def _onsets(table: Table, timing: tuple[str, float], sfreq: float) -> Array:
-    """In seconds; NaN where a row has none."""
-    times = as_seconds(table.text(timing[0]))
-    onsets = table.numbers(timing[0]) * timing[1] if times is None else times
-    if np.isnan(onsets).any() and (in_samples := table.find(*SAMPLE_COLUMNS)):
-        return np.where(np.isnan(onsets), table.numbers(in_samples) / sfreq, onsets)
-    return onsets
+def _onset_column(table: Table) -> tuple[str, float] | None:
+    """With the seconds in its unit. EmotivPRO's table of markers has a latency, which elsewhere may be a response's."""
+    titles = ("latency", *ONSET_COLUMNS) if table.find("marker_value", "marker_id") else ONSET_COLUMNS
+    return _timing(table, titles)
+
+
+def _onsets(table: Table, contents: Contents, timing: tuple[str, float] | None) -> tuple[Array, Array]:
+    """Each row's seconds by its column of ``timing``, and by its sample; NaN where it has none."""
+    by_time = by_sample = np.full(len(table), np.nan)
+    if timing:
+        times = as_seconds(table.text(timing[0]))
+        by_time = table.numbers(timing[0]) * timing[1] if times is None else times
+    column = table.find(*SAMPLE_COLUMNS)
+    if column and np.isnan(by_time).any():
+        samples = table.numbers(column)
+        # MNE counts from the start of the acquisition, which a FIF file may not hold.
+        first = contents.first_sample if not (samples < contents.first_sample).any() else 0
+        by_sample = contents.seconds_of(samples - first)
+    return by_time, by_sample
 
 
 def _untimed(labels: Array, table: Table, recording: Recording, marked: pd.DataFrame | None) -> pd.DataFrame:
-    """A label for each of the ``marked`` events, for each epoch, or for each sample."""
+    """A label for each of the ``marked`` events, for each epoch, for each sample, or for the whole file."""
     contents = recording.contents
-    for events in (
-        [marked] if marked is not None else [contents.epochs, *contents.markers.values(), contents.annotations]
-    ):
-        if events is not None and len(events) == len(labels):
-            return make_events(events.onset, events.duration.to_numpy(), labels)
-    if len(labels) == recording.eeg.shape[1] and marked is None:
-        return marker_events(labels, contents.sfreq or 1, zero_is_class=True)
-    if (events := contents.epochs if marked is None else marked) is not None:
+    sources = [contents.epochs, *contents.markers.values(), contents.annotations] if marked is None else [marked]
+    for source in sources:
+        for events in () if source is None else (source, classes_among(with_remarks(source))):
+            if len(events) == len(labels):
+                return make_events(events.onset, events.duration, labels, marked=flagged(events, "marked"))
+    if marked is None and len(labels) == len(samples := contents.row_samples()):
+        return marker_events(labels, contents.sfreq or 1, zero_is_class=True, samples=samples)
+    if marked is None and len(labels) == 1 and _file_names(table) is not None:
+        return whole_file(recording, labels[0])
+    events = contents.epochs if marked is None else classes_among(marked)
+    if events is not None:
         raise UnspokenError(
             f"{table.name} has {len(labels)} labels, but {recording.path} has {len(events)} "
             f"{'epochs' if marked is None else 'markers'}. Give one row for each, or a column called onset."
         )
     raise UnspokenError(
         f"{table.name} has the columns {', '.join(table.columns)}, and none says when an event starts. Call it "
-        "onset (seconds), onset_ms or sample; or give one row for each epoch or marker."
+        "onset (seconds), onset_ms or sample; or give one row for each epoch or marker, or a column called file."
     )
+
+
+def whole_file(recording: Recording, label: str) -> pd.DataFrame:
+    """One event for all of ``recording``, or one for each of its epochs."""
+    epochs = recording.contents.epochs
+    if epochs is not None:
+        return make_events(epochs.onset, epochs.duration, [label] * len(epochs), whole_file=True)
+    return make_events([0], recording.eeg.shape[1] / (recording.contents.sfreq or 1), [label], whole_file=True)
 
 
 def read_events(
@@ -230,22 +320,28 @@ def read_events(
     if table.cut_short:
         raise UnspokenError(f"{path} stops in the middle of its last line. Complete that line, or remove it.")
     labels = _labels(table, options.label_column, "label" not in fields, setting)
-    own = _own_rows(table, recording.path, fields)
-    if not own.any():
-        raise UnspokenError(f"{path} has no row for {recording.path}. Check its file, subject or recording column.")
-    in_samples = table.find(*SAMPLE_COLUMNS)
-    timing = _timing(table, ONSET_COLUMNS) or ((in_samples, 1 / sfreq) if in_samples else None)
-    if timing is None or marked is not None:
-        return _untimed(labels[own], table, recording, marked)
+    used = _rows_for(table, recording.path, fields)
+    if not used.any():
+        raise NothingMarked(f"{path} has no row for {recording.path}. Check its file, subject or recording column.")
+    timing, in_samples = _onset_column(table), table.find(*SAMPLE_COLUMNS)
+    if marked is not None or not (timing or in_samples):
+        return _untimed(labels[used], table, recording, marked)
 
-    used, onsets = own & (labels != ""), _onsets(table, timing, sfreq)
-    if (blank := used & np.isnan(onsets) & (table.text(timing[0]) == "")).any():
-        raise UnspokenError(f"{path}, line {table.lines[blank][0]}: the event has no onset. Add it, or remove the row.")
-    if (unknown := used & ~np.isfinite(onsets)).any():
-        recording.notes.append(f"Left out, since their onset is n/a: {unknown.sum()} events.")
-    used &= ~unknown
-    durations, length = _durations(table, onsets, timing[1]), recording.eeg.shape[1] / sfreq
-    onsets = _from_first_sample(onsets[used], timing[0], recording, sfreq)
+    title, unit = timing or (str(in_samples), 1 / sfreq)
+    by_time, by_sample = _onsets(table, recording.contents, timing)
+    onsets, used = np.where(np.isnan(by_time), by_sample, by_time), used & (labels != "")
+    is_unknown = used & ~np.isfinite(onsets)
+    if (is_blank := is_unknown & (table.text(title) == "")).any():
+        raise UnspokenError(
+            f"{path}, line {table.lines[is_blank][0]}: the event has no onset. Add it, or remove the row."
+        )
+    if is_unknown.any():
+        recording.notes.append(f"Events are left out where their onset is n/a: {is_unknown.sum()} of them.")
+    used &= ~is_unknown
+    durations, length = _durations(table, onsets, unit), recording.eeg.shape[1] / sfreq
+    is_timed = used & np.isfinite(by_time)
+    onsets[is_timed] = _from_first_sample(by_time[is_timed], title, recording, sfreq)
+    onsets = onsets[used]
     if used.any() and options.first_event is None and np.mean((onsets < 0) | (onsets > length)) > 0.5:
         raise UnspokenError(
             f"Most events of {path} lie outside the {length:.1f} s of {recording.path}. If they count milliseconds "
@@ -254,9 +350,7 @@ def read_events(
         )
     if options.first_event is not None and used.any():
         onsets = onsets - onsets.min() + options.first_event
-    events = make_events(onsets, durations[used], labels[used])
+    events = one_code_each(onsets, durations[used], labels[used], only_numbers=True)
     if spare := table.find(IDLE_COLUMN):
         events[IDLE_COLUMN] = events.label.isin(labels[used & (table.text(spare) == "1")])
-    is_coded = events.label.str.fullmatch(r"\d+(\s*[:;|]\s*\d+)+")
-    events = pd.concat([events[~is_coded], one_code_each(events[is_coded])]).sort_values("onset", kind="stable")
-    return without_breaks(events, [recording.eeg], sfreq, recording.notes)
+    return with_remarks(without_breaks(events, recording.eeg, sfreq, recording.notes))

@@ -1,5 +1,6 @@
 """The events of one of the user's recordings: from its path, from a table, or from the file itself."""
 
+from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
@@ -8,14 +9,18 @@ from pathlib import Path
 import pandas as pd
 
 from unspoken.core.names import fold_case, natural_key
-from unspoken.datasets.events.event_tables import read_events
+from unspoken.datasets.events.event_tables import NoEvents, NothingMarked, read_events, whole_file
 from unspoken.datasets.formats.channel_types import is_marker
+from unspoken.datasets.formats.clock import is_real_date
 from unspoken.datasets.formats.contents import make_events
-from unspoken.datasets.formats.markers import one_line_a_class
+from unspoken.datasets.formats.markers import classes_among, one_line_a_class, with_remarks
 from unspoken.datasets.formats.read import stem_of
 from unspoken.datasets.formats.recording import Recording
 from unspoken.datasets.settings import Files
-from unspoken.errors import UnspokenError, suggest
+from unspoken.errors import suggest
+
+WALL_CLOCK = " The EEG is stamped with the time of day; for later recordings, start muse-lsl with --lsltime."
+MOSTLY_ONE_LABEL = 0.75  # a share of the events, as in a log with a heartbeat
 
 
 @dataclass(frozen=True)
@@ -24,7 +29,8 @@ class Labelled:
 
     Each event comes ``delay`` seconds after its trial's true start. ``cue`` is the data set's own dataset.cue. The
     ``events`` may also have a ``block``, a ``span`` and ``marked``, and a ``lag`` behind the event that ``cue`` is for.
-    Those that are marked ``idle`` are rest, and are read only for dataset.idle.
+    Those that are marked ``idle`` are rest, and are read only for dataset.idle. A ``remark`` is no class, unless a
+    setting names it.
     """
 
     name: str
@@ -39,14 +45,6 @@ class Labelled:
     cue: tuple[float, float] | None = None
 
 
-class NoEvents(UnspokenError):
-    """A recording that can be read, but not cut into trials."""
-
-
-class NothingMarked(NoEvents):
-    """One that has no events at all."""
-
-
 def is_counter(labels: Sequence[str]) -> bool:
     """Whether ``labels`` only number the events."""
     if len(labels) < 4 or not all(label.isdecimal() for label in labels):
@@ -57,30 +55,42 @@ def is_counter(labels: Sequence[str]) -> bool:
 def event_sources(recording: Recording, options: Files) -> dict[str, pd.DataFrame]:
     """The places in the file that hold events, the likeliest to hold the classes first."""
     contents = recording.contents
-    markers = contents.markers | one_line_a_class(contents.markers)
-    places = {} if options.labels == "marker" else {"the annotations": contents.annotations}
+    sources = {} if options.labels == "marker" else {"the annotations": contents.annotations}
     if options.labels != "annotations":
-        places |= {f"the markers in {name}": events for name, events in markers.items()}
-    by_values = {f"the markers in {name}" for name in contents.names if not is_marker(name)}
+        markers = contents.markers | one_line_a_class(contents.markers)
+        sources |= {f"the markers in {name}": events for name, events in markers.items()}
+    sources = {place: with_remarks(events) for place, events in sources.items() if len(events)}
+    unmarked = [name for name in contents.names if not is_marker(name)]
+    unmarked += [name for name, stated in contents.stream_types.items() if not is_marker(stated)]
 
-    def merit(place: str) -> tuple[bool, bool, int]:
-        labels = list(places[place].label)
-        return len(set(labels)) > 1 and not is_counter(labels), place not in by_values, len(labels)
+    def merit(place: str) -> tuple[bool, bool, bool, int]:
+        labels = list(classes_among(sources[place]).label)
+        return (
+            len(set(labels)) > 1 and not is_counter(labels),
+            place.removeprefix("the markers in ") not in unmarked,
+            max(Counter(labels).values()) < MOSTLY_ONE_LABEL * len(labels) or not contents.stream_types,
+            len(labels),
+        )
 
-    return {place: places[place] for place in sorted(places, key=merit, reverse=True) if len(places[place])}
+    with_classes = [place for place, events in sources.items() if len(classes_among(events))]
+    return {place: sources[place] for place in sorted(with_classes, key=merit, reverse=True)}
+
+
+def _named(name: str | None, sources: dict[str, pd.DataFrame]) -> str | None:
+    return next((known for known in sources if name and fold_case(known) == fold_case(name)), None)
 
 
 def events_in_file(recording: Recording, options: Files) -> tuple[str, pd.DataFrame]:
     """The events inside the file, and where they are: the chosen place, or else the likeliest."""
     contents = recording.contents
-    markers = {fold_case(name): name for name in contents.markers}
-    chosen = options.marker or (options.label_column if fold_case(options.label_column or "") in markers else None)
-    if not chosen or options.labels == "annotations":
-        return next(iter(event_sources(recording, options).items()), ("", make_events()))
-    if name := markers.get(fold_case(chosen)):
-        return f"the markers in {name}", contents.markers[name]
-    others = suggest(chosen, [*contents.markers] or recording.ignored or contents.names)
-    raise NoEvents(f'files.marker: {recording.path} has no "{chosen}". {others}')
+    if not options.marker and (name := _named(options.label_column, contents.label_columns)):
+        return f"the values of {name}", with_remarks(contents.label_columns[name])
+    if options.labels != "annotations" and (name := _named(options.marker or options.label_column, contents.markers)):
+        return f"the markers in {name}", with_remarks(contents.markers[name])
+    if options.marker:
+        others = suggest(options.marker, [*contents.markers] or recording.ignored or contents.names)
+        raise NoEvents(f'files.marker: {recording.path} has no "{options.marker}". {others}')
+    return next(iter(event_sources(recording, options).items()), ("", make_events()))
 
 
 def on_the_signal(events: pd.DataFrame, recording: Recording, options: Files) -> pd.DataFrame:
@@ -91,10 +101,13 @@ def on_the_signal(events: pd.DataFrame, recording: Recording, options: Files) ->
         return events.assign(onset=events.onset - events.onset.min() + options.first_event)
     seconds = recording.eeg.shape[1] / (recording.contents.sfreq or 1)
     if events.onset.between(-1, seconds + 1).mean() < 0.1:
+        clock = recording.contents.clock
+        is_wall_clock = recording.contents.stream_types and clock is not None and is_real_date(clock[0])
         raise NoEvents(
             f"The markers and the EEG of {recording.path} are on different clocks: the first marker lies at "
             f"{events.onset.min():,.0f} s, and the EEG lasts {seconds:.0f} s. Set files.first_event to the seconds "
             f"from the first sample to that marker, or give the onsets in {stem_of(recording.path)}_events.csv."
+            + (WALL_CLOCK if is_wall_clock else "")
         )
     return events
 
@@ -110,11 +123,14 @@ def _from_table(table: Path | None, recording: Recording, fields: dict[str, str]
 
 
 def _from_file(recording: Recording, options: Files, note: Callable[[str], None]) -> pd.DataFrame:
+    contents = recording.contents
     place, events = events_in_file(recording, options)
-    if options.label_column and recording.contents.epochs is None and not recording.contents.markers:
+    if options.label_column and not fold_case(place).endswith(f" {fold_case(options.label_column)}"):
+        others = [*contents.label_columns, *contents.markers]
+        way_out = suggest(options.label_column, others) if others else "Set it to auto, or set files.events."
         raise NoEvents(
             f'files.label_column: {recording.path} has no "{options.label_column}" with labels, and no events '
-            "table. Correct the name, or set files.events."
+            f"table. {way_out}"
         )
     if events.empty:
         raise NothingMarked(
@@ -124,33 +140,40 @@ def _from_file(recording: Recording, options: Files, note: Callable[[str], None]
     text = f"The labels are {place}"
     if events.label.str.isdecimal().all() and "markers" in place and "0" not in set(events.label):
         text += ", where 0 means no event"
-    others = [other for other, own in event_sources(recording, options).items() if own.label.nunique() > 1]
-    if not options.marker and (others := [other for other in others if other != place]):
+    sources = event_sources(recording, options)
+    others = [other for other in sources if other != place and classes_among(sources[other]).label.nunique() > 1]
+    if others and not options.marker and not options.label_column:
         text += f", and not {' or '.join(others)}, which files.marker or files.labels would choose"
     note(f"{text}.")
-    return events
+    return on_the_signal(events, recording, options)
 
 
 def _by_path(
-    table: Path | None, recording: Recording, fields: dict[str, str], options: Files, drop: Sequence[str]
-) -> tuple[pd.DataFrame, str | None]:
-    """The onsets for a label in the path, and the place that gave them, if not the file's start or its epochs."""
-    contents = recording.contents
+    table: Path | None,
+    recording: Recording,
+    fields: dict[str, str],
+    options: Files,
+    drop: Sequence[str],
+    note: Callable[[str], None],
+) -> pd.DataFrame:
+    """Trials with the label in the path: at the markers, at the rows of a table, or else the whole file."""
     if options.marker:
         place, events = events_in_file(recording, options)
         events = events[events.label != "0"]
-    elif options.events and options.labels is None:
+    elif options.events:
         place, events = "the rows of the events table", _from_table(table, recording, fields, options)
-    elif contents.epochs is not None:
-        return contents.epochs, None
     else:
-        return make_events([0], recording.eeg.shape[1] / (contents.sfreq or 1), ["?"]), None
+        return whole_file(recording, fields["label"])
+    events = classes_among(events)
     events = events[~events.label.map(fold_case).isin([fold_case(code) for code in drop])]
     if events.empty:
         raise NoEvents(f"{recording.path} has nothing in {place}, so no trial starts. Check files.marker.")
-    if 1 < len(codes := sorted(set(events.label), key=natural_key)) <= 8 and not is_counter(list(events.label)):
+    codes = sorted(set(events.label), key=natural_key)
+    if 1 < len(codes) <= 8 and not is_counter(list(events.label)):
         place += f", whichever of {', '.join(codes)} they are; dataset.drop leaves a code out"
-    return events, place
+    note(f"The labels come from the paths, and the trials start at {place}.")
+    events = make_events(events.onset, events.duration, [fields["label"]] * len(events))
+    return on_the_signal(events, recording, options)
 
 
 def labelled_events(
@@ -165,13 +188,7 @@ def labelled_events(
     has_table = options.events or (table and not options.marker)
     labels = options.labels or ("path" if "label" in fields else "table" if has_table else None)
     if labels == "path":
-        events, place = _by_path(table, recording, fields, options, drop)
-        events = make_events(events.onset, events.duration.to_numpy(), [fields["label"]] * len(events))
-        if place is None:
-            return events
-        note(f"The labels come from the paths, and the trials start at {place}.")
-    elif labels == "table":
+        return _by_path(table, recording, fields, options, drop, note)
+    if labels == "table":
         return _from_table(table, recording, fields, options)
-    else:
-        events = _from_file(recording, options, note)
-    return on_the_signal(events, recording, options)
+    return _from_file(recording, options, note)

@@ -1,15 +1,21 @@
-"""``dataset.idle: between``: rest trials from the pauses between a recording's trials."""
+"""Rest trials for ``dataset.idle``: those that `record` saved, and those from the pauses between trials."""
 
 from collections.abc import Callable
+from dataclasses import replace
+from itertools import islice
 
 import numpy as np
 import pandas as pd
 
 from unspoken.core.trials import Array, Trials
+from unspoken.datasets.events.event_tables import IDLE_COLUMN
 from unspoken.datasets.events.labelled import Labelled
 from unspoken.datasets.formats.contents import make_events
-from unspoken.datasets.labels import PAUSE
-from unspoken.datasets.settings import Dataset
+from unspoken.datasets.formats.markers import flagged
+from unspoken.datasets.labels import PAUSE, ClassRules, wants_rest
+from unspoken.datasets.settings import BETWEEN, Dataset
+from unspoken.datasets.source import Source
+from unspoken.errors import UnspokenError
 
 MOST_IN_A_PAUSE = 4  # or one long break would be most of the rest class
 
@@ -17,18 +23,19 @@ MOST_IN_A_PAUSE = 4  # or one long break would be most of the rest class
 def pauses(starts: Array, stops: Array) -> Array:
     """The first and one-past-last samples (n, 2) of the stretches between the busy ones, which may overlap."""
     order = np.argsort(starts, kind="stable")
-    found = np.column_stack([np.maximum.accumulate(stops[order])[:-1], starts[order][1:]])
-    return found[found[:, 1] > found[:, 0]]
+    between = np.column_stack([np.maximum.accumulate(stops[order])[:-1], starts[order][1:]])
+    return between[between[:, 1] > between[:, 0]]
 
 
 def _rest_starts(free: Array, length: int, is_whole: Callable[[int], bool]) -> tuple[list[int], list[int]]:
     """First samples of rest trials in the ``free`` stretches, and the number of each one's stretch. They lie as
     late as they can, since what a trial leaves behind fades."""
-    starts, owners = list[int](), list[int]()
+    starts: list[int] = []
+    owners: list[int] = []
     for number, (first, end) in enumerate(free.tolist()):
-        whole = filter(is_whole, range(end - length, first - 1, -length))
-        own = sorted(start for start, _ in zip(whole, range(MOST_IN_A_PAUSE), strict=False))
-        starts, owners = [*starts, *own], [*owners, *[number] * len(own)]
+        latest = sorted(islice(filter(is_whole, range(end - length, first - 1, -length)), MOST_IN_A_PAUSE))
+        starts += latest
+        owners += [number] * len(latest)
     return starts, owners
 
 
@@ -56,6 +63,54 @@ def pause_events(item: Labelled, trials: Trials, dataset: Dataset, margin: float
     return events.assign(span=-1 - np.array(owners, int))
 
 
-def in_order_of_time(table: pd.DataFrame) -> pd.DataFrame:
-    """With an ``order`` that counts rest and commands together. The trials keep their ids."""
-    return table.assign(order=table.groupby("recording").start.rank(method="first").astype(int) - 1)
+def with_recorded_rest(item: Labelled, source: Source, dataset: Dataset) -> Labelled:
+    """The rest that was saved beside the classes is read only where the settings ask for rest."""
+    events, is_rest = item.events, flagged(item.events, IDLE_COLUMN)
+    if not is_rest.any():
+        return item
+    if dataset.idle == BETWEEN:
+        return replace(item, events=events.assign(label=events.label.mask(is_rest, PAUSE)))
+    if wants_rest(dataset):
+        return item
+    source.labels_seen |= set(events.label)
+    source.note(
+        "The rest that was recorded is not used. For a decoder that is quiet at rest, set dataset.idle to rest.",
+        item.name,
+    )
+    return replace(item, events=events[~is_rest])
+
+
+def rest_between(item: Labelled, trials: Trials, dataset: Dataset, margin: float) -> tuple[Labelled, Dataset] | None:
+    """The events and settings that cut rest from the pauses around the recording's ``trials``, if that is wanted
+    and a pause is long enough."""
+    if dataset.idle != BETWEEN or PAUSE in set(trials.table.label):
+        return None
+    rules = ClassRules(dataset)
+    if named := [label for label in set(trials.table.label) if rules.is_idle(rules.renamed(label))]:
+        raise UnspokenError(
+            f'dataset.idle is between, but {item.recording.path} has a class "{named[0]}" already. Name it in '
+            "dataset.idle; or, if it is a word, give it another name in dataset.rename."
+        )
+    events, seconds = pause_events(item, trials, dataset, margin), trials.data.shape[-1] / item.sfreq
+    if events.empty:
+        return None
+    alike = replace(item, events=events, trial_seconds=item.trial_seconds and seconds)
+    return alike, dataset.model_copy(update={"interval": [0, seconds]})
+
+
+def with_rest_in_order(trials: Trials, source: Source, dataset: Dataset, margin: float) -> Trials:
+    """A subject's ``trials`` with an ``order`` that counts the pauses' rest and the commands together."""
+    if dataset.idle != BETWEEN:
+        return trials
+    table = trials.table
+    if PAUSE not in set(table.label):
+        raise UnspokenError(
+            f"dataset.idle is between, but subject {source.subject} ({', '.join(map(str, source.files[:1]))}) has no "
+            f"pause of {trials.data.shape[-1] / trials.sfreq:g} s that is clear of the trials, their cues, their "
+            f"margins of {margin:g} s, other events and bad stretches. If one of the events "
+            f"({', '.join(sorted(source.labels_seen)[:8])}) marks rest, name it in dataset.idle. Or shorten "
+            "dataset.interval or preprocess.margin. Files of epochs have no pauses."
+        )
+    return replace(
+        trials, table=table.assign(order=table.groupby("recording").start.rank(method="first").astype(int) - 1)
+    )

@@ -25,8 +25,8 @@ class Extent:
     highest: Array
     peak: Array
     n_at_peak: Array
-    has_gaps: bool  # moments at which all the EEG is missing
-    has_holes: bool  # and those at which a part is
+    is_present: Array  # for each moment, whether any of the EEG is known
+    has_holes: bool  # moments at which a part of it is missing
 
 
 def is_known(values: Array) -> Array:
@@ -35,7 +35,7 @@ def is_known(values: Array) -> Array:
 
 def extent(blocks: Iterable[Array], n_eeg: int) -> Extent:
     """``blocks`` are (n_signals, n_times), with the EEG first. An empty signal counts as no hole."""
-    rows, n_eeg_known = [], set[int]()
+    rows, n_eeg_known = [], []
     for block in blocks:
         known = is_known(block)
         sizes = np.abs(block)
@@ -50,10 +50,10 @@ def extent(blocks: Iterable[Array], n_eeg: int) -> Extent:
                 (sizes == peak[:, None]).sum(axis=1),
             ]
         )
-        n_eeg_known |= set(np.unique(known[:n_eeg].sum(axis=0)).tolist())
+        n_eeg_known.append(known[:n_eeg].sum(axis=0, dtype=np.int16))
     counts, sums, lows, highs, peaks, at_peaks = np.array(rows).swapaxes(0, 1)
     n_known, peak = counts.sum(axis=0), peaks.max(axis=0)
-    n_filled = np.count_nonzero(n_known[:n_eeg])
+    n_filled, at_each_moment = np.count_nonzero(n_known[:n_eeg]), np.concatenate(n_eeg_known)
     return Extent(
         n_known=n_known,
         mean=ratio(sums.sum(axis=0), n_known),
@@ -61,8 +61,8 @@ def extent(blocks: Iterable[Array], n_eeg: int) -> Extent:
         highest=highs.max(axis=0),
         peak=peak,
         n_at_peak=at_peaks.sum(axis=0, where=peaks == peak),
-        has_gaps=0 in n_eeg_known and n_filled == n_eeg,
-        has_holes=any(n < n_filled and (n or n_filled < n_eeg) for n in n_eeg_known),
+        is_present=at_each_moment > 0,
+        has_holes=bool(((at_each_moment > 0) & (at_each_moment < n_filled)).any()),
     )
 
 
@@ -71,13 +71,26 @@ class Scale:
     stored_as: str
     factor: float
     unit: str
-    problem: str | None = None
+    note: str | None = None
 
 
-def typical_amplitude(signal: Signal, sfreq: float, rows: list[int] | slice = slice(None)) -> float:
+def _pieces(is_present: Array, longest: int) -> tuple[Array, int]:
+    """The first samples and the length of pieces that lie clear of gaps, and so within an epoch."""
+    edges = np.flatnonzero(np.diff(is_present, prepend=False, append=False))
+    firsts, lengths = edges[::2], edges[1::2] - edges[::2]
+    length = min(longest, lengths.max())
+    ends = np.cumsum(lengths // length)
+    numbers = np.linspace(0, ends[-1] - 1, min(PIECES, ends[-1])).astype(int)
+    runs = np.searchsorted(ends, numbers, side="right")
+    return firsts[runs] + (ends[runs] - 1 - numbers) * length, length
+
+
+def typical_amplitude(
+    signal: Signal, sfreq: float, rows: list[int] | slice = slice(None), is_present: Array | None = None
+) -> float:
     """The median RMS over ``rows`` and seconds, between 2 and 40 Hz: clear of offsets, drift and the mains."""
-    length = min(max(round(sfreq), 16), signal.shape[1])
-    starts = np.unique(np.linspace(0, signal.shape[1] - length, PIECES).astype(int))
+    is_present = np.ones(signal.shape[1], bool) if is_present is None else is_present
+    starts, length = _pieces(is_present, max(round(sfreq), 16))
     with np.errstate(all="ignore"):
         pieces = np.stack([signal[rows, start : start + length] for start in starts], axis=1)
         pieces = pieces - pieces[..., :1]
@@ -89,19 +102,19 @@ def typical_amplitude(signal: Signal, sfreq: float, rows: list[int] | slice = sl
     return float(np.median(spreads)) if len(spreads) else 0.0
 
 
-def find_scale(signal: Signal, rows: list[int], sfreq: float, claimed: str | None, chosen: str | None) -> Scale:
-    """``claimed`` is the unit that the file gives ``signal``; the user's ``chosen`` one overrides it."""
+def find_scale(size: float, claimed: str | None, chosen: str | None) -> Scale:
+    """``size`` is the signal's ``typical_amplitude``. The user's ``chosen`` unit overrides the ``claimed`` one."""
     if chosen == UNCALIBRATED:
         return Scale(UNCALIBRATED, 1.0, UNCALIBRATED)
-    size, unit = typical_amplitude(signal, sfreq, rows), chosen or claimed
+    unit = chosen or claimed
     fitting = next(
         (u for u, factor in TO_MICROVOLTS.items() if PLAUSIBLE_UV[0] <= size * factor < PLAUSIBLE_UV[1]), None
     )
     if unit and (unit == fitting or not size):
         return Scale(unit, TO_MICROVOLTS[unit], MICROVOLTS)
     if not chosen and claimed and fitting and {claimed, fitting} == {"V", "uV"}:
-        problem = f"The values are labelled as {claimed} but sized as {fitting}, and are read as {fitting}."
-        return Scale(fitting, TO_MICROVOLTS[fitting], MICROVOLTS, problem)
+        note = f"The values are labelled as {claimed} but sized as {fitting}, and are read as {fitting}."
+        return Scale(fitting, TO_MICROVOLTS[fitting], MICROVOLTS, note)
     if not unit and fitting:
         guess = (
             None if fitting == "uV" else f"The file names no unit; by its size it is {fitting}. Set files.unit if not."
@@ -109,8 +122,8 @@ def find_scale(signal: Signal, rows: list[int], sfreq: float, claimed: str | Non
         return Scale(fitting, TO_MICROVOLTS[fitting], MICROVOLTS, guess)
     factor = TO_MICROVOLTS[unit or "uV"]
     side = "small" if size * factor < PLAUSIBLE_UV[0] else "large"
-    problem = (
+    note = (
         f"The amplitudes are implausibly {side} for EEG, which has {PLAUSIBLE_UV[0]:g} to {PLAUSIBLE_UV[1]:g} µV. "
         "Check files.unit."
     )
-    return Scale(unit or UNCALIBRATED, factor, MICROVOLTS if chosen else UNCALIBRATED, problem)
+    return Scale(unit or UNCALIBRATED, factor, MICROVOLTS if chosen else UNCALIBRATED, note)

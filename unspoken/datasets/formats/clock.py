@@ -8,7 +8,6 @@ import numpy as np
 import pandas as pd
 
 from unspoken.core.trials import Array
-from unspoken.datasets.formats.contents import check_size
 from unspoken.errors import UnspokenError
 
 USUAL_RATES = np.array([100, 125, 128, 160, 200, 220, 250, 256, 300, 400, 500, 512, 600, 1000, 1024, 2000, 2048])
@@ -20,6 +19,7 @@ TIME_UNITS = {1.0: "s|secs?|seconds?", 1e-3: "ms|msec|milli.*", 1e-6: "[uµμ]s|
 MIDDLE_RATE = 500  # Hz; the units lie 1,000 times apart, so one of them puts any rate between 16 and 16,000
 LOWEST_RATE, HIGHEST_RATE = 16, 20_000  # Hz
 SLOWEST_ROWS = 60  # seconds from one to the next
+GAPS = "The time stamps have gaps; a trial across one is dropped for its missing samples."
 RECENT = (1e9, 2.2e9)  # 2001 to 2039
 REAL_YEARS = (6.4e8, 4e9)  # 1990 to 2096, in seconds since 1970
 TIME_OF_DAY = r"(?<![\d:+])(?:(\d{1,2}):)?(\d{1,2}):(\d\d)(?:[.,:](\d+))?"
@@ -114,6 +114,13 @@ def find_gaps(stamps: Array, sfreq: float) -> dict[int, int]:
     return gaps
 
 
+def line_through(stamps: Array) -> tuple[Array, float]:
+    """The straight line that fits ``stamps`` best, and its step."""
+    rows, since = np.arange(len(stamps)) - (len(stamps) - 1) / 2, stamps - stamps[0]
+    step = float(rows @ since / (rows @ rows or 1))
+    return stamps[0] + since.mean() + rows * step, step
+
+
 def estimate_rate(stamps: Array, path: Path) -> float:
     stamps = unpacked(stamps)[0]
     steps = np.diff(stamps)
@@ -125,7 +132,7 @@ def estimate_rate(stamps: Array, path: Path) -> float:
     rate = float(lag / seconds)
     longest = max(np.split(settled, np.array(list(find_gaps(settled, rate)), int) + 1), key=len)
     if len(longest) >= 20 and longest[-1] > longest[0]:
-        rate = float(1 / np.polyfit(np.arange(len(longest)), longest - longest[0], 1)[0])
+        rate = float(1 / line_through(longest)[1])
     nearest = USUAL_RATES[np.abs(USUAL_RATES / rate - 1).argmin()]
     return float(nearest) if abs(nearest / rate - 1) < RATE_TOLERANCE else float(f"{rate:.5g}")
 
@@ -134,28 +141,6 @@ def check_order(stamps: Array, path: Path) -> None:
     steps = np.diff(stamps)
     if np.sum(steps < 0) > min(0.25 * len(steps), int(np.sum(steps > 0))):
         raise UnspokenError(f"The rows of {path} are not in order of time. Sort them by their time stamps.")
-
-
-def spread_over_gaps(signal: Array, stamps: Array, sfreq: float, path: Path) -> tuple[Array, Array, list[str]]:
-    """``signal`` with NaN for the lost samples, where each old sample now lies, and what to report."""
-    check_order(stamps, path)
-    each_row, is_steady = unpacked(stamps)
-    gaps = find_gaps(each_row if is_steady else stamps, sfreq) if len(stamps) > 1 else {}
-    seams = restarts(stamps)
-    if not gaps and not seams.any():
-        return signal, np.arange(len(stamps)), []
-    check_size(path, len(signal), len(stamps) + sum(gaps.values()))
-    steps = np.ones(len(stamps), np.int64)
-    steps[1:] += seams
-    steps[np.array(list(gaps), int) + 1] += np.array(list(gaps.values()), int)
-    samples = np.cumsum(steps) - 1
-    spread = np.full((len(signal), samples[-1] + 1), np.nan)
-    spread[:, samples] = signal
-    return (
-        spread,
-        samples,
-        ["The time stamps have gaps; a trial across one is dropped for its missing samples."],
-    )
 
 
 def seconds_on_clock(moments: Array, clock: Array, sfreq: float) -> Array:
@@ -170,10 +155,11 @@ def as_seconds(cells: Array) -> Array | None:
 
     Of another date only the time of day is used, since 01/02 could be either month.
     """
+    head = cells[cells != ""][:20]
+    if not len(head) or not all(re.search(r"\d:\d\d", cell) for cell in head):
+        return None
     text = pd.Series(cells)
     filled = text[text != ""]
-    if filled.empty or not filled.head(20).str.contains(r"\d:\d\d").all():
-        return None
     if filled.head(20).str.match(r"\d{4}[-/.]\d").all():
         moments = pd.to_datetime(text.str.replace(",", "."), errors="coerce", format="ISO8601", utc=True)
         if moments[filled.index].notna().mean() > 0.99:

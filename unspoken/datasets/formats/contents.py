@@ -1,5 +1,7 @@
 """What a format's reader returns: the file's signals and events, as they are stored."""
 
+import re
+import unicodedata
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -15,24 +17,38 @@ EEG, EOG, EMG, OTHER = "eeg", "eog", "emg", "other"
 EXG = "exg"  # an external electrode that may lie anywhere: by the eyes, or on a muscle
 MOST_VALUES = 2_000_000_000  # 64 channels at 1 kHz for eight hours
 MOST_CHANNELS = 2048
+SHORTEST_PAUSE = 1.0  # seconds
 
 
-def make_events(onsets: ArrayLike = (), durations: ArrayLike = 0.0, labels: ArrayLike = ()) -> pd.DataFrame:
+def _tidy(label: str) -> str:
+    """Spreadsheets and MATLAB write the code 1 as 1.0, 1,0 or 1.0e+00."""
+    label = unicodedata.normalize("NFC", label.strip())
+    if re.fullmatch(r"-?\d\.\d+e[+-]\d+", label):
+        return f"{float(label):.10g}"
+    return re.sub(r"^(-?\d+)[.,]0+$", r"\1", label)
+
+
+def make_events(
+    onsets: ArrayLike = (), durations: ArrayLike = 0.0, labels: ArrayLike = (), **others: ArrayLike
+) -> pd.DataFrame:
     """``onset`` and ``duration`` in seconds from the first sample, and a tidy ``label``, in order of time."""
-    texts = pd.Series(np.asarray(labels, dtype=str), dtype=str).str.strip().str.normalize("NFC")
-    texts = texts.str.replace(r"^(-?\d+)[.,]0+$", r"\1", regex=True)
-    texts = texts.str.replace(r"^-?\d\.\d+e[+-]\d+$", lambda number: f"{float(number[0]):.10g}", regex=True)
-    events = pd.DataFrame({"onset": np.asarray(onsets, float), "duration": durations, "label": texts})
-    return events[events.label != ""].sort_values("onset", kind="stable", ignore_index=True)
+    seconds = np.asarray(onsets, float)
+    names, places = np.unique(np.asarray(labels, dtype=str), return_inverse=True)
+    texts = np.array([_tidy(name) for name in names.tolist()], str)[places]
+    rows = np.argsort(seconds, kind="stable")
+    rows = rows[texts[rows] != ""]
+    columns = {"onset": seconds, "duration": np.asarray(durations, float), "label": texts} | others
+    return pd.DataFrame({name: np.broadcast_to(values, len(seconds))[rows] for name, values in columns.items()})
 
 
 @dataclass
 class Contents:
     """``signal`` is (n_signals, n_times), with NaN in gaps. ``unit`` is what the file claims, if anything.
 
-    ``markers`` holds the events of each trigger channel, marker column or marker stream. ``clock`` is the
-    device's time at each sample, where it was recorded. ``epochs`` are the unlabelled trials of a file that
-    is already cut, each with the time at which it was ``recorded``, if that is known.
+    ``markers`` holds the events of each trigger channel, marker column or marker stream, and ``label_columns`` those
+    that only files.label_column chooses. ``clock`` is the device's time at each sample, where it was recorded.
+    ``epochs`` are the unlabelled trials of a file that is already cut: each has its ``onset`` at time zero, the time
+    of its ``first`` sample, and the time at which it was ``recorded``, if that is known.
     """
 
     format: str
@@ -43,7 +59,11 @@ class Contents:
     unit: str | None
     annotations: pd.DataFrame = field(default_factory=make_events)
     markers: dict[str, pd.DataFrame] = field(default_factory=dict)
+    label_columns: dict[str, pd.DataFrame] = field(default_factory=dict)
+    stream_types: dict[str, str] = field(default_factory=dict)  # of the markers that are streams
     clock: Array | None = None
+    samples: Array | None = None  # each stored row's, where gaps were opened or repeats left out
+    first_sample: int = 0  # its number in MNE's events
     epochs: pd.DataFrame | None = None
     began: float = np.nan  # seconds since 1970
     in_order: bool = True  # whether the epochs' order in time is known
@@ -51,6 +71,22 @@ class Contents:
     n_annotations: int = 0  # with those that cannot be classes
     doubts: dict[str, str] = field(default_factory=dict)  # why a signal's values are not those of EEG
     notes: list[str] = field(default_factory=list)
+
+    def row_samples(self) -> Array:
+        return np.arange(self.signal.shape[1]) if self.samples is None else self.samples
+
+    def seconds_of(self, rows: Array) -> Array:
+        """From the first sample to the stored ``rows``."""
+        if self.samples is not None:
+            inside = np.clip(rows, 0, len(self.samples) - 1)
+            rows = np.interp(inside, np.arange(len(self.samples)), self.samples) + (rows - inside)
+        return rows / (self.sfreq or 1)
+
+    def pauses(self) -> Array:
+        """The first and the one-past-last sample (n, 2) of each gap that is too long for a loss."""
+        samples = np.unique([0] if self.samples is None else self.samples)
+        before = np.flatnonzero(np.diff(samples) > SHORTEST_PAUSE * (self.sfreq or np.inf))
+        return np.column_stack([samples[before] + 1, samples[before + 1]])
 
 
 def check_size(path: Path, n_channels: int, n_times: float) -> None:
@@ -61,6 +97,13 @@ def check_size(path: Path, n_channels: int, n_times: float) -> None:
         )
 
 
+def make_epochs(firsts: Array, zeros: Array, stops: Array, sfreq: float) -> pd.DataFrame:
+    """From the samples at which each starts, has its time zero, and has ended."""
+    return make_events(
+        zeros / sfreq, (stops - zeros) / sfreq, ["?"] * len(zeros), first=firsts / sfreq, recorded=np.nan
+    )
+
+
 def lay_end_to_end(epochs: Array, sfreq: float, tmin: float = 0.0) -> tuple[Array, pd.DataFrame]:
     """``epochs`` (n, n_channels, n_times) as one signal, and an event at each one's time zero.
 
@@ -69,5 +112,6 @@ def lay_end_to_end(epochs: Array, sfreq: float, tmin: float = 0.0) -> tuple[Arra
     n, n_channels, n_times = epochs.shape
     signal = np.pad(epochs.astype(float), [(0, 0), (0, 0), (0, 1)], constant_values=np.nan)
     zero = int(np.clip(round(-tmin * sfreq), 0, None)) if -tmin * sfreq < n_times - 1 else 0
-    events = make_events((np.arange(n) * (n_times + 1) + zero) / sfreq, (n_times - zero) / sfreq, ["?"] * n)
-    return signal.swapaxes(0, 1).reshape(n_channels, -1), events.assign(recorded=np.nan)
+    firsts = np.arange(n) * (n_times + 1)
+    events = make_epochs(firsts, firsts + zero, firsts + n_times, sfreq)
+    return signal.swapaxes(0, 1).reshape(n_channels, -1), events

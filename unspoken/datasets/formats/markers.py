@@ -1,25 +1,47 @@
 """Events from a trigger channel, a marker column or a marker stream, and which of them are no classes."""
 
 import re
-from collections.abc import Iterable, Sequence
-from typing import Any
+from itertools import chain
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from unspoken.core.trials import Array
-from unspoken.datasets.formats.channel_types import is_marker
-from unspoken.datasets.formats.contents import make_events
+from unspoken.datasets.formats.contents import Contents, make_events
 from unspoken.datasets.formats.stored import Signal, blank
 
 LONGEST_PULSE = 0.25  # seconds; a value that is held for longer labels that stretch
 SETTLING_SECONDS = 0.002
 SEVERAL_NUMBERS = re.compile(r"\d+(\s*[:;|+, ]\s*\d+)+|\[[\d\s,;]*\]")
-NO_CODE = ("nan", "NaN", "n/a", "NA", "null", "[]")
+LISTED_NUMBERS = re.compile(r"\d+(\s*[:;|]\s*\d+)+")
+NO_CODE = ("nan", "NaN", "n/a", "NA", "null", "[]", "-99")
+ZEROS = ("0", "-0", "0.0")
 RESTING_SHARE = 0.8
+BIOSEMI_RESUMED = 1 << 16  # the first bit of its state, above the triggers; it rises where a pause ends
+REMARK = "remark"  # the column that marks events which are no classes, unless a setting names them
 # A plain "bad" may be the word that was imagined.
-BREAK_LABEL = re.compile(r"BAD($|[_ ].*)|(?i:bad[_ ].*|edge boundary|boundary|new segment/?.*)")
-HOUSEKEEPING = re.compile(r"[+-]\d+\.\d{6}|SyncStatus/.*|Comment/ControlBox.*|Recording (starts|ends)|impedance")
+BAD_STRETCH = re.compile(r"BAD|(?i:bad[_ ].*)")
+SEAM = re.compile(r"(edge )?boundary|new segment/?.*", re.IGNORECASE)
+# EEGLAB's boundary among numbers, a new run in GDF, and what BrainVision's recorder notes as it goes.
+RECORDERS_SEAM = re.compile(r"-99|32766|dc correction/?.*|(comment/)?(buffer overflow|lost ?samples).*", re.IGNORECASE)
+HOUSEKEEPING = re.compile(
+    r"[+-]\d+\.\d{6}|(syncstatus|time 0|scanner|sync ?on)/.*|comment/(controlbox|acticap|no usb).*"
+    r"|(segment: )?rec(ord|ording)? (start|end|stop)(s|ed|ped)?\b.*|(start|stop) recording|montage:.*"
+    r"|impedance|imp(edance)? check.*|a1\+a2 (on|off)|amplifier (dis|re)connected"
+    r"|ovtk_gdf_(start_of_trial|end_of_(trial|session)|cross_on_screen|feedback_continuous|beep)"
+    r"|ovtk_stimulationid_(beep|(experiment|segment|trial|baseline)(start|stop))",
+    re.IGNORECASE,
+)
+# The codes of GDF, which Graz's data sets and OpenViBE use.
+GDF_CUES = frozenset(map(str, (*range(769, 777), 783, *range(33024, 33056))))
+GDF_TRIAL, GDF_REJECTED = "768", "1023"
+GDF_OF_A_RUN = frozenset(map(str, (1023, 32766, *range(32769, 32781))))
+GDF_REMARKS = GDF_OF_A_RUN | set(
+    map(str, (*range(257, 266), 276, 277, 781, 785, 786, 800, 897, 898, 1010, 1072, *range(1077, 1082), 33282))
+)
+ZERO = re.compile(r"(\w+/)?([SR] +)?0")
+PORT_AT_REST = re.compile(r"(\w+/)?([SR] *)?(0|-1|255|65535)")
 
 
 def _settled(values: Array, sfreq: float) -> Array:
@@ -36,14 +58,17 @@ def _settled(values: Array, sfreq: float) -> Array:
     return np.repeat(held, lengths)
 
 
-def one_code_each(events: pd.DataFrame) -> pd.DataFrame:
-    """``events`` with one for each code of a label such as ``33025:32773``."""
+def one_code_each(onsets: Array, durations: ArrayLike, labels: Array, *, only_numbers: bool = False) -> pd.DataFrame:
+    """Events, with one for each code of a label such as ``33025:32773``, or ``start;yes`` unless ``only_numbers``."""
 
-    def parts(label: str) -> list[str]:
-        return re.findall(r"\d+", label) if SEVERAL_NUMBERS.fullmatch(label) else re.split("[;|]", label)
+    def codes_in(label: str) -> list[str]:
+        if (LISTED_NUMBERS if only_numbers else SEVERAL_NUMBERS).fullmatch(label):
+            return re.findall(r"\d+", label)
+        return [label] if only_numbers else re.split("[;|]", label)
 
-    single = events.assign(label=events.label.astype(object).map(parts)).explode("label")
-    return make_events(single.onset, single.duration.to_numpy(), single.label)
+    codes = [codes_in(label.strip()) for label in labels.astype(str).tolist()]
+    rows = np.repeat(np.arange(len(codes)), list(map(len, codes)))
+    return make_events(onsets[rows], np.broadcast_to(durations, len(onsets))[rows], list(chain(*codes)))
 
 
 def _is_return(held: Array) -> Array:
@@ -55,10 +80,11 @@ def _is_return(held: Array) -> Array:
 
 def _is_at_rest(texts: Array, seconds: Array) -> Array:
     """Which runs hold the value, such as -1 or "none", to which a line returns between its pulses."""
-    shares = pd.Series(seconds).groupby(texts).sum() / seconds.sum()
-    is_usual = texts == shares.idxmax()
+    places = np.unique(texts, return_inverse=True)[1]
+    shares = np.bincount(places, seconds) / seconds.sum()
+    is_usual = places == shares.argmax()
     is_rest = shares.max() > RESTING_SHARE and not is_usual.all() and np.median(seconds[~is_usual]) <= LONGEST_PULSE
-    return is_usual & is_rest & ~np.isin(texts, ["0", "-0", "0.0"])
+    return is_usual & is_rest & ~np.isin(texts, ZEROS)
 
 
 def marker_events(
@@ -78,18 +104,18 @@ def marker_events(
     if not is_text:
         values = _settled(np.nan_to_num(values.astype(float), nan=-np.inf, neginf=-np.inf).round(4), sfreq)
     starts = np.flatnonzero(np.append(True, (values[1:] != values[:-1]) | (False if seams is None else seams)))
-    seconds, held = np.diff(starts, append=len(values)) / sfreq, values[starts]
+    held = values[starts]
+    seconds = (samples[np.append(starts[1:], len(values)) - 1] + 1 - samples[starts]) / sfreq
     texts = held if is_text else np.array([f"{value:.10g}" if np.isfinite(value) else "" for value in held])
     texts = np.where(np.isin(texts, NO_CODE) | _is_at_rest(texts, seconds), "", texts)
-    is_zero = np.isin(texts, ["0", "-0", "0.0"])
+    is_zero = np.isin(texts, ZEROS)
     coded = seconds[~is_zero & (texts != "")]
     are_pulses = not len(coded) or np.median(coded) <= LONGEST_PULSE
     rests_empty = seconds[texts == ""].sum() > seconds.sum() / 2
     used = ~is_zero | rests_empty | (zero_is_class and not are_pulses)
     if are_pulses and not is_text:
         used &= ~_is_return(held)
-    events = make_events(samples[starts[used]] / sfreq, 0.0 if are_pulses else seconds[used], texts[used])
-    return one_code_each(events) if is_text else events
+    return one_code_each(samples[starts[used]] / sfreq, 0.0 if are_pulses else seconds[used], texts[used])
 
 
 def trigger_events(values: Array, sfreq: float) -> pd.DataFrame:
@@ -102,25 +128,19 @@ def trigger_events(values: Array, sfreq: float) -> pd.DataFrame:
     return marker_events(codes, sfreq)
 
 
-def stream_labels(rows: Any, names: Sequence[str], kind: str) -> list[str]:
-    """The label in each of a marker stream's ``rows`` (n, n_channels); empty where there is none.
+def codes_of(values: Array) -> Array:
+    """MNE takes the codes of a channel that it does not know as a trigger line for microvolts."""
+    return (values * (1e6 if np.abs(values).max() < 0.1 else 1)).round()
 
-    A stream of numbers holds a code in its first channel, or has a channel for each class. Those classes are
-    called by the channels' ``names``, or numbered from 1. ``kind`` is the stream's stated type.
-    """
-    if not len(rows) or isinstance(rows[0][0], str):
-        return [next((cell.strip() for cell in row if cell.strip()), "") for row in rows]
-    values = np.nan_to_num(np.asarray(rows, float))
-    is_set = values != 0
-    is_one_hot = kind.casefold() == "annotations" or (
-        values.shape[1] > 1
-        and (is_set.sum(axis=1) <= 1).all()
-        and (is_set[:, 1:].any() or (np.isin(values, (-1, 0, 1)).all() and not is_marker(names[0])))
-    )
-    if not is_one_hot:
-        return [f"{value:.10g}" for value in values[:, 0]]
-    classes = [name or str(place) for place, name in enumerate(names, 1)]
-    return [classes[row.argmax()] if row.any() else "" for row in is_set]
+
+def add_line(contents: Contents, name: str, values: Array, sfreq: float, *, is_trigger: bool) -> None:
+    """The events of a channel that MNE has read at ``sfreq``. One that ``is_trigger`` is an amplifier's port."""
+    codes = codes_of(values)
+    if is_trigger and (contents.format == "BDF" or name.casefold() == "status"):
+        state, codes = np.divmod(np.nan_to_num(codes).astype(int), BIOSEMI_RESUMED)
+        resumed = np.round((np.flatnonzero(np.diff(state & 1) > 0) + 1) * (contents.sfreq or sfreq) / sfreq)
+        mark_breaks(contents.signal, resumed, resumed + 1, contents.notes)
+    contents.markers[name] = trigger_events(codes, sfreq) if is_trigger else marker_events(codes, sfreq)
 
 
 def one_line_a_class(markers: dict[str, pd.DataFrame]) -> dict[str, pd.DataFrame]:
@@ -128,20 +148,88 @@ def one_line_a_class(markers: dict[str, pd.DataFrame]) -> dict[str, pd.DataFrame
     lines = {name: events for name, events in markers.items() if len(set(events.label) - {"0"}) == 1}
     if len(lines) < 2:
         return {}
-    events = pd.concat([own[own.label != "0"].assign(label=name) for name, own in lines.items()])
-    return {", ".join(lines): events.sort_values("onset", kind="stable", ignore_index=True)}
+    events = pd.concat([line[line.label != "0"].assign(label=name) for name, line in lines.items()])
+    return {", ".join(lines): make_events(events.onset, events.duration, events.label)}
 
 
-def without_breaks(events: pd.DataFrame, signals: Iterable[Signal], sfreq: float, notes: list[str]) -> pd.DataFrame:
-    """The events that can be classes. Bad stretches and seams become NaN in ``signals``, each (n, n_times)."""
-    is_break = events.label.str.fullmatch(BREAK_LABEL)
-    stretches = []
-    for event in events[is_break].itertuples():
-        start, is_seam = round(event.onset * sfreq), not event.label.lower().startswith("bad")
-        if start > 0 or not is_seam:
-            stretches.append((start, start + max(0 if is_seam else round(event.duration * sfreq), 1)))
-    if stretches:
-        for signal in signals:
-            blank(signal, stretches)
-            notes[:] = dict.fromkeys([*notes, "Trials across a seam or a stretch marked as bad are dropped."])
-    return events[~is_break & ~events.label.str.fullmatch(HOUSEKEEPING)].reset_index(drop=True)
+def at_time_zero(events: pd.DataFrame, epochs: pd.DataFrame) -> pd.DataFrame:
+    """The ``epochs``, each labelled by its events at time zero or else the nearest. A response is no further class."""
+    events = classes_among(with_remarks(events))
+    owners = (np.searchsorted(epochs["first"], events.onset + 1e-9) - 1).clip(min=0)
+    early = epochs.onset.to_numpy()[owners] - events.onset
+    distances = np.maximum(-early, early - events.duration + 1e-5 * (events.duration > 0)).clip(lower=0).round(6)
+    is_nearest = (distances == distances.groupby(owners).transform("min")).to_numpy()
+    labels = events.label[is_nearest].groupby(owners[is_nearest]).agg(lambda labels: "/".join(labels.unique()))
+    return make_events(epochs.onset.iloc[labels.index], epochs.duration.iloc[labels.index], labels)
+
+
+def _matches(pattern: re.Pattern[str], labels: Array) -> Array:
+    return np.array([bool(pattern.fullmatch(label)) for label in labels], bool)
+
+
+def _is_release(labels: Array, onsets: Array, is_port: bool) -> Array:
+    """Which events only say that a trigger has ended. A class called 0 comes on its own, and also after itself.
+
+    A stream that ``is_port`` may report every change: to any resting value, after a trigger that was held, and
+    while its bits settle.
+    """
+    rests, counts = np.unique(labels[_matches(PORT_AT_REST if is_port else ZERO, labels)], return_counts=True)
+    is_rest = labels == (rests[counts.argmax()] if len(rests) else None)
+    ends, gaps = is_rest[1:] & ~is_rest[:-1], np.diff(onsets)
+    if ends.sum() < max(0.5 * np.sum(~is_rest), 0.9 * (is_rest.sum() - 1), 1):
+        return np.zeros(len(labels), bool)
+    are_pulses = np.median(np.minimum(gaps, np.append(gaps[1:], np.inf))[ends]) <= LONGEST_PULSE
+    are_held = ends.sum() >= max(0.9 * np.sum(~is_rest[:-1]), 4) and len(set(labels)) > 2
+    if not are_pulses and not (is_port and are_held):
+        return np.zeros(len(labels), bool)
+    codes = np.array([0, *(int(label) if label.isdecimal() and len(label) < 10 else 0 for label in labels), 0])
+    is_between = (codes[1:-1] > 0) & (codes[1:-1] & ~(codes[:-2] | codes[2:]) == 0)
+    return is_rest | (is_port & is_between & (np.append(gaps, np.inf) <= SETTLING_SECONDS * 1.01))
+
+
+def _is_gdf_remark(labels: Array) -> Array:
+    """Other devices use these numbers too, so they count only beside GDF's cues and its codes for a trial or run."""
+    n_cues, n_trials = np.isin(labels, list(GDF_CUES)).sum(), np.sum(labels == GDF_TRIAL)
+    opens_trials = n_trials >= 0.9 * n_cues
+    if not n_cues or not (opens_trials or GDF_OF_A_RUN & set(labels)):
+        return np.zeros(len(labels), bool)
+    return np.isin(labels, list(GDF_REMARKS)) | (opens_trials & (labels == GDF_TRIAL))
+
+
+def with_remarks(events: pd.DataFrame, *, is_port: bool = False) -> pd.DataFrame:
+    """``events``, of which those that are no classes are a ``remark``; a cue in a rejected trial is ``marked``."""
+    labels, onsets = events.label.to_numpy(str), events.onset.to_numpy()
+    is_gdf = _is_gdf_remark(labels)
+    is_remark = is_gdf | _matches(HOUSEKEEPING, labels) | _matches(RECORDERS_SEAM, labels)
+    is_remark[~is_remark] = _is_release(labels[~is_remark], onsets[~is_remark], is_port)
+    if (is_rejected := is_gdf & (labels == GDF_REJECTED)).any():
+        cues = onsets[~is_remark]
+        rejected = np.append(cues, np.inf)[np.searchsorted(cues, onsets[is_rejected])]
+        events = events.assign(marked=np.isin(onsets, rejected))
+    return events.assign(remark=is_remark | flagged(events, REMARK)) if is_remark.any() else events
+
+
+def flagged(events: pd.DataFrame, column: str) -> Array:
+    return events[column].eq(True).to_numpy() if column in events else np.zeros(len(events), bool)
+
+
+def classes_among(events: pd.DataFrame) -> pd.DataFrame:
+    return events[~flagged(events, REMARK)] if REMARK in events else events
+
+
+def mark_breaks(signal: Signal, starts: Array, stops: Array, notes: list[str]) -> None:
+    if len(starts):
+        blank(signal, list(zip(map(int, starts), map(int, stops), strict=True)))
+        notes[:] = dict.fromkeys([*notes, "Trials across a seam or a stretch marked as bad are dropped."])
+
+
+def without_breaks(events: pd.DataFrame, signal: Signal, sfreq: float, notes: list[str]) -> pd.DataFrame:
+    """``events`` without bad stretches and seams, which become NaN in ``signal`` (n, n_times)."""
+    labels, durations = events.label.to_numpy(str), events.duration.to_numpy()
+    is_bad = _matches(BAD_STRETCH, labels) & ((labels != "BAD") | (durations > 0))
+    is_seam = _matches(SEAM, labels)
+    starts = np.round(events.onset.to_numpy() * sfreq)
+    stops = starts + np.round(np.nan_to_num(durations) * is_bad * sfreq).clip(min=1)
+    is_break = is_bad | ((is_seam | _matches(RECORDERS_SEAM, labels)) & (starts > 0))
+    mark_breaks(signal, starts[is_break], stops[is_break], notes)
+    return events[~is_bad & ~is_seam].reset_index(drop=True)

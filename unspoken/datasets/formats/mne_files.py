@@ -4,24 +4,27 @@ import html
 import re
 import warnings
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import mne
 import numpy as np
+from mne._fiff.open import _get_next_fname, fiff_open
 
 from unspoken.core.names import fold_case
-from unspoken.core.text import decode
 from unspoken.core.trials import Array
 from unspoken.datasets.formats.amplitude import TO_MICROVOLTS
 from unspoken.datasets.formats.brainvision import HEADERS, open_brainvision
-from unspoken.datasets.formats.channel_types import CODES, is_marker, stated_type, types_as_stated
+from unspoken.datasets.formats.channel_types import CODES, is_marker, stated_type, types_as_stated, weigh_values
 from unspoken.datasets.formats.clock import is_real_date
 from unspoken.datasets.formats.cnt import open_cnt
-from unspoken.datasets.formats.columns import is_chosen_marker, weigh_values
+from unspoken.datasets.formats.columns import is_chosen_marker
 from unspoken.datasets.formats.contents import EEG, Contents, check_size, lay_end_to_end, make_events
-from unspoken.datasets.formats.markers import marker_events, trigger_events, without_breaks
+from unspoken.datasets.formats.edf import finish_edf, is_uncounted, open_edf
+from unspoken.datasets.formats.eeglab import add_event_fields
+from unspoken.datasets.formats.markers import add_line, mark_breaks, without_breaks
 from unspoken.datasets.formats.stored import Signal, from_file, rescale
+from unspoken.datasets.formats.timeline import find_counter, lost_by_counter
 from unspoken.datasets.settings import Files
 from unspoken.errors import UnspokenError
 
@@ -31,7 +34,6 @@ OUTSIDE = re.compile(r"Omitted (\d+) annotation")
 NEEDS_PACKAGE = re.compile(r"the module (\w+).* is needed")
 ALWAYS_MICROVOLTS = (".set", ".cnt", ".raw", ".mff", ".gdf")
 SEEKABLE = (".edf", ".bdf", ".fif", ".eeg", ".fdt")
-RECORDS_AT = slice(236, 244)  # in an EDF or BDF header; -1 means that the recorder never counted them
 
 
 @contextmanager
@@ -56,25 +58,12 @@ def mne_errors(path: Path, notes: list[str]) -> Iterator[None]:
                 f"{path} is damaged, cut short or not a {path.suffix} recording ({cause}). Copy or export it again."
             ) from error
     said = " ".join(str(warning.message) for warning in caught)
-    if CUT_SHORT.search(said) and not _is_uncounted(path):
+    if CUT_SHORT.search(said) and not is_uncounted(path):
         raise UnspokenError(f"{path} is cut short: it holds less than its header says. Copy or export it again.")
     if outside := OUTSIDE.search(said):
         if path.suffix.lower() == ".vhdr" and int(outside[1]) > 1:  # its header gives no length
             raise UnspokenError(f"{path} is cut short: {outside[1]} markers lie beyond its data. Copy it again.")
         notes.append("Some events lie beyond the end of the signal, so the file may be cut short.")
-
-
-def _is_uncounted(path: Path) -> bool:
-    with path.open("rb") as file:
-        return file.read(256)[RECORDS_AT].strip() in (b"-1", b"0")
-
-
-def _open_edf(path: Path) -> mne.io.BaseRaw:
-    raw = mne.io.read_raw(path, encoding="latin1")  # which keeps the annotations' bytes as they are
-    labels = sorted(set(raw.annotations.description))
-    texts = decode("".join(f"{label}\x14" for label in labels).encode("latin1"), path).split("\x14")
-    raw.annotations.rename(dict(zip(labels, texts, strict=False)))
-    return raw
 
 
 def _open(path: Path, notes: list[str]) -> mne.io.BaseRaw | mne.BaseEpochs:
@@ -85,8 +74,6 @@ def _open(path: Path, notes: list[str]) -> mne.io.BaseRaw | mne.BaseEpochs:
         return open_brainvision(path, notes)
     if name.endswith((".raw", ".mff")):
         return mne.io.read_raw_egi(path)
-    if name.endswith((".edf", ".bdf")):
-        return _open_edf(path)
     try:
         return mne.io.read_raw(path)
     except Exception as error:
@@ -95,6 +82,20 @@ def _open(path: Path, notes: list[str]) -> mne.io.BaseRaw | mne.BaseEpochs:
         if name.endswith((".fif", ".fif.gz")) and "No raw data" in str(error):
             return mne.read_epochs(path, proj=False)
         raise
+
+
+def later_parts(path: Path) -> list[Path]:
+    """The files in which a FIF recording goes on. Each names the next, and MNE reads them all through the first."""
+    parts = [path]
+    with suppress(Exception), mne.use_log_level("error"):  # a damaged file is refused when it is read
+        while path.name.lower().endswith((".fif", ".fif.gz")):
+            file, tree, _ = fiff_open(parts[-1])
+            with file:
+                following = _get_next_fname(file, parts[-1], tree)
+            if following is None or following in parts:
+                break
+            parts.append(following)
+    return parts[1:]
 
 
 def events_file(path: Path) -> Path | None:
@@ -109,8 +110,13 @@ def read_with_mne(path: Path, options: Files, types: Mapping[str, str] | None = 
     """``types`` of the channels, by name, overrule the file's own."""
     notes: list[str] = []
     with mne_errors(path, notes):
-        source = _open(path, notes)
+        edf = open_edf(path, options) if path.suffix.lower() in (".edf", ".bdf") else None
+        source = edf.raw if edf else _open(path, notes)
         contents = from_mne(source, path, options, types)
+        if edf:
+            finish_edf(edf, contents, path)
+        if path.suffix.lower() == ".set" and (options.label_column or contents.epochs is not None):
+            add_event_fields(contents, path)
     # MNE converts to volts. Undo that, so that files.unit always speaks of the numbers in the file.
     first_eeg = contents.names[contents.ch_types.index(EEG) if EEG in contents.ch_types else 0]
     stated = getattr(source, "_orig_units", {}).get(first_eeg, "V")
@@ -118,19 +124,13 @@ def read_with_mne(path: Path, options: Files, types: Mapping[str, str] | None = 
         "uV" if path.suffix.lower() in ALWAYS_MICROVOLTS else {"µV": "uV", "uV": "uV", "mV": "mV"}.get(stated, "V")
     )
     rescale(contents.signal, TO_MICROVOLTS["V"] / TO_MICROVOLTS[contents.unit])
-    if path.suffix.lower() in (".edf", ".bdf"):
-        with path.open("rb") as file:
-            if file.read(197).endswith(b"DF+D"):
-                notes.append(
-                    "The file allows pauses (EDF+D). It is read as continuous, so events after one would be misplaced."
-                )
     contents.notes += notes
     beside = events_file(path)
     has_events = len(contents.annotations) or any(map(len, contents.markers.values()))
     if beside and not has_events and contents.epochs is None:
         with mne_errors(beside, contents.notes):
             samples, _, codes = mne.read_events(beside).T
-        contents.markers[beside.name] = make_events((samples - source.first_samp) / contents.sfreq, 0.0, codes)
+        contents.markers[beside.name] = make_events(contents.seconds_of(samples - contents.first_sample), 0.0, codes)
     return contents
 
 
@@ -152,24 +152,25 @@ def _signal(source: mne.io.BaseRaw | mne.BaseEpochs, path: Path) -> Signal:
 def from_mne(
     source: mne.io.BaseRaw | mne.BaseEpochs, path: Path, options: Files, types: Mapping[str, str] | None = None
 ) -> Contents:
-    names, stated = list(source.ch_names), float(source.info["sfreq"])
+    names, stated, stored_types = list(source.ch_names), float(source.info["sfreq"]), source.get_channel_types()
     check_size(path, len(names), getattr(source, "n_times", None) or len(source.times))
-    listed = {fold_case(name): kind for name, kind in (types or {}).items()}
-    own = source.get_channel_types()
+    listed = {fold_case(name): ch_type for name, ch_type in (types or {}).items()}
+    ch_types = [
+        stated_type(name, listed[fold_case(name)]) if listed.get(fold_case(name)) else ch_type
+        for name, ch_type in zip(names, types_as_stated(names, stored_types), strict=True)
+    ]
     format = path.name.lower().removesuffix(".gz").rpartition(".")[2].upper()
-    kinds, sfreq = types_as_stated(names, own), options.sfreq or stated
-    for place, name in enumerate(names):
-        if kind := listed.get(fold_case(name)):
-            kinds[place] = stated_type(name, kind)
-    contents = Contents(format, _signal(source, path), names, kinds, sfreq, "V")
+    sfreq = options.sfreq or stated
+    contents = Contents(format, _signal(source, path), names, ch_types, sfreq, "V")
     if sfreq != stated:
-        contents.notes.append(f"Read at the {sfreq:g} Hz of files.sfreq, although the file states {stated:g}.")
-    if EEG not in kinds and own == [EEG] and not types:
+        contents.notes.append(f"The file is read at the {sfreq:g} Hz of files.sfreq, but it states {stated:g}.")
+    if EEG not in ch_types and stored_types == [EEG] and not types:
         contents.ch_types = [EEG]
         contents.notes.append(f"The only channel is called {names[0]}; it is read as EEG.")
     if source.info["bads"]:
-        contents.notes.append(f"Marked as bad in the file, and kept: {', '.join(source.info['bads'])}.")
-    if (date := source.info["meas_date"]) and is_real_date(date.timestamp()):
+        contents.notes.append(f"The file marks these channels as bad; they are kept: {', '.join(source.info['bads'])}.")
+    date = source.info["meas_date"]
+    if date and is_real_date(date.timestamp()):
         contents.began = date.timestamp() + getattr(source, "first_time", 0)
     if isinstance(source, mne.BaseEpochs):
         _add_epochs(contents, source, sfreq)
@@ -179,31 +180,23 @@ def from_mne(
     marking = [
         place
         for place, name in enumerate(names)
-        if own[place] == "stim"
+        if stored_types[place] == "stim"
         or (is_marker(name) and not types)
         or is_chosen_marker(name, options)
         or contents.doubts.get(name) == CODES
     ]
+    counter = find_counter(contents)
+    lost = np.zeros(0) if counter is None else lost_by_counter(contents.signal[counter])
     for place, values in zip(marking, contents.signal[marking], strict=True):
-        codes = (values * _code_scale(values)).round()
-        if own[place] == "stim":
-            # BioSemi keeps the amplifier's state in the upper bits.
-            contents.markers[names[place]] = trigger_events(
-                codes.astype(int) & (0xFFFF if format == "BDF" else -1), sfreq
-            )
-        else:
-            contents.markers[names[place]] = marker_events(codes, sfreq)
+        add_line(contents, names[place], values, sfreq, is_trigger=stored_types[place] == "stim")
+    # The file's events count its stored samples, so a loss is marked where it is, and moves nothing.
+    mark_breaks(contents.signal, np.flatnonzero(lost) + 1, np.flatnonzero(lost) + 2, contents.notes)
     stored, stretch = source.annotations, stated / sfreq
-    contents.n_annotations = len(stored)
+    contents.n_annotations, contents.first_sample = len(stored), int(source.first_samp)
     labels = list(map(_unescaped, stored.description))
     events = make_events((stored.onset - source.first_time) * stretch, stored.duration * stretch, labels)
-    contents.annotations = without_breaks(events, [contents.signal], sfreq, contents.notes)
+    contents.annotations = without_breaks(events, contents.signal, sfreq, contents.notes)
     return contents
-
-
-def _code_scale(values: Array) -> float:
-    """MNE takes the codes of a channel that it does not know as a trigger line for microvolts."""
-    return 1e6 if np.abs(values).max() < 0.1 else 1
 
 
 def _add_epochs(contents: Contents, source: mne.BaseEpochs, sfreq: float) -> None:
@@ -216,6 +209,11 @@ def _add_epochs(contents: Contents, source: mne.BaseEpochs, sfreq: float) -> Non
     labels = {code: _unescaped(label) for label, code in source.event_id.items()}
     contents.format, contents.epochs = f"{contents.format}, in epochs", epochs
     contents.annotations = make_events(epochs.onset, epochs.duration, [labels[c] for c in source.events[:, 2]])
+    for name, column in () if source.metadata is None else source.metadata.items():
+        texts = [
+            _unescaped(str(value)) if is_known else "" for value, is_known in zip(column, column.notna(), strict=True)
+        ]
+        contents.label_columns[str(name)] = make_events(epochs.onset, epochs.duration, texts)
 
 
 def _unescaped(label: str) -> str:

@@ -11,7 +11,7 @@ from unspoken.datasets.formats.contents import EEG, EMG, EOG, EXG, Contents
 from unspoken.datasets.settings import Files
 from unspoken.errors import UnspokenError, suggest
 
-MOST_NAMED = 64
+MOST_NAMED, MOST_DOUBTED = 12, 64
 
 
 @dataclass(frozen=True)
@@ -40,15 +40,20 @@ def _places(names: list[str], wanted: list[str], setting: str, path: Path) -> li
 
 
 def pick(contents: Contents, path: Path, options: Files) -> Picks:
-    def found(kind: str) -> list[int]:
+    def of_type(ch_type: str) -> list[int]:
         return [
-            p for p, own in enumerate(contents.ch_types) if own == kind and contents.names[p] not in contents.markers
+            p
+            for p, stated in enumerate(contents.ch_types)
+            if stated == ch_type and contents.names[p] not in contents.markers
         ]
 
-    def chosen(kind: str, entries: list[str] | None, setting: str) -> list[int]:
+    def chosen(ch_type: str, entries: list[str] | None, setting: str) -> list[int]:
         wanted, unwanted = split_exclusions(entries or [])
         named = [entry for entry in wanted if entry.casefold() != "all"]
-        places = [*(found(kind) if len(named) < len(wanted) else []), *_places(contents.names, named, setting, path)]
+        places = [
+            *(of_type(ch_type) if len(named) < len(wanted) else []),
+            *_places(contents.names, named, setting, path),
+        ]
         left_out = _places(contents.names, unwanted, setting, path)
         return [place for place in dict.fromkeys(places) if place not in left_out]
 
@@ -57,14 +62,13 @@ def pick(contents: Contents, path: Path, options: Files) -> Picks:
     eeg = [place for place in chosen(EEG, options.channels, "files.channels") if place not in external]
     eog = [place for place in eog if place not in eeg and (options.eog or place not in external)]
     emg = [place for place in emg if place not in eeg + eog]
-    unplaced = [place for place in found(EXG) if place not in eeg + eog + emg]
+    unplaced = [place for place in of_type(EXG) if place not in eeg + eog + emg]
     eog = sorted(eog, key=lambda place: plain_name(contents.names[place])) or unplaced
     return Picks(eeg, eog, emg if options.emg else emg + unplaced)
 
 
-def _listed(names: list[str]) -> str:
-    more = f" and {len(names) - MOST_NAMED} more" if len(names) > MOST_NAMED else ""
-    return ", ".join(names[:MOST_NAMED]) + more
+def _listed(names: list[str], most: int = MOST_NAMED) -> str:
+    return ", ".join(names[:most]) + (f" and {len(names) - most} more" if len(names) > most else "")
 
 
 def notes_on(picks: Picks, contents: Contents, options: Files) -> list[str]:
@@ -72,11 +76,11 @@ def notes_on(picks: Picks, contents: Contents, options: Files) -> list[str]:
     names, notes = contents.names, []
     if unplaced := [names[place] for place in picks.emg if contents.ch_types[place] == EXG and not options.emg]:
         notes.append(
-            f"External electrodes, kept from the EEG for the eye and muscle controls: {_listed(unplaced)}. "
+            f"These external electrodes serve the eye and muscle controls, and are no EEG: {_listed(unplaced)}. "
             "files.eog and files.emg say which lie where."
         )
     if placed := [names[p] for p in picks.eog + picks.emg if contents.ch_types[p] in (EOG, EMG)]:
-        notes.append(f"Kept from the EEG for the eye and muscle controls: {_listed(placed)}.")
+        notes.append(f"These electrodes serve the eye and muscle controls, and are no EEG: {_listed(placed)}.")
     if options.channels and "all" not in map(str.casefold, split_exclusions(options.channels)[0]):
         return notes
     used = picks.eeg + picks.eog + picks.emg
@@ -86,12 +90,16 @@ def notes_on(picks: Picks, contents: Contents, options: Files) -> list[str]:
     ]
     if doubted:
         with_reasons = [f"{name} ({contents.doubts[name]})" if name in contents.doubts else name for name in doubted]
-        notes.append(f"Not taken as EEG: {_listed(with_reasons)}. If they are, name all the EEG in files.channels.")
+        notes.append(
+            f"These signals are not taken as EEG: {_listed(with_reasons, MOST_DOUBTED)}. If they are EEG, name all "
+            "the EEG in files.channels."
+        )
     marking = [name for name in others if len(contents.markers.get(name, ()))]
     if known := [name for name in others if name not in doubted and [name] != marking]:
-        notes.append(f"Not EEG, by their names or types: {_listed(known)}.")
+        notes.append(f"These signals are left out, since their names or types are not those of EEG: {_listed(known)}.")
     if suspect := [names[p] for p in picks.eeg if names[p] in contents.doubts or not is_unknown(names[p])]:
         notes.append(
-            f"Read as EEG, but doubtful: {_listed(suspect)}. Leave one out as in files.channels: [-{suspect[0]}]."
+            f"These channels are read as EEG, but are doubtful: {_listed(suspect, MOST_DOUBTED)}. Leave one out as in "
+            f"files.channels: [-{suspect[0]}]."
         )
     return notes

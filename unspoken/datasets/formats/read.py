@@ -6,7 +6,7 @@ from pathlib import Path
 from unspoken.datasets.formats import brainvision
 from unspoken.datasets.formats.arrays import read_arrays
 from unspoken.datasets.formats.contents import Contents
-from unspoken.datasets.formats.mne_files import events_file, read_with_mne
+from unspoken.datasets.formats.mne_files import events_file, later_parts, read_with_mne
 from unspoken.datasets.formats.recording import Recording, to_recording
 from unspoken.datasets.formats.tabular import WORKBOOKS
 from unspoken.datasets.formats.text_exports import read_easy, read_text_export, read_workbook
@@ -27,12 +27,16 @@ READERS: dict[str, Callable[[Path, Files], Contents]] = {
 # The settings that only some formats have a use for.
 TAKING = {"variable": (*ARRAY_FILES, *WORKBOOKS, ".xdf"), "axes": (*ARRAY_FILES, *WORKBOOKS, ".csv", ".tsv", ".txt")}
 BESIDE = {".set": ".fdt", ".lay": ".dat", ".easy": ".info", ".cdt": ".cdt.dpa .cdt.dpo .cdt.cef .cdt.ceo"}
+DATA_FILES = {".eeg": ".vhdr", ".vmrk": ".vhdr", ".fdt": ".set"}
+ARCHIVES = (".zip", ".rar", ".7z", ".tar", ".bz2", ".tgz", ".gz", ".xz")
+FETCH_LINKED = "In a DataLad data set, `datalad get` fetches what is missing."
 LARGEST_FILE, LARGEST_TEXT = 16e9, 2e9  # bytes
 
 
 def suffix_of(path: Path) -> str | None:
     """The ending by which ``path`` is a recording, if it is one."""
-    return next((suffix for suffix in READERS if path.name.lower().endswith(suffix)), None)
+    suffix = ".fif.gz" if path.name.lower().endswith(".fif.gz") else path.suffix.lower()
+    return suffix if suffix in READERS else None
 
 
 def stem_of(path: Path) -> str:
@@ -44,21 +48,43 @@ def parts_of(path: Path) -> list[Path]:
     if path.is_dir():
         return sorted(part for part in path.rglob("*") if part.is_file())
     beside = [path.with_suffix(ending) for ending in BESIDE.get(path.suffix.lower(), "").split()]
-    if path.suffix.lower() in brainvision.HEADERS:
+    if path.suffix.lower() in brainvision.HEADERS and path.exists():
         beside = list(brainvision.parts(path).values())
-    if events := events_file(path):
-        beside.append(events)
-    return [path, *(part for part in beside if part.is_file())]
+    if path.name.lower().endswith((".fif", ".fif.gz")):
+        beside = [*later_parts(path), *filter(None, [events_file(path)])]
+    return [path, *(part for part in beside if part.is_file() or part.is_symlink())]
+
+
+def is_dangling(path: Path) -> bool:
+    return not path.exists() and path.is_symlink()
+
+
+def unknown_ending(paths: list[Path]) -> str:
+    """What to do with files that no reader takes."""
+    endings = {path.suffix.lower() for path in paths}
+    if endings & set(ARCHIVES):
+        return "Unpack the archives first."
+    for ending, header in DATA_FILES.items():
+        if ending in endings:
+            return f"A file that ends in {ending} is read through its {header} file; put that beside it."
+    return (
+        "Convert or export the recordings to a format that is read, such as EDF, FIF or CSV. The known endings are "
+        f"{' '.join(READERS)}."
+    )
 
 
 def read_recording(path: Path, options: Files) -> Recording:
-    if not path.exists():
+    if not path.exists() and not path.is_symlink():
         raise UnspokenError(f"{path} does not exist. Check the path.")
-    if (suffix := suffix_of(path)) is None:
-        raise UnspokenError(f"{path} has no known ending. Recordings end in one of: {' '.join(READERS)}.")
+    suffix = suffix_of(path)
+    if suffix is None:
+        raise UnspokenError(f"{path} has no known ending. {unknown_ending([path])}")
     limit = LARGEST_TEXT if READERS[suffix] in (read_text_export, read_easy) else LARGEST_FILE
     for part in parts_of(path):
-        if (size := part.stat().st_size) > limit:
+        if is_dangling(part):
+            raise UnspokenError(f"{part} links to a file that is not there. {FETCH_LINKED}")
+        size = part.stat().st_size
+        if size > limit:
             raise UnspokenError(f"{part} has {size / 1e9:.1f} GB; the limit is {limit / 1e9:.0f}. Split the recording.")
         if not size and not path.is_dir():
             raise UnspokenError(f"{part} is empty. Copy or export it again.")

@@ -6,18 +6,18 @@ from pathlib import Path
 
 import numpy as np
 
-from unspoken.core.arrays import LazyArray, from_ranges
 from unspoken.core.channels import plain_name
 from unspoken.core.trials import Array
-from unspoken.datasets.formats.amplitude import extent, find_scale, is_known
+from unspoken.datasets.formats.amplitude import extent, find_scale, is_known, typical_amplitude
 from unspoken.datasets.formats.channel_types import LOWEST_RAIL
 from unspoken.datasets.formats.contents import Contents
 from unspoken.datasets.formats.picking import notes_on, pick
-from unspoken.datasets.formats.stored import Signal, in_blocks
+from unspoken.datasets.formats.stored import Signal, derived, in_blocks
 from unspoken.datasets.settings import Files
 from unspoken.errors import UnspokenError
 
 LARGEST_OFFSET = 1e4  # µV; float32 would round the signal on top of a larger one
+SEE_CHECK = "`unspoken check` shows what becomes of them."
 RAILED_SHARE = 0.05  # of the samples, on one extreme value
 
 
@@ -62,8 +62,7 @@ def _in_unit(signal: Signal, places: list[int], factor: float, offsets: Array, b
         values = signal[places, start:stop]
         return np.where(is_known(values), values, blanks[:, None]) * factor - offsets[:, None]
 
-    converted = from_ranges((len(places), signal.shape[1]), np.float32, read, axis=1)
-    return converted if isinstance(signal, LazyArray) else converted[:]
+    return derived(signal, (len(places), signal.shape[1]), np.float32, read)
 
 
 def to_recording(contents: Contents, path: Path, options: Files) -> Recording:
@@ -79,26 +78,26 @@ def to_recording(contents: Contents, path: Path, options: Files) -> Recording:
     names, notes = _channel_names(contents, eeg, path, options), list(contents.notes)
     ignored = tuple(name for place, name in enumerate(contents.names) if place not in eeg + eog + emg)
     used, signal = np.array(eeg + eog + emg), contents.signal
-    found = extent(in_blocks(signal, used.tolist()), len(eeg))
-    if not found.n_known[: len(eeg)].any():
+    reach = extent(in_blocks(signal, used.tolist()), len(eeg))
+    if not reach.n_known[: len(eeg)].any():
         raise UnspokenError(f"{path} holds only NaN or empty cells in its EEG channels. Export it again.")
-    scale = find_scale(signal, eeg, contents.sfreq or 256, contents.unit, options.unit)
-    offsets = np.where(np.abs(found.mean * scale.factor) > LARGEST_OFFSET, found.mean * scale.factor, 0)
-    blanks = np.where(found.n_known, np.nan, 0)  # an empty channel would otherwise cost every trial
+    size = typical_amplitude(signal, contents.sfreq or 256, eeg, reach.is_present)
+    scale = find_scale(size, contents.unit, options.unit)
+    offsets = np.where(np.abs(reach.mean * scale.factor) > LARGEST_OFFSET, reach.mean * scale.factor, 0)
+    blanks = np.where(reach.n_known, np.nan, 0)  # an empty channel would otherwise cost every trial
     parts = np.split(np.arange(len(used)), [len(eeg), len(eeg + eog)])
     signals = [_in_unit(signal, used[part].tolist(), scale.factor, offsets[part], blanks[part]) for part in parts]
-    is_railed = (found.n_known > 40) & (found.peak * scale.factor > LOWEST_RAIL)
-    railed = list(compress(names, is_railed & (found.n_at_peak > RAILED_SHARE * found.n_known)))
+    is_railed = (reach.n_known > 40) & (reach.peak * scale.factor > LOWEST_RAIL)
+    railed = list(compress(names, is_railed & (reach.n_at_peak > RAILED_SHARE * reach.n_known)))
     if railed:
         notes.append(
-            f"Railed, at the end of the amplifier's range: {', '.join(railed)}. They are kept; leave one out as in "
-            f"files.channels: [-{railed[0]}]."
+            f"These channels are railed, at the end of the amplifier's range: {', '.join(railed)}. {SEE_CHECK}"
         )
-    constant = compress(names, found.lowest >= found.highest)
+    constant = compress(names, reach.lowest >= reach.highest)
     if flat := [name for name in constant if name not in railed]:
-        notes.append(f"Flat or empty, and kept as a constant: {', '.join(flat)}.")
-    if found.has_holes or (found.has_gaps and not notes and contents.epochs is None):
-        notes.append("Some samples are missing (NaN); a trial that has any is dropped.")
+        notes.append(f"Flat or empty channels were found: {', '.join(flat)}. {SEE_CHECK}")
+    if reach.has_holes or (not reach.is_present.all() and not notes and contents.epochs is None):
+        notes.append(f"Some samples are missing (NaN). {SEE_CHECK}")
     return Recording(
         path=path,
         contents=contents,
@@ -111,6 +110,6 @@ def to_recording(contents: Contents, path: Path, options: Files) -> Recording:
         ignored=ignored,
         unit=scale.unit,
         stored_unit=scale.stored_as,
-        notes=notes + ([scale.problem] if scale.problem else []) + notes_on(picks, contents, options),
+        notes=notes + ([scale.note] if scale.note else []) + notes_on(picks, contents, options),
         places=tuple(eeg + eog),
     )

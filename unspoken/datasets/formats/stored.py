@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator
 from functools import lru_cache
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 from unspoken.core.arrays import Array, LazyArray, ReadRange, block_length, from_ranges
 
@@ -63,3 +64,11 @@ def blank(signal: Signal, stretches: list[tuple[int, int]]) -> None:
 def in_blocks(signal: Signal, rows: list[int]) -> Iterator[Array]:
     length = block_length(len(signal))
     return (signal[rows, start : start + length] for start in range(0, signal.shape[1], length))
+
+
+def derived(signal: Signal, shape: tuple[int, int], dtype: DTypeLike, read: ReadRange) -> Signal:
+    """What ``read`` makes of ``signal``; lazy if that is."""
+    if isinstance(signal, LazyArray) or shape[1] > block_length(shape[0]):
+        lazy = from_ranges(shape, dtype, read, axis=1)
+        return lazy if isinstance(signal, LazyArray) else lazy[:]
+    return read(0, shape[1]).astype(dtype)

@@ -36,7 +36,7 @@ WORKBOOKS = (".xlsx", ".xls")
 LARGEST_UNPACKED = 1e9  # bytes
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Table:
     """``columns`` hold text, or numbers where those were plain. Without a header, they are named by their place
     from 0. ``lines`` has each row's line in the file."""

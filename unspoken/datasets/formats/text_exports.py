@@ -1,25 +1,31 @@
 """Recordings as tables: Emotiv, OpenBCI, BrainFlow, Muse, OpenViBE, Enobio, and any text or spreadsheet of samples."""
 
 import re
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
-import pandas as pd
 
 from unspoken.core.text import read_text
 from unspoken.core.trials import MICROVOLTS, Array
-from unspoken.datasets.formats.channel_types import is_marker, types_by_name
+from unspoken.datasets.formats.arrays import Shaped, epoch_contents
+from unspoken.datasets.formats.channel_types import CLOCK, is_marker, types_by_name
 from unspoken.datasets.formats.clock import as_seconds
-from unspoken.datasets.formats.columns import CLOCK, Columns, from_columns, is_chosen_marker
-from unspoken.datasets.formats.contents import EEG, Contents
+from unspoken.datasets.formats.columns import Columns, from_columns, is_chosen_marker
+from unspoken.datasets.formats.contents import EEG, Contents, make_events
 from unspoken.datasets.formats.markers import SEVERAL_NUMBERS
 from unspoken.datasets.formats.tabular import NUMBER, Table, parse_table, read_sheet
+from unspoken.datasets.formats.variables import as_labels
 from unspoken.datasets.settings import Files
 from unspoken.errors import UnspokenError
 
 # BrainFlow writes no header. Its boards differ in their number of columns: the EEG's columns by that number.
 BRAINFLOW_EEG = {7: (1, 4), 8: (1, 4), 15: (1, 4), 19: (0, 7), 24: (1, 8), 32: (1, 16)}
-STATED_RATE = re.compile(r"sampl\w*[ _]rate\W*(?:eeg_)?(\d+(?:\.\d+)?)|time\W*(\d+)\s*hz", re.IGNORECASE)
+EMOTIV_TITLES = re.compile(r"\blabels:\s*([^,;]+)")  # in the first line of its older exports
+SAMPLE_TITLE = re.compile(r"(.*?)[\W_]*(\d+)")  # where a row is a trial: X17, or Fz_17
+FEWEST_SAMPLES = 32
+STATED_RATE = re.compile(r"sampl(?:\w*[ _]rate\W*|ing:\s*)(?:eeg_)?(\d+(?:\.\d+)?)|time\W*(\d+)\s*hz", re.IGNORECASE)
+CUT_SHORT = "The last line stops midway, so the file may be cut short."
 UNIX_YEARS = (1e9, 4e9)  # 2001 to 2096
 CAPS = (32, 20, 8)  # the devices' numbers of channels
 MOST_SENSORS = 4
@@ -34,12 +40,19 @@ def read_workbook(path: Path, options: Files) -> Contents:
 
 
 def _from_table(table: Table, path: Path, options: Files, form: str) -> Contents:
-    columns, heading = _columns(table, options), " ".join([*table.preamble, *table.columns])
-    stated = STATED_RATE.search(heading)
+    heading = " ".join([*table.preamble, *table.columns])
+    stated, device = STATED_RATE.search(heading), _device(heading)
     sfreq = float(stated[1] or stated[2]) or None if stated else None
-    device = _device(heading)
+    titles = EMOTIV_TITLES.search(heading)
+    if titles and len(set(titles[1].split())) == len(table.columns):
+        table = replace(
+            table, columns=dict(zip(titles[1].split(), table.columns.values(), strict=False)), has_header=True
+        )
+    columns = _columns(table, options)
     if not columns.named and (renamed := _headerless_export(list(columns.values.values()), heading)):
         columns, device = Columns(renamed, named=True), device or "BrainFlow"
+    if contents := _a_row_a_trial(columns, path, options, options.sfreq or sfreq, f"Plain {form}"):
+        return contents
     is_wide = len(table) < len(columns.values) and not columns.named
     if options.axes[0] == "channels" if options.axes else is_wide:
         columns = _a_row_a_channel(columns)
@@ -48,8 +61,64 @@ def _from_table(table: Table, path: Path, options: Files, form: str) -> Contents
     if device in ("OpenBCI", "BrainFlow"):  # a row of zeros is a packet that was never filled
         contents.signal[:, (contents.signal[np.array(contents.ch_types) == EEG] == 0).all(axis=0)] = np.nan
     if table.cut_short:
-        contents.notes.append("The last line stops midway, so the file may be cut short.")
+        contents.notes.append(CUT_SHORT)
     return contents
+
+
+def _runs_along_rows(x: Array, labels: Array) -> bool:
+    """Whether the rows of ``x`` (n_rows, n_columns) are trials: a signal resembles itself from one sample to the next,
+    and no class changes that often."""
+    if np.mean(labels[1:] != labels[:-1]) > 0.2:
+        return True
+    x = np.nan_to_num(x[:2000])
+    x = x - x.mean(axis=0)
+    power = np.mean(x**2) or 1
+    return bool(abs(np.mean(x[1:] * x[:-1])) < 0.1 * power and np.mean(x[:, 1:] * x[:, :-1]) > 0.6 * power)
+
+
+def _a_row_a_trial(columns: Columns, path: Path, options: Files, sfreq: float | None, format: str) -> Contents | None:
+    """Numbered columns of samples beside one of labels. Their titles may lead with a channel's name."""
+    is_stated = "trials" in (options.axes or ())
+    if (options.axes and not is_stated) or (len(columns.values) < FEWEST_SAMPLES and not is_stated):
+        return None
+    titles = list(columns.values)
+    labelling = [title for title in titles if is_chosen_marker(title, options)] or list(filter(is_marker, titles))
+    if not labelling and not columns.named:
+        labelling = [title for title in (titles[-1], titles[0]) if _is_labels(columns.values[title])][:1]
+    channels: dict[str, list[Array]] = {}
+    for title, values in columns.values.items():
+        if title not in labelling and values.dtype.kind == "f" and (numbered := SAMPLE_TITLE.fullmatch(title)):
+            channels.setdefault(numbered[1], []).append(values)
+    length = max(map(len, channels.values()), default=0)
+    channels = {name: samples for name, samples in channels.items() if len(samples) == length}
+    if is_stated and (length < 2 or list(options.axes or ()) != ["trials", "channels", "times"]):
+        raise UnspokenError(
+            f"files.axes: a table of trials such as {path} must be [trials, channels, times], with a row for each "
+            "trial and numbered columns of samples, such as Fz_1, Fz_2. Otherwise set files.axes to auto."
+        )
+    if not is_stated and (
+        length < FEWEST_SAMPLES
+        or not labelling
+        or any(CLOCK.fullmatch(title) for title in titles)
+        or not _runs_along_rows(np.transpose(next(iter(channels.values()))), columns.values[labelling[0]].astype(str))
+    ):
+        return None
+    x = np.array(list(channels.values())).transpose(2, 0, 1)
+    contents = epoch_contents(Shaped(x), list(channels) if len(channels) > 1 else [], sfreq, format)
+    for title in labelling:
+        epochs = contents.epochs
+        contents.markers[title] = make_events(epochs.onset, epochs.duration, as_labels(columns.values[title]))
+    if not is_stated:
+        contents.notes.append(
+            f"Each row is read as a trial of {length} samples. If it is one sample, set files.axes: [times, channels]."
+        )
+    return contents
+
+
+def _is_labels(values: Array) -> bool:
+    return 1 < len(np.unique(values)) <= min(len(values) / 4, 64) and (
+        values.dtype.kind == "U" or not (values % 1).any()
+    )
 
 
 def _a_row_a_channel(columns: Columns) -> Columns:
@@ -65,7 +134,7 @@ def _a_row_a_channel(columns: Columns) -> Columns:
 
 def _device(heading: str) -> str | None:
     signs = {
-        "Emotiv": r"headset type|EEG\.Counter",
+        "Emotiv": r"headset type|EEG\.Counter|units:\s*emotiv",
         "OpenBCI": "OpenBCI|EXG Channel",
         "Muse": r"TP9\W+(RAW_)?AF7",
     }
@@ -74,11 +143,11 @@ def _device(heading: str) -> str | None:
 
 def _columns(table: Table, options: Files) -> Columns:
     titles = list(table.columns)
-    kinds = types_by_name(titles) if table.has_header else [""] * len(titles)
+    ch_types = types_by_name(titles) if table.has_header else [""] * len(titles)
     values, times = {}, set()
-    for title, kind in zip(titles, kinds, strict=True):
+    for title, ch_type in zip(titles, ch_types, strict=True):
         is_marked = is_marker(title) or is_chosen_marker(title, options)
-        values[title] = _codes(table, title) if is_marked else _values(table, title, kind == EEG)
+        values[title] = _codes(table, title) if is_marked else _values(table, title, ch_type == EEG)
         if values[title].dtype.kind == "U" and not is_marked and (seconds := as_seconds(values[title])) is not None:
             values[title] = seconds
             times.add(title)
@@ -99,11 +168,11 @@ def _values(table: Table, title: str, is_eeg: bool) -> Array:
     try:
         return table.numbers(title)
     except UnspokenError:
-        text = pd.Series(table.text(title))
-        share_of_numbers = text[text != ""].str.strip("()").str.rstrip("-").str.fullmatch(NUMBER).mean()
-        if share_of_numbers > 0.5 and (is_eeg or not table.has_header or CLOCK.fullmatch(title)):
+        text = table.text(title)
+        is_signal = is_eeg or not table.has_header or CLOCK.fullmatch(title)
+        if is_signal and np.mean([bool(NUMBER.fullmatch(cell.strip("()").rstrip("-"))) for cell in text if cell]) > 0.5:
             raise
-    return text.to_numpy(dtype=str)
+    return text
 
 
 def _headerless_export(columns: list[Array], heading: str) -> dict[str, Array] | None:
@@ -148,5 +217,5 @@ def read_easy(path: Path, options: Files) -> Contents:
     if not info:
         contents.notes.append("There is no .info file beside it, so the channels are only numbered.")
     if table.cut_short:
-        contents.notes.append("The last line stops midway, so the file may be cut short.")
+        contents.notes.append(CUT_SHORT)
     return contents

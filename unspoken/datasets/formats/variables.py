@@ -1,4 +1,4 @@
-"""The variables of a MATLAB or NumPy file by their dotted names, and the labels and events among them."""
+"""The variables of a MATLAB, NumPy or HDF5 file by their dotted names, and the labels and events among them."""
 
 import re
 import warnings
@@ -6,20 +6,26 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
+import h5py
 import numpy as np
-import pandas as pd
+from pymatreader import read_mat
 
 from unspoken.core.trials import Array
 from unspoken.datasets.formats.channel_types import is_site
-from unspoken.datasets.formats.contents import check_size, make_events
+from unspoken.datasets.formats.contents import check_size
 from unspoken.errors import UnspokenError, suggest
 
-ARRAY_FILES = (".mat", ".npy", ".npz")
+HDF5_FILES = (".h5", ".hdf5")
+ARRAY_FILES = (".mat", ".npy", ".npz", *HDF5_FILES)
 # A cell array of signals is an array of objects, of the cell array's shape.
 Variables = dict[str, Array]
 LABEL_NAMES = "labels label y classes class targets target markers marker trigger trialinfo type codes code"
-LABEL_LIKE = re.compile(r"label|class|target|condition|word|^y_?(train|test|dec|true)|^(train|test)_?y$", re.IGNORECASE)
+LABEL_LIKE = re.compile(
+    r"label|class|target|condition|word|^y_?(train|test|e?val|dec|true|\d)|^(train|test|val\w*?)_?y$", re.IGNORECASE
+)
+SPLIT = re.compile(r"train|test|(?<![a-z])e?val|\d+$")
 CLASS_NAMES = ("classname", "classnames", "classes", "labelnames")
+MATRIX_NAMES = ("events", "event", "markers", "triggers", "stims")
 SAMPLE_NAMES = ("pos", "latency", "sample", "samples", "trial", "onset", "onsets")
 
 
@@ -63,9 +69,6 @@ def _labels_in(struct: dict[str, Any]) -> list[Any]:
 
 
 def _read_mat(path: Path) -> Variables:
-    import h5py
-    from pymatreader import read_mat
-
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # about MATLAB objects, which are skipped
         variables = dict(_flatten(read_mat(path), ""))
@@ -78,10 +81,32 @@ def _read_mat(path: Path) -> Variables:
     return variables
 
 
+def _read_hdf5(path: Path) -> Variables:
+    """Data sets and attributes alike. Those that are kept in other files are not followed."""
+    values: dict[str, Any] = {}
+    with h5py.File(path) as file:
+        nodes = [file]
+        file.visititems(lambda _, node: nodes.append(node))
+        arrays = [
+            node for node in nodes if isinstance(node, h5py.Dataset) and not node.external and not node.is_virtual
+        ]
+        check_size(path, 1, sum(array.size or 0 for array in arrays))
+        for node in nodes:
+            values |= {f"{node.name}/{key}": value for key, value in node.attrs.items()}
+        values |= {array.name: array[()] for array in arrays}
+    for name, value in values.items():
+        if np.asarray(value).dtype.kind in "OS" and all(isinstance(text, str | bytes) for text in np.ravel(value)):
+            texts = [text.decode(errors="replace") if isinstance(text, bytes) else text for text in np.ravel(value)]
+            values[name] = np.array(texts, str).reshape(np.shape(value))
+    return dict(_flatten({name.strip("/").replace("/", "."): value for name, value in values.items()}, ""))
+
+
 def load_variables(path: Path) -> Variables:
     try:
         if path.suffix.lower() == ".mat":
             return _read_mat(path)
+        if path.suffix.lower() in HDF5_FILES:
+            return _read_hdf5(path)
         if path.suffix.lower() == ".npy":
             return dict(_flatten(np.load(path, mmap_mode="r", allow_pickle=False), "array"))
         with np.load(path, allow_pickle=False) as archive:
@@ -112,8 +137,8 @@ def chosen(variables: Variables, name: str, setting: str, path: Path) -> Variabl
     whole, _, column = name.rpartition(".")
     if name in variables:
         return {name: variables[name]}
-    for found, value in named(variables, [name]).items():
-        return {found: value}
+    for full_name, value in named(variables, [name]).items():
+        return {full_name: value}
     for value in named(variables, [whole]).values() if column.isdecimal() else ():
         if value.ndim == 2 and 0 < int(column) <= value.shape[1]:
             return {name: value[:, int(column) - 1]}
@@ -124,6 +149,12 @@ def nearest_first(variables: Variables, name: str) -> Variables:
     """``variables`` with those in the same struct as ``name`` first."""
     struct = name.rpartition(".")[0]
     return dict(sorted(variables.items(), key=lambda item: item[0].rpartition(".")[0] != struct))
+
+
+def is_paired(name: str, other: str) -> bool:
+    """Whether two variables are of one part of a data set, as x_test and testLabels are."""
+    parts = [SPLIT.findall(text.lower()) for text in (name, other)]
+    return bool(parts[0]) and parts[0] == parts[1]
 
 
 def _from_one_hot(matrix: Array, variables: Variables) -> Array | None:
@@ -147,13 +178,15 @@ def _class_column(name: str, matrix: Array, path: Path) -> Array:
     return matrix[:, fitting[0]]
 
 
-def label_vectors(variables: Variables, wanted: str | None, path: Path) -> Variables:
-    """Each variable that may hold labels, as a vector; the likeliest first. ``wanted`` is files.label_column."""
+def label_vectors(variables: Variables, wanted: str | None, path: Path, signal: str = "") -> Variables:
+    """Each variable that may hold labels, as a vector; first the likeliest for the variable ``signal``. ``wanted`` is
+    files.label_column."""
     if wanted:
         candidates = chosen(variables, wanted, "files.label_column", path)
     else:
         alike = {name: value for name, value in variables.items() if LABEL_LIKE.search(name.rpartition(".")[2])}
         candidates = named(variables, LABEL_NAMES.split()) | alike
+        candidates = {name: value for name, value in candidates.items() if is_paired(signal, name)} | candidates
     vectors = {}
     for name, value in candidates.items():
         value = value.squeeze()
@@ -181,19 +214,37 @@ def as_labels(vector: Array) -> Array:
     return np.array([f"{value:.10g}" if np.isfinite(value) else "" for value in vector])
 
 
-def listed_events(variables: Variables, vectors: Variables, sfreq: float, path: Path) -> dict[str, pd.DataFrame]:
-    """Events from a vector of samples beside one of labels, or from a matrix such as MNE's; by their variable."""
+def matrix_events(matrix: Array, *, in_seconds: bool = False) -> dict[str, Array] | None:
+    """The columns of a table of events, if ``matrix`` is one: MNE's of sample, earlier value and code, which its
+    text files lead with the seconds too; or OpenViBE's of seconds, code and duration."""
+    if matrix.ndim != 2 or matrix.shape[1] not in (2, 3, 4) or matrix.dtype.kind not in "fiu" or len(matrix) < 2:
+        return None
+    is_whole = (matrix % 1 == 0).all(axis=0)
+    in_seconds = in_seconds or not is_whole[0]
+    codes = [column for column in matrix.T[1:][is_whole[1:]][::-1] if column.any()]
+    if not codes or not np.median(np.diff(matrix[:, 0])) > (0 if in_seconds else 1):
+        return None
+    if matrix.shape[1] == 4 and (in_seconds or is_whole[1]):
+        return None
+    labels = next((column for column in codes if in_seconds and np.ptp(column)), codes[0])
+    return {"onset" if in_seconds else "sample": matrix[:, 0].astype(float), "label": as_labels(labels)}
+
+
+def listed_events(variables: Variables, vectors: Variables, sfreq: float, path: Path) -> tuple[str, dict[str, Array]]:
+    """The variable that lists events, and their ``label`` with their ``sample`` (from 0) or ``onset`` (seconds):
+    from a vector of positions beside one of labels, or from a matrix."""
     first_sample = 1 if path.suffix.lower() == ".mat" else 0
-    for name, places in named(variables, SAMPLE_NAMES).items():
-        places = places.squeeze()
-        if places.ndim == 1 and places.dtype.kind in "fiu" and len(places) > 1 and np.median(np.diff(places)) > 0:
-            is_seconds = "onset" in name.lower() and np.median(np.diff(places)) < sfreq / 4
-            onsets = places if is_seconds else (places - first_sample) / sfreq
-            for labels in (vector for vector in vectors.values() if len(vector) == len(places)):
-                if is_seconds or np.median(np.diff(places)) > 1:  # and not the trials' numbers
-                    return {name: make_events(onsets, 0.0, as_labels(labels))}
-    for name, matrix in named(variables, ("events", "event", "markers", "triggers")).items():
-        is_table = matrix.ndim == 2 and matrix.shape[1] in (2, 3) and matrix.dtype.kind in "fiu"
-        if is_table and not (matrix % 1).any() and np.median(np.diff(matrix[:, 0])) > 1:
-            return {name: make_events((matrix[:, 0] - first_sample) / sfreq, 0.0, as_labels(matrix[:, -1]))}
-    return {}
+    for name, value in named(variables, SAMPLE_NAMES).items():
+        places = value.squeeze()
+        labels = next((vector for vector in vectors.values() if vector.shape == places.shape), None)
+        if labels is None or places.dtype.kind not in "fiu" or len(places) < 2:
+            continue
+        step = np.median(np.diff(places))
+        if "onset" in name.lower() and 0 < step < sfreq / 4:
+            return name, {"onset": places.astype(float), "label": as_labels(labels)}
+        if step > 1:  # and not the trials' numbers
+            return name, {"sample": places.astype(float) - first_sample, "label": as_labels(labels)}
+    for name, matrix in (named(variables, MATRIX_NAMES) or (variables if len(variables) == 1 else {})).items():
+        if columns := matrix_events(matrix, in_seconds=name.endswith("stims")):
+            return name, columns | ({"sample": columns["sample"] - first_sample} if "sample" in columns else {})
+    return "", {}

@@ -1,6 +1,9 @@
 """XDF, as LabRecorder writes it: one EEG stream, and any number of marker streams."""
 
+import io
 import logging
+import re
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -8,20 +11,34 @@ import numpy as np
 import pandas as pd
 import pyxdf
 
-from unspoken.core.names import fold_case
 from unspoken.core.trials import Array
-from unspoken.datasets.formats.channel_types import CODES, is_marker, types_as_stated
-from unspoken.datasets.formats.clock import RATE_DOUBT, estimate_rate, seconds_on_clock, spread_over_gaps
-from unspoken.datasets.formats.columns import is_chosen_marker, weigh_values
-from unspoken.datasets.formats.contents import EEG, EMG, EOG, Contents, make_events
-from unspoken.datasets.formats.markers import marker_events, stream_labels
+from unspoken.datasets.formats.channel_types import holds_codes
+from unspoken.datasets.formats.clock import seconds_on_clock
+from unspoken.datasets.formats.columns import is_chosen_marker
+from unspoken.datasets.formats.contents import Contents
+from unspoken.datasets.formats.lsl_streams import CHANNEL_FIELDS, Header, eeg_among, stream_contents, stream_events
+from unspoken.datasets.formats.markers import without_breaks
 from unspoken.datasets.settings import Files
 from unspoken.errors import UnspokenError, suggest
 
-UNITS = {"microvolts": "uV", "uv": "uV", "μv": "uV", "millivolts": "mV", "mv": "mV", "volts": "V", "v": "V"}
-UNITS |= {"0": "V", "-3": "mV", "-6": "uV"}  # mne-lsl gives the power of ten
 SAME_EVENT = 0.02  # seconds, within which two recordings of one stream hold the same marker
-Stream = dict[str, Any]
+# pyxdf has hardly a use for a footer's count, but fails on one that is not an integer. It gets another name.
+ODD_COUNT = re.compile(rb"<sample_count>(?!\d+<)[^<]{0,40}</sample_count>")
+
+
+@dataclass(frozen=True)
+class Stream:
+    header: Header
+    rows: Any
+    stamps: Array
+    has_footer: bool
+
+    @property
+    def holds_markers(self) -> bool:
+        """Whatever its type says, a single channel of codes that rests at 0 is a marker line."""
+        if not self.header.is_signal:
+            return True
+        return self.header.n_channels == 1 and np.mean(self.rows == 0) > 0.5 and holds_codes(self.rows[:, 0])
 
 
 def _field(node: Any, *names: str) -> Any:
@@ -31,75 +48,55 @@ def _field(node: Any, *names: str) -> Any:
     return node or ""
 
 
-def _rate(stream: Stream) -> float:
-    return float(_field(stream["info"], "nominal_srate") or 0)
-
-
-def _described(stream: Stream, key: str) -> list[str]:
-    """What ``stream`` says of each channel: its ``label``, ``type`` or ``unit``."""
-    channels, count = (
-        (_field(stream["info"], "desc", "channels") or {}).get("channel") or [],
-        len(stream["time_series"][0]),
+def _header(info: dict[str, Any]) -> Header:
+    channels = (_field(info, "desc", "channels") or {}).get("channel") or []
+    return Header(
+        name=_field(info, "name"),
+        type=_field(info, "type"),
+        sfreq=float(_field(info, "nominal_srate") or 0),
+        n_channels=int(_field(info, "channel_count")),
+        is_text=_field(info, "channel_format") == "string",
+        channels=[{field: str(_field(channel, field)) for field in CHANNEL_FIELDS} for channel in channels],
     )
-    return [_field(channel, key) for channel in channels] if len(channels) == count else [""] * count
 
 
-def _holds_markers(stream: Stream) -> bool:
-    info = stream["info"]
-    return _field(info, "channel_format") == "string" or not _rate(stream) or is_marker(_field(info, "type"))
+def _load(path: Path) -> list[Stream]:
+    logging.getLogger("pyxdf").setLevel(logging.CRITICAL)
+    try:
+        with io.BytesIO(ODD_COUNT.sub(lambda count: count[0].replace(b"_count", b"_total"), path.read_bytes())) as file:
+            loaded, _ = pyxdf.load_xdf(file, dejitter_timestamps=False)  # which would smooth over short gaps
+        streams = [Stream(_header(s["info"]), s["time_series"], s["time_stamps"], "footer" in s) for s in loaded]
+    except Exception as error:  # pyxdf has no one error for a damaged file
+        cause = re.sub(r" <_io\..*", "", str(error))
+        raise UnspokenError(f"{path} is damaged or not an XDF file ({cause}). Copy it again.") from error
+    return [stream for stream in streams if len(stream.stamps)]
 
 
-def _eeg_streams(streams: list[Stream], path: Path, options: Files) -> list[Stream]:
+def _eeg_parts(signals: list[Stream], path: Path, options: Files) -> list[Stream]:
     """The EEG stream, in parts if its program was restarted."""
-    regular = [stream for stream in streams if not _holds_markers(stream)]
-    names = [_field(stream["info"], "name") for stream in regular]
-    if options.variable:
-        found = [s for s, name in zip(regular, names, strict=True) if fold_case(name) == fold_case(options.variable)]
-    else:
-        found = [stream for stream in regular if _field(stream["info"], "type").upper() == "EEG"] or regular
-    if not regular:
+    if not signals:
         raise UnspokenError(
             f"{path} has no stream with samples at a steady rate. Record it again with the EEG stream ticked."
         )
-    if len({_field(stream["info"], "name") for stream in found}) != 1:
+    headers = eeg_among([stream.header for stream in signals], options.variable)
+    if len({header.name for header in headers}) != 1:
+        names = [stream.header.name for stream in signals]
         raise UnspokenError(f"{path}: name its EEG stream in files.variable. {suggest(options.variable, names)}")
-    if len({(_rate(stream), *_described(stream, "label")) for stream in found}) > 1:
+    if len({(header.sfreq, *header.stated("label")) for header in headers}) > 1:
         raise UnspokenError(
             f"{path} has EEG streams of one name with different channels or rates. Record each in a file of its own."
         )
-    return sorted(found, key=lambda stream: stream["time_stamps"][0])
+    return sorted((stream for stream in signals if stream.header in headers), key=lambda stream: stream.stamps[0])
 
 
 def _joined(parts: list[Stream]) -> tuple[Array, Array]:
     """The samples (n_channels, n_times) and their stamps, without those that an earlier part has already."""
     values, stamps, end = [], [], -np.inf
     for part in parts:
-        is_new = part["time_stamps"] > end
-        values.append(np.asarray(part["time_series"], float)[is_new])
-        stamps.append(part["time_stamps"][is_new])
-        end = max(end, part["time_stamps"][-1] + 0.5 / _rate(part))
+        values.append(part.rows[part.stamps > end])
+        stamps.append(part.stamps[part.stamps > end])
+        end = max(end, part.stamps[-1] + 0.5 / part.header.sfreq)
     return np.concatenate(values).T, np.concatenate(stamps)
-
-
-def types_and_unit(names: list[str], types: list[str], units: list[str]) -> tuple[list[str], str | None]:
-    """From what a Lab Streaming Layer stream says of its channels: each one's kind, and the EEG's unit."""
-    types = [kind.casefold() for kind in types]
-    kinds = types_as_stated(names, types if EEG in types else [kind if kind in (EOG, EMG) else EEG for kind in types])
-    return kinds, UNITS.get(fold_case(units[kinds.index(EEG)])) if EEG in kinds else None
-
-
-def _stream_events(stream: Stream, clock: Array, sfreq: float) -> pd.DataFrame:
-    rows, kind = stream["time_series"], _field(stream["info"], "type")
-    onsets, labels = (
-        seconds_on_clock(stream["time_stamps"], clock, sfreq),
-        stream_labels(rows, _described(stream, "label"), kind),
-    )
-    if _rate(stream) and not isinstance(rows, list):  # a line that is sampled, and holds its codes
-        held = marker_events(np.array(labels), _rate(stream))
-        return held.assign(onset=onsets[(held.onset * _rate(stream)).round().astype(int)])
-    if kind.casefold() == "annotations" and not isinstance(rows, list):  # mne-lsl sends their durations, or -1
-        return make_events(onsets, np.max(rows, axis=1).clip(min=0).astype(float), labels)
-    return make_events(onsets, 0.0, labels)
 
 
 def _merged(earlier: pd.DataFrame, later: pd.DataFrame) -> pd.DataFrame:
@@ -109,36 +106,29 @@ def _merged(earlier: pd.DataFrame, later: pd.DataFrame) -> pd.DataFrame:
 
 
 def read_xdf(path: Path, options: Files) -> Contents:
-    logging.getLogger("pyxdf").setLevel(logging.CRITICAL)
-    try:
-        # Dejittering would smooth over the gaps that must be found.
-        streams = [s for s in pyxdf.load_xdf(path, dejitter_timestamps=False)[0] if len(s["time_stamps"])]
-    except Exception as error:  # pyxdf has no one error for a damaged file
-        raise UnspokenError(f"{path} is damaged or not an XDF file ({error}). Copy it again.") from error
-    parts = _eeg_streams(streams, path, options)
-    (values, stamps), sfreq = _joined(parts), options.sfreq or _rate(parts[0])
-    signal, samples, notes = spread_over_gaps(values, stamps, sfreq, path)
-    if "footer" not in parts[-1]:
+    streams = _load(path)
+    parts = _eeg_parts([stream for stream in streams if not stream.holds_markers], path, options)
+    samples, stamps = _joined(parts)
+    contents = stream_contents(parts[0].header, samples, stamps, path, options)
+    sfreq, notes, unread = contents.sfreq or 1, contents.notes, []
+    if not parts[-1].has_footer:
         notes.append("The stream has no footer, so the file may be cut short.")
-    if len(stamps) > 1000 and abs((actual := estimate_rate(stamps, path)) / sfreq - 1) > RATE_DOUBT:
-        notes.append(f"The stream claims {sfreq:g} Hz, but its time stamps give {actual:g}; files.sfreq overrides it.")
-    names = [name or str(place) for place, name in enumerate(_described(parts[0], "label"))]
-    kinds, unit = types_and_unit(names, _described(parts[0], "type"), _described(parts[0], "unit"))
-    clock = np.interp(np.arange(signal.shape[1]), samples, stamps)
-    contents = Contents("XDF", signal, names, kinds, sfreq, unit, clock=clock, notes=notes)
-    weigh_values(contents, named=True)
-    for name, column in zip(names, values, strict=True):
-        if is_marker(name) or is_chosen_marker(name, options) or contents.doubts.get(name) == CODES:
-            contents.markers[name] = marker_events(column, sfreq, samples=samples)
-    for stream in filter(_holds_markers, streams):
-        name, events = _field(stream["info"], "name"), _stream_events(stream, clock, sfreq)
-        if name in contents.markers:
-            events = _merged(contents.markers[name], events)
-            notes.append(f"The marker stream {name} is there more than once; its parts are joined.")
-        contents.markers[name] = events
     if len(parts) > 1:
         notes.append("The EEG stream is there more than once; its parts are joined.")
-    used = {_field(parts[0]["info"], "name"), *contents.markers}
-    if unread := [name for stream in streams if (name := _field(stream["info"], "name")) not in used]:
-        notes.append(f"Streams that are not read: {', '.join(unread)}. files.variable names the EEG's.")
+    clock = stamps[0] + np.arange(len(stamps)) / sfreq if contents.clock is None else contents.clock
+    for stream in streams:
+        header = stream.header
+        if header == parts[0].header:
+            continue
+        if not stream.holds_markers and not (is_chosen_marker(header.name, options) and header.n_channels == 1):
+            unread.append(f"{header.name} ({header.type})")
+            continue
+        events = stream_events(header, stream.rows, seconds_on_clock(stream.stamps, clock, sfreq))
+        events = without_breaks(events.drop(columns="row"), contents.signal, sfreq, notes)
+        if header.name in contents.stream_types:
+            events = _merged(contents.markers[header.name], events)
+            notes.append(f"The marker stream {header.name} is there more than once; its parts are joined.")
+        contents.markers[header.name], contents.stream_types[header.name] = events, header.type
+    if unread:
+        notes.append(f"These streams are not read: {', '.join(unread)}. files.variable names the EEG's.")
     return contents

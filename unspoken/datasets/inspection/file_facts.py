@@ -13,6 +13,7 @@ from unspoken.core.parallel import progress
 from unspoken.datasets.events.event_tables import read_events
 from unspoken.datasets.events.labelled import NoEvents, event_sources, events_in_file, is_counter, on_the_signal
 from unspoken.datasets.files import events_table, path_fields
+from unspoken.datasets.formats.markers import classes_among
 from unspoken.datasets.formats.read import MNE_SUFFIXES, read_recording, suffix_of
 from unspoken.datasets.formats.recording import Recording
 from unspoken.datasets.settings import Files
@@ -97,6 +98,7 @@ def file_facts(recording: Recording, table: Path | None, options: Files, fields:
         except NoEvents as error:
             notes = [*notes, str(error)]
             events_fit = False
+    events = classes_among(events)
     counts, classes = Counter(events.label), _likely_classes(events, sfreq or 1)
     trials = events[events.label.isin(classes or list(counts))].drop_duplicates("onset")
     free = np.diff(trials.onset, append=recording.eeg.shape[1] / (sfreq or 1))
@@ -128,7 +130,7 @@ def file_facts(recording: Recording, table: Path | None, options: Files, fields:
         other_events=[
             name
             for name, others in event_sources(recording, options).items()
-            if name != place and others.label.nunique() > 1
+            if name != place and classes_among(others).label.nunique() > 1
         ],
         problems=notes,
     )

@@ -17,8 +17,8 @@ LOOK_AGAIN_SECONDS = 30.0
 
 def _pull_markers(markers: Inlet, monitor: Monitor) -> int:
     """Hands the cutter those that have come, and returns their number."""
-    (values, stamps), headset = markers.pull(), monitor.headset
-    labelled = zip(stamps.tolist(), markers.labels(values), strict=True)
+    (labels, stamps), headset = markers.pull_markers(), monitor.headset
+    labelled = zip(stamps.tolist(), labels, strict=True)
     monitor.cutter.markers += [(stamp, label) for stamp, label in labelled if label]
     if not headset.is_replay and any(abs(stamp - headset.last_stamp) > 3600 for stamp in stamps):
         raise UnspokenError("The markers and the EEG are stamped by different clocks. Leave out --markers.")

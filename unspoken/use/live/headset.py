@@ -8,15 +8,16 @@ import numpy as np
 
 from unspoken.core.trials import Array
 from unspoken.datasets.formats.amplitude import TO_MICROVOLTS
-from unspoken.datasets.formats.contents import Contents
+from unspoken.datasets.formats.lsl_streams import stream_contents
 from unspoken.datasets.formats.recording import LARGEST_OFFSET, to_recording
-from unspoken.datasets.formats.xdf import types_and_unit
+from unspoken.datasets.formats.timeline import find_counter, lost_by_counter
 from unspoken.datasets.settings import Files
 from unspoken.errors import UnspokenError
 from unspoken.use.live.lsl import MOST_SAMPLES, Inlet, say
-from unspoken.use.live.timing import PACE_SECONDS, arrival_rate, drops
+from unspoken.use.live.timing import LONGEST_GAP, PACE_SECONDS, arrival_rate, drops
 
 SIZING_SECONDS = 1.0  # of signal, from which the unit is checked
+COUNTS_KEPT = 10.0  # seconds
 STAMPS_KEPT = 4.0  # seconds of them, which show whether a pause is a gap or the stream's usual way
 
 
@@ -28,11 +29,12 @@ class Headset:
         self.inlet, self.is_replay = inlet, is_replay
         self.name, self.sfreq = self.inlet.info.name, options.sfreq or self.inlet.info.sfreq
         self.held_back: tuple[Array, Array] | None = self._first_samples(wait)
-        signal, (names, types, units) = self.held_back[0], self.inlet.described()
-        kinds, unit = types_and_unit(names, types, units)
-        first = to_recording(Contents("LSL", signal, names, kinds, self.sfreq, unit), Path(self.name), options)
+        signal, header = self.held_back[0], self.inlet.header
+        contents = stream_contents(header, signal, None, Path(self.name), options)
+        first = to_recording(contents, Path(self.name), options)
         self.channels, self.eog_channels, self.unit = first.channels, first.eog_channels, first.unit
-        self.places, self.factor = list(first.places), TO_MICROVOLTS.get(first.stored_unit, 1.0)
+        self.places, self.counter, self.counts = list(first.places), find_counter(contents), np.empty(0)
+        self.factor = header.scales[self.places] * TO_MICROVOLTS.get(first.stored_unit, 1.0)
         levels = np.nan_to_num(signal[self.places]).mean(axis=1, keepdims=True) * self.factor
         self.offsets = np.where(np.abs(levels) > LARGEST_OFFSET, levels, 0)
         self.last_stamp, self.n_received, self.notes = np.nan, 0, first.notes
@@ -57,7 +59,7 @@ class Headset:
         if not len(stamps):
             return signal, stamps
         gaps = drops(known := np.concatenate([self.stamps, stamps]), self.sfreq) - len(self.stamps)
-        gaps = gaps[gaps >= 0]
+        gaps = np.union1d(gaps[gaps >= 0], self._counted_gaps(samples))
         self.stamps = stamps[gaps[-1] :] if len(gaps) else known[-round(STAMPS_KEPT * self.sfreq) :]
         self.last_stamp, self.n_received = stamps[-1], self.n_received + len(stamps)
         if len(stamps) < MOST_SAMPLES and not self.is_replay:  # or more may be waiting
@@ -65,6 +67,15 @@ class Headset:
             while self.arrivals[0][0] < self.arrivals[-1][0] - 2 * PACE_SECONDS:
                 self.arrivals.popleft()
         return np.insert(signal, gaps, np.nan, axis=1), np.insert(stamps, gaps, stamps[gaps] - 1 / self.sfreq)
+
+    def _counted_gaps(self, samples: Array) -> Array:
+        """The places of the new ``samples`` before which the stream's counter shows a loss that matters."""
+        if self.counter is None:
+            return np.empty(0, int)
+        self.counts = np.append(self.counts[-round(COUNTS_KEPT * self.sfreq) :], samples[self.counter])
+        lost = lost_by_counter(self.counts)
+        places = np.flatnonzero(lost > LONGEST_GAP * self.sfreq) + 1 - (len(self.counts) - samples.shape[1])
+        return places[places >= 0]
 
     def arriving(self) -> float | None:
         """The ``arrival_rate`` of the last seconds."""

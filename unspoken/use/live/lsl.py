@@ -2,6 +2,7 @@
 
 import sys
 import time
+from dataclasses import replace
 from types import ModuleType
 from typing import Any
 from uuid import uuid4
@@ -11,13 +12,16 @@ import numpy as np
 from unspoken.core.names import fold_case
 from unspoken.core.text import printable
 from unspoken.core.trials import Array
-from unspoken.datasets.formats.markers import stream_labels
+from unspoken.datasets.formats.clock import is_real_date
+from unspoken.datasets.formats.lsl_streams import CHANNEL_FIELDS, EEG_TYPES, Header, eeg_among, stream_events
+from unspoken.datasets.formats.markers import classes_among
 from unspoken.errors import UnspokenError, suggest
 
 LOOK_SECONDS = 1.0
 SILENT_SECONDS = 2.0  # without a sample, after which a stream counts as dropped
 BUFFERED_SECONDS = 3600
 MOST_SAMPLES = 4096  # in one pull
+MARKERS_KEPT = 256  # rows, among which a new one is judged
 
 
 def library() -> ModuleType:
@@ -38,22 +42,35 @@ def marker_outlet(name: str) -> Any:
     return lsl.StreamOutlet(lsl.StreamInfo(name, "Markers", 1, 0.0, "string", f"{name}-{uuid4()}"))
 
 
-def _is_signal(stream: Any) -> bool:
-    return stream.sfreq > 0 and stream.dtype != "string"
+def _header(stream: Any) -> Header:
+    return Header(stream.name, stream.stype, stream.sfreq, stream.n_channels, stream.dtype == "string")
 
 
 def _candidates(streams: list[Any], name: str | None, markers: bool) -> list[Any]:
-    if name:  # an EEG stream and its markers may share a name
-        return [s for s in streams if _is_signal(s) != markers and fold_case(s.name) == fold_case(name)]
-    return [s for s in streams if _is_signal(s) and s.stype.upper() in ("EEG", "EXG")]
+    """An EEG stream and its markers may share a name. OpenBCI's GUI sends its markers as one channel of signal."""
+    headers = [_header(stream) for stream in streams]
+    if markers:
+        named = [header for header in headers if fold_case(header.name) == fold_case(name or "")]
+        fitting = [h for h in named if not h.is_signal] or [h for h in named if h.n_channels == 1]
+    else:
+        fitting = [header for header in eeg_among(headers, name) if name or header.type.casefold() in EEG_TYPES]
+    return [stream for stream, header in zip(streams, headers, strict=True) if header in fitting]
 
 
 def find_stream(name: str | None, wait: float, *, markers: bool = False) -> Any:
     """The stream of that ``name``, or the only EEG stream."""
     deadline, flag = time.monotonic() + wait, "--markers" if markers else "--name"
-    while not (found := _candidates(streams := library().resolve_streams(LOOK_SECONDS), name, markers)):
+    while True:
+        streams = library().resolve_streams(LOOK_SECONDS)
+        fitting = _candidates(streams, name, markers)
+        if len(fitting) == 1:
+            return fitting[0]
+        if fitting:
+            raise UnspokenError(
+                f"Several streams fit: {', '.join(s.name for s in fitting)}. Name one with {flag}, or stop the others."
+            )
         if time.monotonic() > deadline:
-            others = [s.name for s in streams if _is_signal(s) != markers]
+            others = [stream.name for stream in streams if _candidates([stream], stream.name, markers)]
             way_out = (
                 f"Name one with {flag}. {suggest(name, others)}"
                 if others
@@ -61,11 +78,6 @@ def find_stream(name: str | None, wait: float, *, markers: bool = False) -> Any:
             )
             wanted = f'stream called "{name}"' if name else "EEG stream"
             raise UnspokenError(f"No {wanted} appeared in {wait:g} s. {way_out}")
-    if len(found) > 1:
-        raise UnspokenError(
-            f"Several streams fit: {', '.join(s.name for s in found)}. Name one with {flag}, or stop the others."
-        )
-    return found[0]
 
 
 class Inlet:
@@ -79,31 +91,22 @@ class Inlet:
                 f'The stream "{stream.name}" cannot be opened ({error}). Check the firewall.'
             ) from error
         self.is_silent, self.last_heard = False, time.monotonic()
+        self.markers_kept: list[tuple[float, Any]] = []
 
     def _open(self, stream: Any) -> None:
         inlet = library().StreamInlet(stream, max_buffered=BUFFERED_SECONDS, processing_flags=["clocksync"])
         inlet.open_stream(timeout=10)
-        inlet.time_correction(timeout=10)
+        # What to add to a stamp that is a time of day. liblsl corrects it as if it were on the sender's LSL clock.
+        self.from_wall_clock = library().local_clock() - time.time() - inlet.time_correction(timeout=10)
         self.inlet, self.info = inlet, inlet.get_sinfo(timeout=10)
+        channels, channel = [], self.info.desc.child("channels").child("channel")
+        while not channel.empty():
+            channels.append({field: channel.child_value(field) for field in CHANNEL_FIELDS})
+            channel = channel.next_sibling()
+        self.header = replace(_header(self.info), channels=channels)
 
     def close(self) -> None:
         del self.inlet
-
-    def _stated(self) -> list[list[str]]:
-        rows, channel = [], self.info.desc.child("channels").child("channel")
-        while not channel.empty():
-            rows.append([channel.child_value(key).strip() for key in ("label", "type", "unit")])
-            channel = channel.next_sibling()
-        return rows if len(rows) == self.info.n_channels else [["", "", ""]] * self.info.n_channels
-
-    def described(self) -> tuple[list[str], list[str], list[str]]:
-        """The channels' names, types and units, as far as the stream gives them."""
-        names, types, units = map(list, zip(*self._stated(), strict=True))
-        return [name or str(place) for place, name in enumerate(names)], types, units
-
-    def labels(self, samples: Any) -> list[str]:
-        """What each of a marker stream's ``samples`` says, as it would in an XDF file."""
-        return [stream_labels([row], [name for name, *_ in self._stated()], self.info.stype)[0] for row in samples]
 
     def pull(self) -> tuple[Any, Array]:
         """What has arrived: samples (n, n_channels), and their time stamps."""
@@ -111,7 +114,21 @@ class Inlet:
             samples, stamps = self.inlet.pull_chunk(0.0, MOST_SAMPLES)
         except (TimeoutError, RuntimeError):  # liblsl gives up on a source without an id
             return [], np.empty(0)
-        return samples.copy(), stamps.copy()  # both are views of a buffer that the next pull overwrites
+        is_wall_clock = len(stamps) and is_real_date(stamps[0])  # as muse-lsl's are, without --lsltime
+        # Both are views of a buffer that the next pull overwrites.
+        return samples.copy(), stamps + (self.from_wall_clock if is_wall_clock else 0)
+
+    def pull_markers(self) -> tuple[list[str], Array]:
+        """As ``pull``, with the label that each row would have in an XDF file; empty for one that is no class."""
+        rows, stamps = self.pull()
+        labels = [""] * len(stamps)
+        if labels:
+            known = [*self.markers_kept, *zip(stamps, rows, strict=True)]
+            events = stream_events(self.header, [row for _, row in known], np.array([stamp for stamp, _ in known]))
+            for event in classes_among(events[events.row >= len(self.markers_kept)]).itertuples():
+                labels[event.row - len(self.markers_kept)] = event.label
+            self.markers_kept = known[-MARKERS_KEPT:]
+        return labels, stamps
 
     def pull_signal(self) -> tuple[Array, Array]:
         """As ``pull``, with samples (n_channels, n). It waits a moment, and looks for a stream that has dropped."""
@@ -131,13 +148,14 @@ class Inlet:
 
     def look_again(self) -> None:
         """Move to the stream's successor, if its program was restarted."""
-        found = _candidates(library().resolve_streams(LOOK_SECONDS), self.info.name, not _is_signal(self.info))
-        if not found or self.info.uid in [stream.uid for stream in found]:
+        streams = [stream for stream in library().resolve_streams(LOOK_SECONDS) if stream.stype == self.header.type]
+        fitting = _candidates(streams, self.header.name, not self.header.is_signal)
+        if not fitting or self.info.uid in [stream.uid for stream in fitting]:
             return
-        before = self.info.sfreq, self.described()
+        before = self.header
         try:
-            self._open(found[0])
+            self._open(fitting[0])
         except (TimeoutError, RuntimeError):
             return
-        if (self.info.sfreq, self.described()) != before:
-            raise UnspokenError(f"{self.info.name} came back with other channels or another rate. Start again.")
+        if self.header != before:
+            raise UnspokenError(f"{self.header.name} came back with other channels or another rate. Start again.")
