@@ -122,6 +122,17 @@ def test_an_upgrade_moves_our_outputs_and_no_other_file(tmp_path):
         assert {out["path"] for out in locked["outs"]} <= {*stages[name]["outs"], "reports/metrics.json"}
 
 
+def test_a_clone_of_an_upgraded_study_is_guarded_against_its_past_too(tmp_path):
+    study = old_study(tmp_path / "study", "0.3.0")
+    for _ in ("before", "after"):
+        study.run("git", "add", "-A")
+        study.run("git", "commit", "-m", "The study")
+        assert main(["upgrade", str(study.folder)]) == 0
+    study.run("git", "clone", ".", tmp_path / "clone")
+    assert main(["upgrade", str(tmp_path / "clone")]) == 0
+    assert (tmp_path / "clone/data/.dvcignore").read_text().endswith("\n/plan\n")
+
+
 def test_a_new_study_needs_no_upgrade_and_a_windows_one_gets_utf_8(tmp_path, capsys):
     assert main(["init", str(tmp_path / "new")]) == 0 and main(["upgrade", str(tmp_path / "new")]) == 0
     assert "Nothing was changed" in capsys.readouterr().out

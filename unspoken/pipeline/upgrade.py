@@ -178,7 +178,8 @@ def _replace(folder: Path, name: str, text: str) -> Iterator[str]:
 def _guard(folder: Path) -> Iterator[str]:
     """Git ignores this file, so it stays when `dvc exp apply` or `git checkout` brings an old dvc.yaml back."""
     path = folder / GUARD
-    if release_of(folder) is None and not (path.exists() and GUARD_TEXT in read_text(path)):
+    was_old = release_of(folder) is None or git(folder, "log", "-1", "-S- data/raw", "--", "dvc.yaml").stdout
+    if was_old and not (path.exists() and GUARD_TEXT in read_text(path)):
         path.parent.mkdir(exist_ok=True)
         with path.open("a", encoding="utf-8") as file:
             file.write("\n" * bool(file.tell()) + GUARD_TEXT)
