@@ -82,13 +82,13 @@ class LazyArray:
             raise IndexError("Too many indices for a lazy array. Read its rows first.")
         before = key[: self.axis]
         places = self.places(key[self.axis] if len(key) > self.axis else slice(None))
+        size = block_length(prod(self.like.shape[: self.axis] + self.like.shape[self.axis + 1 :]))
+        if places.ndim == 1 and 0 < len(places) <= size and not before:
+            return self.read(places)
         leading = np.empty(self.shape[: self.axis], bool)[before].shape
         trailing = self.shape[self.axis + 1 :]
         shape = (*leading, *places.shape, *trailing)
-        size = block_length(prod(self.shape) // max(self.length, 1))
         places = places.ravel()
-        if 0 < len(places) <= size and not before:
-            return self.read(places).reshape(shape)
         values = np.empty((*leading, len(places), *trailing), self.dtype)
         for start in range(0, len(places) if values.size else 0, size):
             block = slice(start, start + size)
@@ -117,11 +117,12 @@ def _read_ranges(like: Array, read: ReadRange, axis: int, breaks: Array | None, 
     values = np.empty((*like.shape[:axis], len(places), *like.shape[axis + 1 :]), like.dtype)
     is_apart = places[1:] != places[:-1] + 1
     if breaks is not None:
-        is_apart |= np.diff(np.searchsorted(breaks, places, side="right")) != 0
+        parts = breaks.searchsorted(places, side="right")
+        is_apart |= parts[1:] != parts[:-1]
     edges = [0, *(np.flatnonzero(is_apart) + 1).tolist(), len(places)] if len(places) else []
-    for first, end in pairwise(edges):
-        start = int(places[first])
-        values[*[slice(None)] * axis, first:end] = read(start, start + end - first)
+    along = values.swapaxes(0, axis)
+    for (first, end), start in zip(pairwise(edges), places[edges[:-1]].tolist(), strict=True):
+        along[first:end] = read(start, start + end - first).swapaxes(0, axis)
     return values
 
 

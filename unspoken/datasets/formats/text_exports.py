@@ -59,7 +59,8 @@ def _from_table(table: Table, path: Path, options: Files, form: str) -> Contents
     unit = MICROVOLTS if device else None
     contents = from_columns(path, options, columns, format=f"{device or 'Plain'} {form}", sfreq=sfreq, unit=unit)
     if device in ("OpenBCI", "BrainFlow"):  # a row of zeros is a packet that was never filled
-        contents.signal[:, (contents.signal[np.array(contents.ch_types) == EEG] == 0).all(axis=0)] = np.nan
+        is_silent = (contents.signal[np.array(contents.ch_types) == EEG] == 0).all(axis=0)
+        contents.signal = np.where(is_silent, np.nan, contents.signal[:])
     if table.cut_short:
         contents.notes.append(CUT_SHORT)
     return contents
