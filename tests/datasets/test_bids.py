@@ -100,6 +100,13 @@ def test_a_run_never_gets_its_siblings_events(tmp_path, labelled, bare):
     assert labels == ["yes no"] and f"no events.tsv labels their trials. (sub-1_task-a{bare}_eeg.fif)" in notes
 
 
+def test_trial_type_holds_the_classes_unless_another_column_is_named(tmp_path):
+    path = write_run(tmp_path, "sub-1_task-a").with_name("sub-1_task-a_events.tsv")
+    path.write_text("onset\tduration\tlabel\ttrial_type\n1\t1\tgood\tyes\n3\t1\tnoisy\tno\n")
+    assert labels_of(tmp_path)[0] == ["yes no"]
+    assert labels_of(tmp_path, {"bids.label_column": "label"})[0] == ["good noisy"]
+
+
 @pytest.mark.parametrize("ending", ["eeg.vhdr", "eeg.eeg", "events.tsv", "channels.tsv"])
 @pytest.mark.parametrize("stand_in", ["link", "pointer"])
 def test_a_run_that_has_not_been_fetched_is_named(tmp_path, ending, stand_in):

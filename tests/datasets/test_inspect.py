@@ -235,6 +235,24 @@ def test_a_table_beside_the_recording_is_offered(tmp_path, recording, table, col
     assert "events:" not in describe(inspect_path(tmp_path / recording.format(3), Files()))
 
 
+@pytest.mark.parametrize("table", ["index.csv", "labels.csv"])
+def test_one_table_labels_a_file_for_each_trial(tmp_path, table):
+    names, labels = [f"{name}_{number}.npy" for name in ("ann", "bo") for number in range(5)], list("catcatcatc")
+    for seed, name in enumerate(names):
+        np.save(tmp_path / name, noise(3, 200, seed=seed))
+    pd.DataFrame({"file": names, "label": labels}).to_csv(tmp_path / table, index=False)
+    assert inspected(tmp_path, sfreq=100)[1] == {"ann": "c a t c a", "bo": "t c a t c"}
+    assert "Nothing shows the classes" not in describe(inspect_path(tmp_path, Files()))
+
+
+def test_a_table_that_cannot_be_read_and_an_archive_are_named(tmp_path):
+    save_raw(tmp_path / "S1.fif", make_raw().set_annotations(None))
+    (tmp_path / "S1_cues.csv").write_text("onset,label\n1,yes\n,no\n5,yes\n7,no\n")
+    (tmp_path / "S2.zip").write_bytes(b"PK")
+    text = describe(inspect_path(tmp_path, Files()))
+    assert "S1_cues.csv, line 3: the event has no onset" in text and "hold recordings: S2.zip." in text
+
+
 def test_what_comes_between_all_the_cues_is_no_class_and_close_cues_get_a_short_interval(tmp_path):
     raw = make_raw().set_annotations(None)
     for number, word in enumerate("aabbabbaab"):

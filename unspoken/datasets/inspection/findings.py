@@ -15,7 +15,8 @@ from unspoken.core.wording import count
 from unspoken.datasets import bids
 from unspoken.datasets.catalogue import DATASETS, layouts_among, unusable
 from unspoken.datasets.fetch import find_sources, gathered_notes, read_subject
-from unspoken.datasets.files import path_fields, recordings_in
+from unspoken.datasets.files import no_recording, path_fields, recordings_in
+from unspoken.datasets.formats.read import ARCHIVES, suffix_of
 from unspoken.datasets.inspection.file_facts import FileFacts, Folder, file_facts, strays_among
 from unspoken.datasets.inspection.label_sources import label_columns
 from unspoken.datasets.inspection.pattern_guess import guess_patterns
@@ -196,7 +197,7 @@ def _folder(path: Path, everything: list[Path], options: Files) -> Inspection:
     suggestion, candidates = inspection.suggestion, recordings_in(everything)
     fitting = {other for other in candidates if path_fields(other, path, options) is not None}
     if not fitting:
-        find_sources(path, _plan(suggestion))  # which says why
+        raise no_recording(path, everything, options.pattern)
     files, errors = folder.read(list(fitting), options)
     strays = set(strays_among(files, errors))
     files = {other: file for other, file in files.items() if other not in strays}
@@ -225,6 +226,10 @@ def _folder(path: Path, everything: list[Path], options: Files) -> Inspection:
             inspection.errors.append(errors[other])
         else:
             inspection.strays.append(name)
+    if archives := [other.name for other in everything if other.suffix.lower() in ARCHIVES and not suffix_of(other)]:
+        suggestion.guesses.append(
+            f"Archives are not opened, so unpack those that hold recordings: {some(archives, 3)}."
+        )
     _with_events(folder, files, inspection, options)
     suggest_trials(suggestion, inspection.files)
     inspection.tried = None if suggestion.lacking else _try_out(suggestion)

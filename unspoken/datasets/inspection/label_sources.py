@@ -65,32 +65,45 @@ def _tables_of(recording: Path, folder: Folder, tables: list[Path], options: Fil
     return templates
 
 
+def _sample(paths: list[Path], size: int) -> list[Path]:
+    return sorted({paths[(len(paths) - 1) * n // (size - 1)] for n in range(size)})
+
+
 def label_sources(
     folder: Folder, files: dict[Path, FileFacts], others: list[Path], options: Files
-) -> list[LabelSource]:
-    """Those that give classes for a few of the ``files``, which ``options`` read. ``others`` are no recordings."""
-    paths = list(files)
-    sample = sorted({paths[(len(paths) - 1) * n // (MOST_TRIED - 1)] for n in range(MOST_TRIED)})
+) -> tuple[list[LabelSource], list[str]]:
+    """Those that give classes for a few of the ``files``, which ``options`` read, and why some table gives none.
+    ``others`` are no recordings."""
+    paths, failures = list(files), []
 
-    def tried(description: str, **changes: str) -> LabelSource | None:
-        facts, errors = folder.read(sample, options.model_copy(update=changes))
+    def tried(description: str, changes: dict[str, str], size: int = MOST_TRIED) -> LabelSource | None:
+        facts, errors = folder.read(_sample(paths, size), options.model_copy(update=changes))
         used = [file for path, file in facts.items() if file.n_events and file.events_from != files[path].events_from]
         counts = Counter(label for file in used for label in file.classes for _ in range(file.events[label]))
-        if errors or len(used) < len(facts) / 2 or not 1 < len(counts) <= max(MOST_CLASSES, counts.total() / 2):
+        failures.extend(errors.values() if "{" in changes.get("events", "") else ())
+        if errors or len(used) < len(facts) / 2:
+            return None
+        if len(counts) == 1 and size == MOST_TRIED:  # files of one class each may have the same by chance
+            return tried(description, changes, 6 * MOST_TRIED)
+        if not 1 < len(counts) <= max(MOST_CLASSES, counts.total() / 2):
             return None
         return LabelSource(description, changes, set(counts), any(len(file.classes) > 1 for file in used))
 
     sources = []
     tables = [path for path in others if path.suffix.lower() in TABLES]
-    named = {name: table for path in sample for name, table in _tables_of(path, folder, tables, options).items()}
+    named = {
+        name: table
+        for path in _sample(paths, MOST_TRIED)
+        for name, table in _tables_of(path, folder, tables, options).items()
+    }
     for name, table in list(named.items())[:MOST_TRIED]:
         is_in_use = any(file.events_from == f"the table {table.name}" for file in files.values())
         if is_in_use or ("{" not in name and len(files[paths[0]].classes) > 1):
             continue
-        sources.append(tried(f"the table {name}", events=name))
+        sources.append(tried(f"the table {name}", {"events": name}))
         with suppress(UnspokenError):  # it is no table at all
             for column in [] if sources[-1] else label_columns(table)[:1]:
-                sources.append(tried(f"the column {column} of {name}", events=name, label_column=column))
+                sources.append(tried(f"the column {column} of {name}", {"events": name, "label_column": column}))
     columns = [name for name in files[paths[0]].text_columns if not NO_CLASSES.fullmatch(name)]
-    sources += [tried(f"the column {name}", marker=name) for name in columns[:MOST_TRIED]]
-    return sorted(filter(None, sources), key=lambda source: not source.vary_within)
+    sources += [tried(f"the column {name}", {"marker": name}) for name in columns[:MOST_TRIED]]
+    return sorted(filter(None, sources), key=lambda source: not source.vary_within), failures

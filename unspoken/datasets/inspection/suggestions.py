@@ -191,10 +191,14 @@ def suggest_pattern(suggestion: Suggestion, folder: Folder, files: dict[Path, Fi
     by_path = [given] if given else _patterns(names, facts, strays, needs_label=True)
     by_events = [given] if given else _patterns(names, facts, strays, needs_label=False)
     in_paths = {fields["label"] for fields in _fields(by_path[0], names).values() if "label" in fields}
-    is_labelled = _have_classes(facts) and not (in_paths and all(map(_is_one_stretch, facts)))
+    in_events = {fold_case(label) for file in facts for label in file.classes}
+    repeats_paths = all(map(_is_one_stretch, facts)) and in_events <= set(map(fold_case, in_paths))
+    is_labelled = _have_classes(facts) and not repeats_paths
     if not (options.events or options.marker or options.labels or options.label_column or (given and in_paths)):
-        sources = label_sources(folder, files, others, options.model_copy(update={"pattern": by_events[0]}))
+        sources, failures = label_sources(folder, files, others, options.model_copy(update={"pattern": by_events[0]}))
         is_labelled = _offer(suggestion, sources, in_paths, is_labelled=is_labelled)
+        if failures and not is_labelled:
+            suggestion.guesses.append(f"A table that is named after a recording gives no events: {failures[-1]}")
     if not is_labelled:  # a pattern with the class would overrule those others
         suggestion.alternatives = [changes | {"files.pattern": by_events[0]} for changes in suggestion.alternatives]
     pattern, *further = by_events if is_labelled else by_path
