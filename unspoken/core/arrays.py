@@ -83,8 +83,8 @@ class LazyArray:
         before = key[: self.axis]
         places = self.places(key[self.axis] if len(key) > self.axis else slice(None))
         size = block_length(prod(self.like.shape[: self.axis] + self.like.shape[self.axis + 1 :]))
-        if places.ndim == 1 and 0 < len(places) <= size and not before:
-            return self.read(places)
+        if places.ndim == 1 and 0 < len(places) <= size:
+            return self.read(places)[before]
         leading = np.empty(self.shape[: self.axis], bool)[before].shape
         trailing = self.shape[self.axis + 1 :]
         shape = (*leading, *places.shape, *trailing)
