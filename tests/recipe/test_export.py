@@ -168,7 +168,7 @@ def test_the_file_says_what_it_takes_and_what_it_leaves_out(tmp_path, capsys):
         "sfreq": SFREQ,
         "trial_samples": N_TIMES,
         "margin_samples": N_BEFORE,
-        "interval": None,
+        "interval": [0, 1.5],
         "idle": None,
         "steps": ["csp", "logvariance", "lda"],
         "calibrated": False,

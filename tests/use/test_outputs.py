@@ -9,7 +9,7 @@ import pytest
 from tests.core.test_outputs import contents
 from tests.helpers import REPOSITORY
 from tests.sample_files import rhythm_raw, save_raw
-from unspoken.api import RecipeClassifier, load_decoder, load_trials
+from unspoken.api import RecipeClassifier, evaluate, load_decoder, load_trials
 from unspoken.cli import main
 from unspoken.errors import UnspokenError
 
@@ -121,3 +121,18 @@ def test_python_replaces_its_own_decoders_and_none_of_the_pipelines(study):
     for source in ("models/decoder", "models/decoder", "models/mine"):
         load_decoder(source).save("models/again")
     assert contents(study / "models/again") == contents(study / "models/mine")
+
+
+def test_a_report_replaces_an_earlier_one_and_no_file_of_the_users(study):
+    trials = load_trials("files", "eeg", settings={"preprocess.margin": 0, "compute.jobs": 1})
+    settings = {"evaluate.folds": 2, "evaluate.controls": False, "explain.enabled": False}
+    result = evaluate("bandpower-lda", trials, settings=settings)
+    result.save_report("report")
+    Path("report/figures/mine.svg").write_text("mine")
+    result.save_report("report")
+    Path("report/predictions.csv").write_text("mine")
+    before = contents(study)
+    for folder in ("report", "reports", "events.csv"):
+        with pytest.raises(UnspokenError, match=folder):
+            result.save_report(folder)
+    assert contents(study) == before and before["report/figures/mine.svg"] == b"mine"
