@@ -22,7 +22,7 @@ class Knn(Selecting):
 
         knn = KNeighborsClassifier(min(self.neighbours, len(learnt["y"])), weights="distance")
         votes = knn.fit(learnt["x"], learnt["y"]).predict_proba(x)
-        return np.log(votes * learnt.get("class_weights", 1) + 1e-3)  # decoders of format 2 have no weights
+        return np.log(votes * learnt["class_weights"] + 1e-3)
 
     def sentence(self) -> str:
         return f"classified by the {self.neighbours} nearest neighbours, weighted by distance{self.selection}"

@@ -77,19 +77,21 @@ class _Cleaner(Learner):
 
     def fit(self, train: Examples, validation: Examples | None, seed: int) -> Curve:
         (n_channels, n_times), subjects = train.shape, self._subjects(train)
-        enough = {name: own for name, own in subjects.items() if len(own) * n_times >= FEWEST_SAMPLES * n_channels**2}
+        enough = {
+            name: rows for name, rows in subjects.items() if len(rows) * n_times >= FEWEST_SAMPLES * n_channels**2
+        }
         for subject, places in [(None, np.arange(len(train))), *(enough.items() if len(subjects) > 1 else ())]:
             rows = train.rows[places[:: len(places) * n_times // MOST_SAMPLES + 1]]
             eyes = train.views[EYES][rows] if EYES in train.views else None
-            found = find_components(train.x[rows], eyes, train.sfreq, self.step, seed)
-            self.learnt |= {_key(part, subject): values for part, values in found.items()}
+            components = find_components(train.x[rows], eyes, train.sfreq, self.step, seed)
+            self.learnt |= {_key(part, subject): values for part, values in components.items()}
         return []
 
     def transform(self, examples: Examples) -> Examples:
         x = np.concatenate([self.learnt["cleaning"] @ block for block in examples.blocks()])
         for subject, places in self._subjects(examples).items():
-            if (own := self.learnt.get(_key("cleaning", subject))) is not None:
-                x[places] = own @ examples.x[examples.rows[places]]
+            if _key("cleaning", subject) in self.learnt:
+                x[places] = self.learnt[_key("cleaning", subject)] @ examples.x[examples.rows[places]]
         return examples.with_values(x)
 
 
@@ -129,7 +131,7 @@ class Ica(Step):
         for subject, places in shown.given.table.groupby("subject", sort=False).indices.items():
             owner = subject if _key("cleaning", subject) in shown.learnt else None
             patterns, filters, marks = (shown.learnt[_key(part, owner)] for part in ("pattern", "filter", "marks"))
-            reasons = [self._reason(*own) for own in marks]
+            reasons = [self._reason(*mark) for mark in marks]
             fitted_on = "all subjects" if owner is None else "this subject"
             rows.append(
                 {"subject": subject, "fitted_on": fitted_on, "removed": len(reasons), "reasons": "; ".join(reasons)}

@@ -6,6 +6,8 @@ without changing a stored decoder. docs/files.md says which release wrote which 
 
 from typing import Any
 
+import numpy as np
+
 from unspoken.core.learner import Learnt
 
 Json = dict[str, Any]
@@ -95,6 +97,10 @@ def _2_to_3(saved: Json, weights: Learnt) -> tuple[Json, Learnt]:
 def _3_to_4(saved: Json, weights: Learnt) -> tuple[Json, Learnt]:
     """In format 4, what `select` chose is a result of the study, and no part of the decoder."""
     training = {name: value for name, value in saved["training"].items() if name != "selection"}
+    if saved["recipe"]["steps"][-1]["method"] == "knn":
+        # One that was trained before format 3 weighs its classes alike, also where it was saved again as format 3.
+        labels = {name.removesuffix("y"): y for name, y in weights.items() if name.endswith("/y")}
+        weights = {f"{step}class_weights": np.ones(y.max() + 1) for step, y in labels.items()} | weights
     return saved | {"training": training, "by_pipeline": False}, weights
 
 

@@ -92,7 +92,7 @@ function drawTrial(pen, t, x, span, row, spacing) {
   }
   box(pen, "#fff", x, 0, span, HEADER);
   box(pen, classColour(label), x, 0, 2, HEADER + row * rowsShown);
-  write(pen, INK, `${t + 1}: ${label}${start === null || span < 110 ? "" : ` at ${start} s`}`, x + 6, HEADER / 2, span - 9);
+  write(pen, INK, [`${t + 1}:`, label, start !== null && span > 110 && `at ${start} s`].filter(Boolean).join(" "), x + 6, HEADER / 2, span - 9);
 }
 
 function drawTraces() {
@@ -136,7 +136,7 @@ function drawSpectra() {
   const every = [...colours.keys()], named = every.filter(c => colours[c]);
   for (const c of [...every.filter(c => !colours[c]), ...named]) {
     pen.lineWidth = c === channel ? 2.5 : colours[c] ? 1.5 : 0.8;
-    line(pen, colours[c] || "#8a929c99", hz.map((at, i) => [x(at), y(decibels[c][i])]));
+    line(pen, colours[c] || (every.length > 8 ? "#8a929c99" : "#56606c"), hz.map((at, i) => [x(at), y(decibels[c][i])]));
   }
   named.slice(0, 10).forEach((c, place) => write(pen, colours[c], subject.channels[c], width - 60, 8 + 13 * place, 58));
 }
