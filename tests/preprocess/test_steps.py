@@ -117,7 +117,7 @@ def test_the_paragraph_follows_the_steps():
         ),
         (
             {"subject": list("AABB"), "faults": [{"C3": "flat"}, {"Cz": "noisy"}, {"C3": "flat"}, {}]},
-            "Between 1 and 2 electrodes of each of two subjects were interpolated",
+            "One or two electrodes of each of two subjects were interpolated",
             "Three",
         ),
     ],
@@ -136,3 +136,11 @@ def test_frontal_means_the_same_on_a_biosemi_cap_for_groups_and_for_the_eyes(rng
     by_name = {site.name: x[0, place] for place, site in frontal.items()}
     assert_allclose(glances, by_name["F7"] - by_name["F8"])
     assert np.corrcoef(blinks, by_name["FP1"] + by_name["FPZ"] + by_name["FP2"])[0, 1] > 0.7
+
+
+@pytest.mark.parametrize(
+    ("channels", "said"), [(["C3", "C4"], "2 of the 16 electrodes (C3 and C4)."), (["-Oz"], "(all but Oz).")]
+)
+def test_the_electrodes_are_named_by_the_shorter_list(channels, said):
+    table = pd.DataFrame({"subject": ["A"], "dropped": ""})
+    assert said in Preprocess(channels=channels).sentences(Treated(CAP, 256, 2.0, table, 0))

@@ -139,7 +139,7 @@ class Baseline(CleaningStep[FilterOptions]):
     def apply(self, trials: Trials) -> Trials:
         from mne.baseline import rescale  # MNE is slow to import, and most runs have no baseline
 
-        start, stop = self.options.baseline or ()
+        start, stop = self.options.baseline or (0, 0)
         times = np.arange(trials.data.shape[-1]) / trials.sfreq
         duration = len(times) / trials.sfreq
         if start < 0 or stop > duration or stop - start < 1 / trials.sfreq:
@@ -150,5 +150,5 @@ class Baseline(CleaningStep[FilterOptions]):
         return replace(trials, data=rescale(trials.data, times, (start, stop), mode="mean", verbose="error"))
 
     def sentence(self, treated: Treated) -> str:
-        start, stop = self.options.baseline or ()
+        start, stop = self.options.baseline or (0, 0)
         return f"Each electrode's mean from {start:g} to {stop:g} s of the trial was subtracted as its baseline."

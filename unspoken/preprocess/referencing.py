@@ -74,9 +74,15 @@ class Selection(CleaningStep[ChannelOptions]):
 
     def sentence(self, treated: Treated) -> str:
         picks = self.options.picks(treated.channels)
-        if len(picks) == len(treated.channels):
+        others = [place for place in range(len(treated.channels)) if place not in picks]
+        if not others:
             return ""
-        names = f" ({_named(treated.channels, picks)})" if len(picks) <= MOST_NAMED else ""
+        named = (
+            _named(treated.channels, picks)
+            if len(picks) <= len(others)
+            else f"all but {_named(treated.channels, others)}"
+        )
+        names = f" ({named})" if min(len(picks), len(others)) <= MOST_NAMED else ""
         return f"We used {len(picks)} of the {len(treated.channels)} electrodes{names}."
 
 

@@ -59,17 +59,19 @@ def repair_weights(channels: tuple[str, ...], bad: tuple[str, ...]) -> Array:
     return weights
 
 
-def _spelt(n: int, noun: str) -> str:
-    return count(n, noun).replace(str(n), NUMBERS[n]) if n < len(NUMBERS) else count(n, noun)
+def _spelt(n: int) -> str:
+    return NUMBERS[n] if n < len(NUMBERS) else str(n)
 
 
 def _electrodes(repaired: pd.DataFrame, n_subjects: int) -> str:
     """An electrode counts once for its subject, in however many trials it was bad."""
     counts = repaired.explode("bad").groupby("subject").bad.nunique()
     fewest, most = int(counts.min()), int(counts.max())
-    text = _spelt(most, "electrode") if fewest == most else f"between {fewest} and {most} electrodes"
+    text = f"{_spelt(most)} electrode{'s' if most > 1 else ''}"
+    if fewest < most:
+        text = f"{_spelt(fewest)} {'or' if most == fewest + 1 else 'to'} {text}"
     if n_subjects > 1:
-        text += f" of {'each of ' if len(counts) > 1 else ''}{_spelt(len(counts), 'subject')}"
+        text += f" of each of {_spelt(len(counts))} subjects" if len(counts) > 1 else " of one subject"
     return f"{text.capitalize()} {'was' if most == 1 else 'were'}"
 
 

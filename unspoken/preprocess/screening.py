@@ -75,7 +75,8 @@ class Screening:
 
 def screen_subject(faults: Array, is_outsized: Array, recordings: pd.Series, channels: Sequence[str]) -> Screening:
     """Of all of one subject's trials; ``faults`` and ``is_outsized`` are (n_trials, n_channels)."""
-    verdicts, by_channel = np.empty((len(faults), 2), object), {}
+    verdicts = np.empty((len(faults), 2), object)
+    by_channel: dict[str, str] = {}
     for rows in recordings.groupby(recordings, sort=False).indices.values():
         lasting = lasting_faults(faults[rows])
         verdicts[rows] = np.array(list(screened(faults[rows], lasting, is_outsized[rows], channels)), object)

@@ -176,7 +176,7 @@ class Survey:
         a limit, or whose neighbours have grown noisy too."""
         if not self.recordings:
             return [Suspect(name, *doubt) for doubt in self._doubts().items() for name in self.lasting]
-        suspects = {}
+        suspects: dict[tuple[str, str], Suspect] = {}
         rms = pd.DataFrame({name: part.channels.set_index("channel").rms for name, part in self.recordings.items()})
         noisy = [(name, *bad) for name in rms for bad in self.lasting[str(name)].items() if bad[1] in (NOISY, LOUD)]
         for name, part in self.recordings.items():

@@ -78,7 +78,7 @@ def _2_to_3(saved: Json, weights: Learnt) -> tuple[Json, Learnt]:
         "limits": {},
         "selection": None,
     }
-    description = {name: saved[name] for name in ("classes", "channels", "sfreq", "weights_sha256")} | {
+    description: Json = {name: saved[name] for name in ("classes", "channels", "sfreq", "weights_sha256")} | {
         "recipe": {"preprocess": preprocess, "steps": steps, "train": chain["learner"]["train"]},
         "shapes": {"data": saved["feature_shape"]},
         "personal": [],

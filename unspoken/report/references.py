@@ -19,7 +19,8 @@ TEX = {"\\": r"\textbackslash{}", "~": r"\~{}", "^": r"\^{}", "–": "--"} | {si
 def cited(results: ReportInputs, by_exhibits: Iterable[Citation | None]) -> list[Paper | str]:
     """Each once, by author."""
     name = results.fetch.dataset.name
-    methods = [step.citation for step in (*results.recipe.preprocess.steps(), *with_parts(results.recipe.steps))]
+    methods = [step.citation for step in with_parts(results.recipe.steps)]
+    methods += [step.citation for step in results.recipe.preprocess.steps()]
     benchmark = [*papers.DMD, papers.AKAH, papers.HUANG, papers.GILLES] if results.benchmark else []
     of_data = [CITATIONS.get(DATASETS[name].citation or ""), *PUBLISHED_BY.get(name, [])]
     found = [*of_data, *methods, *benchmark, *by_exhibits]
