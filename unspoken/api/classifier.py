@@ -95,10 +95,6 @@ class RecipeClassifier(ClassifierMixin, BaseEstimator):
         self.seed = seed
         self.calibrate = calibrate
 
-    def given_settings(self) -> dict[str, Any]:
-        """All that the parameters say, by dotted name."""
-        return {"recipe": self.recipe} | with_arguments(self.settings, {"seed": self.seed})
-
     def fit(self, X: Any, y: ArrayLike | None = None, subjects: ArrayLike | None = None) -> Self:
         """Repair or drop bad trials as the pipeline does, and fit the recipe on the others.
 
@@ -124,7 +120,7 @@ class RecipeClassifier(ClassifierMixin, BaseEstimator):
         """
         for name in ("classes_", "_decoder"):
             self.__dict__.pop(name, None)
-        raw, given = as_trials(X, self.sfreq, self.channels, subjects), self.given_settings()
+        raw, given = as_trials(X, self.sfreq, self.channels, subjects), settings_of(self)
         labels = raw.table.label.to_numpy(str) if y is None else np.asarray(y)
         if labels.shape != (len(raw),) or len(set(labels.tolist())) < 2:
             raise UnspokenError(f"y must hold a label for each of the {len(raw)} trials, of two or more classes.")
@@ -287,6 +283,11 @@ class RecipeClassifier(ClassifierMixin, BaseEstimator):
         tags = super().__sklearn_tags__()
         tags.input_tags.two_d_array, tags.input_tags.three_d_array = False, True
         return tags
+
+
+def settings_of(classifier: RecipeClassifier) -> dict[str, Any]:
+    """All that its parameters say, by dotted name."""
+    return {"recipe": classifier.recipe} | with_arguments(classifier.settings, {"seed": classifier.seed})
 
 
 def fitted_classifier(classifier: RecipeClassifier, decoder: Decoder) -> RecipeClassifier:

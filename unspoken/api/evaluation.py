@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
-from unspoken.api.classifier import RecipeClassifier
+from unspoken.api.classifier import RecipeClassifier, settings_of
 from unspoken.api.given import check_margin, experiment_on, warn_of_unused, with_arguments, with_origin
 from unspoken.api.result import Result
 from unspoken.datasets.description import Description
@@ -137,7 +137,8 @@ def evaluate(
     """
     trials, given = _loaded(trials), with_arguments(settings, {"evaluate.protocol": protocol, "seed": seed})
     if isinstance(estimator, RecipeClassifier):
-        given = estimator.given_settings() | with_arguments(given, {"recipe": estimator.given_settings()["recipe"]})
+        inherited = settings_of(estimator)
+        given = inherited | with_arguments(given, {"recipe": inherited["recipe"]})
     elif isinstance(estimator, str):
         given = with_arguments(given, {"recipe": estimator})
     for name, value in given.items():

@@ -138,12 +138,12 @@ class Result:
         check_folder(folder, REPORT)
         plan = replace(plan, arguments={**plan.arguments, "versions": self._versions()})
         replace(self._experiment, plans={"report": plan}).run("report")
-        files = {
+        files: dict[str, bytes] = {
             "index.html": store.load("page", bytes),
             "metrics.json": json_bytes(self.metrics),
             "predictions.csv": csv_bytes(self.predictions, self._mark),
         }
         for kind in ("figures", "tables"):
-            files |= {f"{kind}/{name}": content for name, content in store.load(kind, dict).items()}
+            files |= {f"{kind}/{name}": content for name, content in store.load(kind, dict[str, bytes]).items()}
         write_folder(folder, files, REPORT)
         return folder / "index.html"

@@ -31,7 +31,7 @@ class Store(ABC):
         """``write`` is for a result that has a file format of its own."""
 
     @abstractmethod
-    def find(self, name: str, kind: Callable[..., Result]) -> Result | None:
+    def find(self, name: str, kind: type[Result] | Callable[[Path], Result]) -> Result | None:
         """The result, unless its part was not asked for. ``kind`` is its type, or the function that reads its file."""
 
     @abstractmethod
@@ -63,7 +63,7 @@ class Store(ABC):
     def check_room(self, first_subject: Trials, n_subjects: int) -> None:  # noqa: B027
         """Refuses a run that would not fit."""
 
-    def load(self, name: str, kind: Callable[..., Result]) -> Result:
+    def load(self, name: str, kind: type[Result] | Callable[[Path], Result]) -> Result:
         result = self.find(name, kind)
         assert result is not None, name
         return result
@@ -100,7 +100,7 @@ class MemoryStore(Store):
     def save(self, name: str, result: Result, write: Callable[[Path, Result], None] | None = None) -> None:
         self.results[name] = result
 
-    def find(self, name: str, kind: Callable[..., Result]) -> Result | None:
+    def find(self, name: str, kind: type[Result] | Callable[[Path], Result]) -> Result | None:
         return self.results.get(name)
 
     def save_rows(self, name: str, key: str, blocks: Iterable[Trials]) -> None:

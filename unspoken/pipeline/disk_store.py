@@ -84,9 +84,10 @@ class DiskStore(Store):
     def save(self, name: str, result: Result, write: Callable[[Path, Result], None] | None = None) -> None:
         (write or write_result)(self.paths[name], result)
 
-    def find(self, name: str, kind: Callable[..., Result]) -> Result | None:
-        is_type = isinstance(kind, type | GenericAlias)
-        return read_result(self.paths[name], cast(type[Result], kind)) if is_type else kind(self.paths[name])
+    def find(self, name: str, kind: type[Result] | Callable[[Path], Result]) -> Result | None:
+        if isinstance(kind, type | GenericAlias):
+            return read_result(self.paths[name], cast(type[Result], kind))
+        return kind(self.paths[name])
 
     def save_rows(self, name: str, key: str, blocks: Iterable[Trials]) -> None:
         hdf5.write_trials(self.paths[name] / f"{key}.h5", blocks)
