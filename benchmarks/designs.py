@@ -53,7 +53,7 @@ def cut(x: Array, labels: Sequence[str], name: str = "S1", *, shift: float = 0.0
     return Trials(data.astype(np.float32), trial_table(name, labels, recording=recording, start=starts), SFREQ, SITES)
 
 
-def sitting(rng: Rng, labels: Sequence[str] | None = None, name: str = "S1", drift: float = 0.0) -> Trials:
+def session(rng: Rng, labels: Sequence[str] | None = None, name: str = "S1", drift: float = 0.0) -> Trials:
     labels = shuffled(rng) if labels is None else labels
     return cut(background(rng, len(labels), drift), labels, name)
 
@@ -86,7 +86,7 @@ def add(trials: Trials, label: str, pattern: Array, wave: Array) -> Trials:
 
 
 def tired(rng: Rng, trials: Trials) -> Trials:
-    """Alpha grows over the sitting."""
+    """Alpha grows over the session."""
     growth = np.linspace(0, 15, len(trials))[:, None, None]
     return replace(trials, data=trials.data + growth * at("Pz", "C3")[:, None] * rhythm(rng, trials, 10))
 
@@ -110,48 +110,48 @@ def as_stored(trials: Trials) -> Trials:
 
 @design("time", explains=True)
 def blocks_with_rest_between(rng: Rng) -> list[Trials]:
-    trials = sitting(rng, [label for word in ("yes", "no") for label in (word, "rest") * 25], drift=0.15)
+    trials = session(rng, [label for word in ("yes", "no") for label in (word, "rest") * 25], drift=0.15)
     return [add(trials, "rest", at("Pz"), 12 * rhythm(rng, trials, 10))]
 
 
 @design("time", explains=True)
 def two_words_alternating_in_each_block(rng: Rng) -> list[Trials]:
-    return [sitting(rng, ["up", "down"] * 25 + ["left", "right"] * 25, drift=0.15)]
+    return [session(rng, ["up", "down"] * 25 + ["left", "right"] * 25, drift=0.15)]
 
 
 @design("time", explains=True)
 def shares_that_change_slowly(rng: Rng) -> list[Trials]:
     labels = np.where(rng.random(160) < np.linspace(0.05, 0.95, 160), "yes", "no")
-    return [tired(rng, sitting(rng, list(labels), drift=0.05))]
+    return [tired(rng, session(rng, list(labels), drift=0.05))]
 
 
 @design("time", explains=True)
 def stamped_files_recorded_class_by_class(rng: Rng) -> list[Trials]:
-    return [as_files(sitting(rng, ["yes"] * 40 + ["no"] * 40, drift=0.15), stamped=True)]
+    return [as_files(session(rng, ["yes"] * 40 + ["no"] * 40, drift=0.15), stamped=True)]
 
 
 @design("order", explains=True, protocol="cross_subject")
 def blocks_in_one_order_of_any_length(rng: Rng) -> list[Trials]:
     blocks = (np.repeat(["yes", "no", "stop"], rng.integers(6, 12)) for _ in range(6))
-    return [tired(rng, sitting(rng, list(labels), f"S{n}")) for n, labels in enumerate(blocks)]
+    return [tired(rng, session(rng, list(labels), f"S{n}")) for n, labels in enumerate(blocks)]
 
 
 @design("order")
 def fixed_cycle(rng: Rng) -> list[Trials]:
     """Alpha is low after the pause that ends each round."""
-    trials = sitting(rng, ["yes", "no", "stop", "no"] * 20)
+    trials = session(rng, ["yes", "no", "stop", "no"] * 20)
     return [add(trials, "stop", at("Pz"), 8 * rhythm(rng, trials, 10))]
 
 
 @design("unknown_order", protocol="cross_subject")
 def unstamped_files_recorded_class_by_class(rng: Rng) -> list[Trials]:
     labels = ["yes"] * 12 + ["no"] * 12
-    return [as_files(tired(rng, sitting(rng, labels, f"S{n}")), stamped=False) for n in range(5)]
+    return [as_files(tired(rng, session(rng, labels, f"S{n}")), stamped=False) for n in range(5)]
 
 
 @design("unknown_order")
 def blocks_stored_in_a_shuffled_order(rng: Rng) -> list[Trials]:
-    return [as_stored(sitting(rng, ["yes"] * 40 + ["no"] * 40, drift=0.15).take(rng.permutation(80)))]
+    return [as_stored(session(rng, ["yes"] * 40 + ["no"] * 40, drift=0.15).take(rng.permutation(80)))]
 
 
 @design("duplicates", explains=True)
@@ -177,47 +177,47 @@ def half_overlapping_windows_each_scaled(rng: Rng) -> list[Trials]:
 
 @design("eyes", explains=True)
 def blinks_at_any_time(rng: Rng) -> list[Trials]:
-    trials = sitting(rng)
+    trials = session(rng)
     return [add(trials, "yes", UPWARDS, 100 * bump(moments(rng, trials), 0.08))]
 
 
 @design("eyes", explains=True)
 def small_glances_at_any_time(rng: Rng) -> list[Trials]:
-    trials = sitting(rng)
+    trials = session(rng)
     glance = 30 * (np.abs(TIME - moments(rng, trials)) < 0.3)
     return [add(add(trials, "yes", SIDEWAYS, glance), "no", -SIDEWAYS, glance)]
 
 
 @design("eyes", explains=True)
 def sideways_glances_with_only_a_vertical_eog(rng: Rng) -> list[Trials]:
-    trials = with_eog(rng, sitting(rng), 0.5)
+    trials = with_eog(rng, session(rng), 0.5)
     return [add(trials, "yes", SIDEWAYS, 40 * (np.abs(TIME - 1) < 0.4))]
 
 
 @design("muscle", explains=True)
 def brief_twitches(rng: Rng) -> list[Trials]:
-    trials = sitting(rng)
+    trials = session(rng)
     noise = lfilter(*butter(2, 20, "high", fs=SFREQ), rng.standard_normal(trials.data.shape))
     return [add(trials, "yes", at("F7", "F8"), 15 * bump(moments(rng, trials), 0.15) * noise)]
 
 
 @design("muscle", explains=True)
 def slight_tension(rng: Rng) -> list[Trials]:
-    trials = sitting(rng)
+    trials = session(rng)
     noise = lfilter(*butter(2, 15, "high", fs=SFREQ), rng.standard_normal(trials.data.shape))
     return [add(trials, "yes", at("F7") + 0.3 * at("C3"), 2 * noise)]
 
 
 @design("eyes", explains=True)
 def a_blink_for_one_word_and_a_twitch_for_another(rng: Rng) -> list[Trials]:
-    trials = sitting(rng, shuffled(rng, ("yes", "no", "stop"), 30))
+    trials = session(rng, shuffled(rng, ("yes", "no", "stop"), 30))
     trials = add(trials, "yes", UPWARDS, 100 * bump(moments(rng, trials), 0.08))
     return [add(trials, "no", at("F7", "F8"), 6 * rng.standard_normal(trials.data.shape))]
 
 
 @design("not_eeg", explains=True)
 def padded_with_the_last_sample(rng: Rng) -> list[Trials]:
-    trials = sitting(rng)
+    trials = session(rng)
     for trial, label in zip(trials.data, trials.table.label, strict=True):
         end = round(SFREQ * (rng.uniform(1.2, 1.6) if label == "no" else rng.uniform(1.6, 1.9)))
         trial[:, end:] = trial[:, end - 1 : end]
@@ -226,14 +226,14 @@ def padded_with_the_last_sample(rng: Rng) -> list[Trials]:
 
 @design("not_eeg", explains=True)
 def dead_electrode(rng: Rng) -> list[Trials]:
-    trials = sitting(rng)
+    trials = session(rng)
     trials.data[trials.table.label == "no", 6] = 0.1 * rng.standard_normal((40, len(TIME)))
     return [trials]
 
 
 @design("not_eeg", explains=True)
 def trigger_line_among_the_channels(rng: Rng) -> list[Trials]:
-    trials = sitting(rng)
+    trials = session(rng)
     trials.data[:, 6] = 0.05 * rng.standard_normal((80, len(TIME)))
     pulse = 20.0 * (np.abs(TIME - 0.7) < 0.03)
     return [add(add(trials, "yes", at("C4"), pulse), "no", at("C4"), 2 * pulse)]
@@ -241,54 +241,54 @@ def trigger_line_among_the_channels(rng: Rng) -> list[Trials]:
 
 @design("cue")
 def evoked_by_the_cue(rng: Rng) -> list[Trials]:
-    return [add(sitting(rng), "yes", at("Pz", "C3"), 25 * (bump(0.17, 0.03) - bump(0.26, 0.04)))]
+    return [add(session(rng), "yes", at("Pz", "C3"), 25 * (bump(0.17, 0.03) - bump(0.26, 0.04)))]
 
 
 @design("cue")
 def induced_by_the_cue(rng: Rng) -> list[Trials]:
-    trials = sitting(rng)
+    trials = session(rng)
     return [add(trials, "yes", at("Pz"), 30 * bump(0.25, 0.12) * rhythm(rng, trials, 14))]
 
 
 @design("few_subjects", protocol="within_subject")
 def two_subjects_of_six(rng: Rng) -> list[Trials]:
-    subjects = [sitting(rng, shuffled(rng, count=20), f"S{n}") for n in range(6)]
+    subjects = [session(rng, shuffled(rng, count=20), f"S{n}") for n in range(6)]
     return [add(own, "yes", at("C3"), 12 * rhythm(rng, own, 10)) if n < 2 else own for n, own in enumerate(subjects)]
 
 
 @design()
 def steady_with_a_harmonic_above_45_hz(rng: Rng) -> list[Trials]:
-    trials = sitting(rng, drift=0.05)
+    trials = session(rng, drift=0.05)
     return [add(trials, "yes", at("Pz"), 5 * rhythm(rng, trials, 19) + 0.7 * rhythm(rng, trials, 57))]
 
 
 @design()
 def frontal_theta(rng: Rng) -> list[Trials]:
-    trials = sitting(rng)
+    trials = session(rng)
     return [with_eog(rng, add(trials, "yes", UPWARDS, 12 * rhythm(rng, trials, 6)), 0.6)]
 
 
 @design()
 def induced_burst(rng: Rng) -> list[Trials]:
-    trials = sitting(rng, drift=0.05)
+    trials = session(rng, drift=0.05)
     return [add(trials, "yes", at("F7", "C3"), 12 * bump(moments(rng, trials), 0.25) * rhythm(rng, trials, 21))]
 
 
 @design()
 def slow_wave_over_the_whole_scalp(rng: Rng) -> list[Trials]:
     pattern = np.array([0.5, 0.5, 0.4, 0.4, 0.8, 0.8, 0.8, 1])
-    return [add(sitting(rng), "yes", pattern, 30 * (bump(0.9, 0.1) - bump(1.2, 0.1)))]
+    return [add(session(rng), "yes", pattern, 30 * (bump(0.9, 0.1) - bump(1.2, 0.1)))]
 
 
 @design()
 def slow_frontal_wave(rng: Rng) -> list[Trials]:
     pattern = np.array([0.6, 0.6, 0.4, 0.4, 1, 0.4, 0.4, 0.1])
-    return [with_eog(rng, add(sitting(rng), "yes", pattern, 35 * (bump(0.9, 0.1) - bump(1.2, 0.1))), 0.6)]
+    return [with_eog(rng, add(session(rng), "yes", pattern, 35 * (bump(0.9, 0.1) - bump(1.2, 0.1))), 0.6)]
 
 
 @design()
 def rhythm_beside_blinks_in_every_class(rng: Rng) -> list[Trials]:
-    trials = sitting(rng)
+    trials = session(rng)
     blinks = 100 * bump(moments(rng, trials), 0.08) * (rng.random((80, 1, 1)) < 0.3)
     trials = add(add(trials, "yes", UPWARDS, blinks), "no", UPWARDS, blinks)
     return [add(trials, "yes", at("C3"), 8 * rhythm(rng, trials, 10))]
@@ -296,12 +296,12 @@ def rhythm_beside_blinks_in_every_class(rng: Rng) -> list[Trials]:
 
 @design()
 def rhythm_in_stamped_files(rng: Rng) -> list[Trials]:
-    subjects = [sitting(rng, shuffled(rng, count=12), f"S{n}") for n in range(4)]
+    subjects = [session(rng, shuffled(rng, count=12), f"S{n}") for n in range(4)]
     return [as_files(add(own, "yes", at("C3"), 10 * rhythm(rng, own, 10)), stamped=True) for own in subjects]
 
 
 @design(protocol="cross_subject")
 def rhythm_in_blocks_of_varied_order(rng: Rng) -> list[Trials]:
     orders = [["yes", "no", "no", "yes"], ["no", "yes", "yes", "no"], ["yes", "no"] * 2, ["no", "yes"] * 2]
-    subjects = [sitting(rng, list(np.repeat(order, 6)), f"S{n}", drift=0.03) for n, order in enumerate(orders)]
+    subjects = [session(rng, list(np.repeat(order, 6)), f"S{n}", drift=0.03) for n, order in enumerate(orders)]
     return [add(own, "yes", at("C3"), 12 * rhythm(rng, own, 10)) for own in subjects]

@@ -12,7 +12,7 @@ from unspoken.core.trials import trial_table
 from unspoken.evaluate.scoring.decisions import decide
 from unspoken.evaluate.scoring.metrics import bits_per_trial, by_class, confusion, measure
 from unspoken.evaluate.scoring.significance import detection_limits, holm, score
-from unspoken.evaluate.splitting.groups import with_units
+from unspoken.evaluate.splitting.groups import with_groups
 
 TRIALS = split_of(interleaved()).kept  # 108 of three classes
 
@@ -38,9 +38,9 @@ def test_repeats_add_nothing_and_runs_count_once():
 
 def test_chance_knows_the_block_and_the_subject():
     labels = np.repeat(list("abcdefghijk"), 12)
-    blocks = with_units(trial_table("S1", labels, block=np.where(labels < "h", "phonemes", "words")), "trial")
+    blocks = with_groups(trial_table("S1", labels, block=np.where(labels < "h", "phonemes", "words")), "trial")
     assert score(with_right(0, blocks), blocks).chance == pytest.approx(2 / 11)
-    skewed = with_units(pd.concat([trial_table("S1", list("aaab")), trial_table("S2", list("abbb"))]), "trial")
+    skewed = with_groups(pd.concat([trial_table("S1", list("aaab")), trial_table("S2", list("abbb"))]), "trial")
     assert score(with_right(0, skewed), skewed).chance == 0.75
 
 

@@ -9,7 +9,7 @@ from tests.helpers import interleaved, split_of
 from unspoken.core.groups import hold_out
 from unspoken.core.trials import trial_table
 from unspoken.errors import UnspokenError
-from unspoken.evaluate.splitting.groups import shuffle_labels, with_units
+from unspoken.evaluate.splitting.groups import shuffle_labels, with_groups
 from unspoken.evaluate.splitting.protocols import PROTOCOLS
 from unspoken.evaluate.splitting.splits import Split
 
@@ -106,7 +106,7 @@ def test_the_windows_protocol_leaks_and_says_so():
     ],
 )
 def test_units_are_found_from_the_order_of_the_labels(table, kind, n_units):
-    units = with_units(table)
+    units = with_groups(table)
     assert (set(units.unit_kind), units.unit.nunique()) == ({kind}, n_units)
 
 
@@ -120,7 +120,7 @@ def test_validation_keeps_units_whole_and_the_splitter_checks_itself(rng):
 
 
 def test_shuffled_labels_stay_within_subject_block_and_unit(rng):
-    trials = with_units(in_runs().assign(kept=True))
+    trials = with_groups(in_runs().assign(kept=True))
     trials["block"] = np.where(trials.order < 30, "early", "late")
     shuffled = shuffle_labels(trials, rng)
     assert (shuffled.label != trials.label).any()

@@ -13,7 +13,7 @@ from unspoken.evaluate import significance
 from unspoken.evaluate.controls import Evidence
 from unspoken.evaluate.results import AuditResults, LeakAudit
 from unspoken.evaluate.scoring.decisions import decide
-from unspoken.evaluate.splitting.groups import with_units
+from unspoken.evaluate.splitting.groups import with_groups
 from unspoken.evaluate.summary import summarise
 
 SPLIT = split_of(interleaved(1, per_class=18))  # 108 trials of three classes
@@ -89,11 +89,11 @@ def test_windows_are_leaky_whatever_they_score():
 def test_neighbours_within_a_margin_are_kept_together_on_less_evidence():
     labels = np.repeat(list("ab" * 20), [3, 3, 2, 2] * 10)  # 60 repeats, where 49 are expected
     table = trial_table("S1", labels, start=1.5 * np.arange(100))
-    assert [set(with_units(table, reach=reach).unit_kind) for reach in (0, 1.2, 2)] == [{"trial"}, {"trial"}, {"run"}]
+    assert [set(with_groups(table, reach=reach).unit_kind) for reach in (0, 1.2, 2)] == [{"trial"}, {"trial"}, {"run"}]
 
 
 def test_a_baseline_that_just_misses_the_level_which_the_decoder_just_passes_qualifies():
     y = SPLIT.class_numbers(SPLIT.kept.label)
-    rival = pd.DataFrame({"trial": SPLIT.kept.trial, "guess": np.where(some(48), y, (y + 1) % 3)})
+    baseline = pd.DataFrame({"trial": SPLIT.kept.trial, "guess": np.where(some(48), y, (y + 1) % 3)})
     assert verdict_of(some(49)).word == "decoded" and verdict_of(some(48)).word == "chance"
-    assert verdict_of(some(49), evidence=Evidence({"emg": {"guesses": rival}})).word == "qualified"
+    assert verdict_of(some(49), evidence=Evidence({"emg": {"guesses": baseline}})).word == "qualified"

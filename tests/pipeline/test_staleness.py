@@ -53,7 +53,7 @@ def changed(before, after):
         ("evaluate/controls/eyes.py", {"controls", "evaluate"}, {"split", "train"}),
         ("report/csv_export.py", {"evaluate", "report"}, {"features", "train", "audit"}),
         ("recipe/attempts.py", {"evaluate"}, {"features", "train"}),
-        ("evaluate/verdict.py", {"evaluate"}, {"split", "train", "controls"}),
+        ("evaluate/verdict.py", {"evaluate"}, {"split", "train"}),
         ("evaluate/selection.py", set(), {"train", "evaluate"}),
         ("datasets/fetch.py", {"fetch"}, {"preprocess", "train"}),
         ("core/figures/planes.py", {"report"}, {"modes", "features", "train"}),

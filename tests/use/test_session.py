@@ -10,7 +10,7 @@ from sklearn.neighbors import KNeighborsClassifier
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import FunctionTransformer
 
-from benchmarks import reliance
+from benchmarks import confidence
 from tests.helpers import run_stages, until
 from tests.sample_files import make_raw, rhythm_raw, save_raw
 from tests.test_released import FROZEN
@@ -130,6 +130,6 @@ def test_a_classifier_that_needs_more_than_a_few_trials_is_still_evaluated(study
 
 @pytest.mark.slow
 def test_until_keeps_its_word_on_later_n170_recordings(tmp_path, shared):
-    found = reliance.until(Namespace(data=shared, recipe="xdawn-tangent"), tmp_path)
+    found = confidence.until(Namespace(data=shared, recipe="xdawn-tangent"), tmp_path)
     row = found[found.until == 0.95].iloc[0]
     assert found.right[0] < 0.7 and row.right >= 0.9 and row.answered > 0.7 * row.attempts

@@ -21,14 +21,14 @@ def hold_out(rows: pd.DataFrame, share: float, rng: np.random.Generator) -> Arra
     return rows.unit.isin(lined_up[taken]).to_numpy()
 
 
-def effective_units(groups: Array) -> float:
+def effective_groups(groups: Array) -> float:
     """Their number, or fewer if their sizes differ. A group's rows are alike, and are no further evidence."""
     _, sizes = np.unique(groups, return_counts=True)
     return float(sizes.sum() ** 2 / (sizes**2).sum())
 
 
 def inner_folds(groups: Array, y: Array, seed: int, n_folds: int) -> Array:
-    """A fold for each example. Units stay whole, and each class's are dealt in turn."""
+    """A fold for each example. Groups stay whole, and those of each class go to the folds in turn."""
     _, firsts, owners = np.unique(groups, return_index=True, return_inverse=True)
     lined_up = np.lexsort((np.random.default_rng(seed).random(len(firsts)), y[firsts]))
     return (np.argsort(lined_up) % n_folds)[owners]

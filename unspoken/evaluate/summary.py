@@ -13,7 +13,6 @@ from unspoken.core.examples import RECENTRED_BY
 from unspoken.core.groups import codes
 from unspoken.core.records import Table, Values
 from unspoken.evaluate.controls import Evidence, judge
-from unspoken.evaluate.findings import Finding
 from unspoken.evaluate.rest import rest_caveats, rest_metrics, rest_reasons
 from unspoken.evaluate.results import AuditResults, Selection
 from unspoken.evaluate.scoring.decisions import decide, judged, probability_columns
@@ -29,7 +28,7 @@ from unspoken.evaluate.scoring.significance import (
     split_score,
 )
 from unspoken.evaluate.splitting.splits import Split
-from unspoken.evaluate.verdict import Verdict, leak_sentence, reach_verdict
+from unspoken.evaluate.verdict import Finding, Verdict, leak_sentence, reach_verdict
 
 Metrics = dict[str, Any]  # the public keys of metrics.json, some of which only some runs have
 

@@ -1,12 +1,31 @@
-"""Did it really decode anything?"""
+"""Did it really decode anything? The controls' findings, and the verdict that follows from them."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Literal
 
-from unspoken.evaluate.findings import CONCERNS, Finding
 from unspoken.evaluate.scoring.significance import ALPHA, Score, detection_limits
 
+Status = Literal["clear", "caveat", "explains", "not applicable"]
+
+# Each concern's name in metrics.json, and its words in a headline.
+CONCERNS = {
+    "time": "time in the recording",
+    "order": "a fixed order",
+    "unknown_order": "an unknown order",
+    "recording": "one class a recording",
+    "unequal_shares": "classes tied to a subject or block",
+    "duplicates": "shared samples",
+    "eyes": "eye movements",
+    "muscle": "muscle activity",
+    "not_eeg": "a signal that is not EEG",
+    "cleaning": "cleaning that goes with the class",
+    "cue": "a response to the cue",
+    "before_cue": "a difference before the cue",
+    "few_subjects": "too few subjects",
+    "no_controls": "the lack of controls",
+}
+IN_THE_SIGNAL = ("eyes", "muscle", "not_eeg", "cue")
 Word = Literal["decoded", "qualified", "explained", "leaky", "chance"]
 WEAKEST_FIRST = ("leaky", "explained", "chance", "qualified", "decoded")
 HEADLINES: dict[Word, str] = {
@@ -16,6 +35,24 @@ HEADLINES: dict[Word, str] = {
     "leaky": "Leaky split: this accuracy is no evidence of decoding.",
     "chance": "Not above chance: no decoding was shown.",
 }
+
+
+@dataclass(frozen=True)
+class Finding:
+    """A ``caveat`` qualifies the verdict. It and ``explains`` name a ``concern``, and give ``advice``: what to
+    change in the analysis or the next recording."""
+
+    control: str
+    status: Status
+    text: str
+    result: Score | None = None
+    concern: str | None = None
+    advice: str | None = None
+
+    def __str__(self) -> str:
+        return " ".join(filter(None, [f"{self.control}.", self.text, self.advice]))
+
+
 CONTROLS_OFF = Finding(
     "No controls",
     "caveat",

@@ -13,7 +13,7 @@ from unspoken.core import papers
 from unspoken.core.arrays import Array, Rows, ratio
 from unspoken.core.examples import RECENTRED_BY, Examples
 from unspoken.core.exhibit import Exhibit, Shown
-from unspoken.core.groups import effective_units
+from unspoken.core.groups import effective_groups
 from unspoken.core.learner import Curve, Learnt, RelabellingModel, Setup
 from unspoken.core.step import Classifier
 from unspoken.core.wording import listing
@@ -78,7 +78,7 @@ class FusedModel(RelabellingModel):
         classes = one_hot(train.y[None], self.setup.n_classes)
         targets = targets_of(classes, domains)
         held_out = _held_out(train.groups, domains)
-        n_groups = effective_units(train.groups)
+        n_groups = effective_groups(train.groups)
         learnt: Learnt = {}
         owners, scores, weights = [], [], []
         for view, embedding, x in self._views(train):
@@ -138,7 +138,7 @@ class FusedModel(RelabellingModel):
         held_out = _held_out(train.groups, domains)
         placed = list(self._placed(train, domains, test, test_domains))
         n_classes = self.setup.n_classes
-        n_groups = effective_units(train.groups)
+        n_groups = effective_groups(train.groups)
         at_once = max(SCORES_AT_ONCE // (len(placed) * n_classes * len(train)), 1)
         for start in range(0, len(labels), at_once):
             classes = one_hot(labels[start : start + at_once], n_classes)

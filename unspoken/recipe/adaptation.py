@@ -11,7 +11,7 @@ import scipy
 
 from unspoken.core.arrays import Array
 from unspoken.core.examples import Examples, class_weights
-from unspoken.core.groups import effective_units, inner_folds
+from unspoken.core.groups import effective_groups, inner_folds
 from unspoken.core.learner import EpochModel
 from unspoken.core.trials import Trials, stacked
 from unspoken.recipe.calibration import fit_calibration
@@ -95,7 +95,7 @@ def adapted(decoder: Decoder, labelled: CalibrationTrials, seconds: float, epoch
     if second is None:
         return None
     first = base.session().predict_trials(labelled.features)
-    weights = blend_weights(votes(first, second), labelled.y, effective_units(labelled.trials.unit.to_numpy()))
+    weights = blend_weights(votes(first, second), labelled.y, effective_groups(labelled.trials.unit.to_numpy()))
     blend = Blend(fitting(labelled.examples), weights)
     calibration = fit_calibration(blend.joined(first, second), labelled.y, labelled.trials)
     # A decoder's calibration is for trials as long as the training's.

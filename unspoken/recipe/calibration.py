@@ -13,7 +13,7 @@ from pydantic import Field
 
 from unspoken.core.arrays import Array
 from unspoken.core.examples import class_weights
-from unspoken.core.groups import codes, effective_units
+from unspoken.core.groups import codes, effective_groups
 from unspoken.core.section import Positive, Section
 
 FLOOR = 1e-30  # float32 still holds it, so an exported graph can do the same
@@ -63,7 +63,7 @@ class Calibration(Section):
 def fit_calibration(probabilities: Array, y: Array, trials: pd.DataFrame) -> Calibration:
     """From held-out ``probabilities`` (n, n_classes) and the true class numbers. The ``trials`` come in order of
     time, and have a ``unit`` and a ``subject``."""
-    n_units, n_classes = effective_units(trials.unit.to_numpy()), probabilities.shape[1]
+    n_units, n_classes = effective_groups(trials.unit.to_numpy()), probabilities.shape[1]
     weights, logs = class_weights(y)[y] * n_units / len(y), centred_logs(probabilities)
     # As if it had only guessed on one more unit: a few trials without an error prove no certainty.
     lapse = 1 / (n_units + 1)

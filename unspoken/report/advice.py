@@ -9,7 +9,7 @@ import numpy as np
 from unspoken.core.trials import MICROVOLTS
 from unspoken.core.wording import listing
 from unspoken.evaluate.rest import is_judged
-from unspoken.evaluate.splitting.groups import with_units
+from unspoken.evaluate.splitting.groups import with_groups
 from unspoken.preprocess.rejection import KEPT, MISSING
 from unspoken.preprocess.survey import ALIKE, OFTEN, Survey, Suspect
 
@@ -143,7 +143,7 @@ def _of_the_study(survey: Survey) -> Iterator[Advice]:
     table = survey.table
     if not survey.settings.repair and survey.channels.is_bad.any():
         yield Advice("preprocess.repair is off, so the bad electrodes stay as they are.", "Set it to true.")
-    if table.label.nunique() > 1 and (with_units(table).unit_kind[is_judged(table)] != "trial").mean() > 0.5:
+    if table.label.nunique() > 1 and (with_groups(table).unit_kind[is_judged(table)] != "trial").mean() > 0.5:
         yield Advice(
             "The classes come in runs or in files of their own, so drift can pass for a class.", "Shuffle them."
         )

@@ -8,10 +8,9 @@ import pandas as pd
 from unspoken import __version__
 from unspoken.core.trials import MICROVOLTS
 from unspoken.core.wording import count, listing
-from unspoken.evaluate.findings import CONCERNS
 from unspoken.evaluate.rest import firing_sentence, rest_class
 from unspoken.evaluate.scoring.significance import ALPHA, are_unequal
-from unspoken.evaluate.verdict import format_p, leak_sentence
+from unspoken.evaluate.verdict import CONCERNS, format_p, leak_sentence
 from unspoken.preprocess.step import Treated
 from unspoken.report.inputs import ReportInputs
 

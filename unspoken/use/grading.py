@@ -4,10 +4,9 @@ import pandas as pd
 
 from unspoken.core.wording import count
 from unspoken.errors import UnspokenError
-from unspoken.evaluate.findings import CONCERNS, IN_THE_SIGNAL, Finding
 from unspoken.evaluate.scoring.significance import score
-from unspoken.evaluate.splitting.groups import with_units
-from unspoken.evaluate.verdict import reach_verdict
+from unspoken.evaluate.splitting.groups import with_groups
+from unspoken.evaluate.verdict import CONCERNS, IN_THE_SIGNAL, Finding, reach_verdict
 from unspoken.preprocess.rejection import KEPT
 from unspoken.recipe.decoder import Decoder
 from unspoken.recipe.provenance import HeldOut
@@ -49,7 +48,7 @@ def grade(decisions: pd.DataFrame, decoder: Decoder, source: object, *, was_seen
     gathered, the score is over the attempts that came to an end.
     """
     check_labels(decisions.label, decoder, source)
-    kept = with_units(decisions.assign(idle=decisions.label == decoder.idle))
+    kept = with_groups(decisions.assign(idle=decisions.label == decoder.idle))
     kept = kept[(kept.dropped == KEPT) & kept.label.isin(decoder.classes)]
     if kept.empty:
         raise UnspokenError(f"No trial of {source} can be scored ({decisions.dropped.iloc[0]}). Check its signal.")
@@ -92,5 +91,5 @@ def after_calibration(decisions: pd.DataFrame, decoder: Decoder, n_wanted: int, 
                 f"{source} has too few usable trials of {subject} to adapt on {n_wanted}, with some of every class "
                 f"({', '.join(f'{name}: {n}' for name, n in usable.items())}). Lower --adapt."
             )
-    units = with_units(decisions).unit
+    units = with_groups(decisions).unit
     return decisions[~units.isin(units[decisions.is_calibration])].reset_index(drop=True)

@@ -14,7 +14,7 @@ from unspoken.core.outputs import DECISIONS, write_file
 from unspoken.core.text import printable
 from unspoken.core.trials import Trials
 from unspoken.errors import UnspokenError
-from unspoken.evaluate.splitting.groups import with_units
+from unspoken.evaluate.splitting.groups import with_groups
 from unspoken.preprocess.rejection import KEPT
 from unspoken.recipe.decoder import Decoder
 from unspoken.recipe.provenance import HeldOut
@@ -67,7 +67,7 @@ def _matched_trials(reader: Reader, request: Predict) -> Iterator[Trials]:
         for text in mismatches(reader.decoder, trials.sfreq, trials.unit):
             reader.note(text)
         trials = matched(trials, reader.decoder, request.file, reader.seconds)
-        yield replace(trials, table=with_units(trials.table)) if request.adapt else trials
+        yield replace(trials, table=with_groups(trials.table)) if request.adapt else trials
 
 
 def _decided(reader: Reader, session: Session, request: Predict) -> pd.DataFrame:

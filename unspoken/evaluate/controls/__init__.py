@@ -9,22 +9,19 @@ import pandas as pd
 from unspoken.core.compute import ONE_CORE, Compute
 from unspoken.core.parallel import parallel_map
 from unspoken.core.trials import Array, Trials
+from unspoken.evaluate.controls.artefacts import MuscleBand, MuscleElectrodes, NotEeg, Together
 from unspoken.evaluate.controls.cleaning import Rejections, Repairs
 from unspoken.evaluate.controls.control import Case, Control, Described, Evidence, Tables
 from unspoken.evaluate.controls.cue import BeforeCue, Cue
+from unspoken.evaluate.controls.design import FewSubjects, OneClassRecordings, TiedTo
 from unspoken.evaluate.controls.duplicates import Duplicates
 from unspoken.evaluate.controls.eyes import Eyes
-from unspoken.evaluate.controls.muscle import MuscleBand, MuscleElectrodes
-from unspoken.evaluate.controls.not_eeg import NotEeg
 from unspoken.evaluate.controls.order import Cycle, SharedOrder, UnknownOrder
-from unspoken.evaluate.controls.subjects import FewSubjects
-from unspoken.evaluate.controls.ties import OneClassRecordings, TiedTo
 from unspoken.evaluate.controls.time import NearInTime, SameRecording, SharedTrend
-from unspoken.evaluate.controls.together import Together
-from unspoken.evaluate.findings import Finding
 from unspoken.evaluate.scoring.significance import SignificanceLevel
 from unspoken.evaluate.settings import ControlsPlan
 from unspoken.evaluate.splitting.splits import Split
+from unspoken.evaluate.verdict import Finding
 
 __all__ = ["CONTROLS", "Evidence", "gather_evidence", "judge"]
 

@@ -7,8 +7,8 @@ import scipy
 from unspoken.core.arrays import Array
 from unspoken.core.trials import Trials
 from unspoken.evaluate.controls.control import Baseline, Case, Control, Tables
-from unspoken.evaluate.findings import Finding
 from unspoken.evaluate.settings import ControlsPlan
+from unspoken.evaluate.verdict import Finding
 from unspoken.preprocess.screening import faults_in
 
 ADVICE = "Find out on the page of `unspoken check` what happens in those trials, and mend it at the headset."

@@ -11,11 +11,11 @@ from unspoken.core.compute import ONE_CORE, Compute
 from unspoken.core.records import Table
 from unspoken.core.trials import Array, Trials
 from unspoken.evaluate.controls.linear import linear_guesses
-from unspoken.evaluate.findings import Finding, Status
 from unspoken.evaluate.scoring.significance import Score, SignificanceLevel, beats, score
 from unspoken.evaluate.settings import ControlsPlan
 from unspoken.evaluate.splitting.splits import Split
 from unspoken.evaluate.splitting.timeline import timeline
+from unspoken.evaluate.verdict import Finding, Status
 
 Tables = dict[str, Table]
 # Of the decoder's gain over chance. A baseline is a plainer model, so it may fall short on the very same artefact.

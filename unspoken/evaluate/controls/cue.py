@@ -5,9 +5,9 @@ import numpy as np
 from unspoken.core.trials import Array, Trials
 from unspoken.evaluate.controls.control import Baseline, Case, Control, Tables
 from unspoken.evaluate.controls.signals import band_means, centred, decoded_channels, piece_means, spectrum
-from unspoken.evaluate.findings import Finding
 from unspoken.evaluate.scoring.significance import beats
 from unspoken.evaluate.settings import ControlsPlan
+from unspoken.evaluate.verdict import Finding
 
 BANDS = (1.0, 4.0, 8.0, 12.0, 15.0, 19.0, 24.0, 30.0, 45.0)
 COURSE_POINTS = 12

@@ -6,10 +6,10 @@ import pandas as pd
 from unspoken.core.copies import WHOLE_COPY, families, matching_traces, traces
 from unspoken.core.trials import Array, Trials
 from unspoken.evaluate.controls.control import Case, Control, Described, Tables
-from unspoken.evaluate.findings import Finding
 from unspoken.evaluate.scoring.significance import binomial_tail
 from unspoken.evaluate.settings import ControlsPlan
 from unspoken.evaluate.splitting.splits import Split
+from unspoken.evaluate.verdict import Finding
 
 
 class Duplicates(Control):

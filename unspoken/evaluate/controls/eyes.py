@@ -11,9 +11,9 @@ from unspoken.core.trials import Array, Trials
 from unspoken.evaluate.controls.control import Baseline, Case, Described, Tables
 from unspoken.evaluate.controls.linear import linear_guesses
 from unspoken.evaluate.controls.signals import centred, piece_means
-from unspoken.evaluate.findings import Finding
 from unspoken.evaluate.settings import ControlsPlan
 from unspoken.evaluate.splitting.splits import Split
+from unspoken.evaluate.verdict import Finding
 
 SMOOTHING_SECONDS = 0.5  # a Hann window of this length passes nothing at 4 Hz, and little above
 STEP_SECONDS = 0.06

@@ -6,8 +6,8 @@ import pandas as pd
 from unspoken.core.groups import codes
 from unspoken.core.trials import Array
 from unspoken.evaluate.controls.control import Case, Control, Tables
-from unspoken.evaluate.findings import Finding
 from unspoken.evaluate.scoring.significance import binomial_tail
+from unspoken.evaluate.verdict import Finding
 
 SHUFFLE = "Next time, draw a new random order for every recording."
 # Shares of the way from chance to certainty.

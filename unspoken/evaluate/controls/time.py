@@ -9,9 +9,9 @@ from scipy.signal import lfilter
 from unspoken.core.groups import codes
 from unspoken.core.trials import Array
 from unspoken.evaluate.controls.control import BASELINES_TRIED, NEARLY_ALL, Baseline, Case, Tables
-from unspoken.evaluate.findings import Finding
 from unspoken.evaluate.scoring.decisions import decide, probability_columns
 from unspoken.evaluate.scoring.significance import beats, binomial_tail, score
+from unspoken.evaluate.verdict import Finding
 
 SCALES = (1.0, 3.0, 9.0, 27.0, 81.0)  # trials
 INNER_FOLDS = 5
@@ -50,7 +50,7 @@ def _among(decisions: pd.DataFrame, case: Case, pair: tuple[int, int]) -> pd.Dat
     return own.assign(correct=(np.sign(lead) + 1) / 2)
 
 
-class TimeRival(Baseline):
+class TimeBaseline(Baseline):
     """A subclass says how much each class is to be expected at a trial's time."""
 
     concern = "time"
@@ -133,7 +133,7 @@ class TimeRival(Baseline):
         return self.finding("explains" if is_matched and is_needed else "caveat", text, case.score(guesses))
 
 
-class NearInTime(TimeRival):
+class NearInTime(TimeBaseline):
     title = "The training trials nearby in time"
     meaning = "the classes came at different times, so slow drift can pass for them"
     advice = f"Compare only classes that were interleaved (dataset.classes), or use cross_recording. {INTERLEAVE}"
@@ -157,7 +157,7 @@ class NearInTime(TimeRival):
         return _nearby(counts, max(SCALES, key=fit))[tested]
 
 
-class SameRecording(TimeRival):
+class SameRecording(TimeBaseline):
     title = "The recording's most common class"
     meaning = "class and recording cannot be told apart"
     advice = f"Use cross_recording or cross_subject. {INTERLEAVE}"
@@ -171,7 +171,7 @@ class SameRecording(TimeRival):
         return np.tile(np.bincount(train.y, minlength=n_classes), (len(test), 1))
 
 
-class SharedTrend(TimeRival):
+class SharedTrend(TimeBaseline):
     title = "Other recordings' class at that stage of the sitting"
     concern = "order"
     meaning = "the classes came in blocks, in one order, which cannot be told from fatigue or practice"

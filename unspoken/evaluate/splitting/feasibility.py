@@ -5,7 +5,7 @@ import pandas as pd
 
 from unspoken.errors import UnspokenError
 from unspoken.evaluate.settings import Splitting
-from unspoken.evaluate.splitting.groups import with_units
+from unspoken.evaluate.splitting.groups import with_groups
 from unspoken.evaluate.splitting.protocols import NEVER_TESTED, PROTOCOLS, counted
 from unspoken.evaluate.splitting.splits import Split, draw_split
 from unspoken.evaluate.splitting.timeline import timeline
@@ -15,23 +15,23 @@ def checked_split(trials: pd.DataFrame, settings: Splitting, seed: int, reach: f
     """The folds of ``trials``, whose ``dropped`` column holds the reason for a rejection, if any. With a margin,
     ``reach`` is its length and the trial's together, in seconds."""
     trials = trials.assign(kept=trials.dropped == "")
-    with_auto = with_units(trials, "trial" if PROTOCOLS[settings.protocol].splits_windows else settings.unit, reach)
+    with_auto = with_groups(trials, "trial" if PROTOCOLS[settings.protocol].splits_windows else settings.unit, reach)
     found = _attempt(with_auto, settings, seed)
     if isinstance(found, Split):
         return found
     # With a single recording for each class, no setting gives a sound split inside a subject. The trials are
     # split all the same, as their owner would, so that the report can show why that score means nothing.
     if settings.unit == "auto" and (with_auto.groupby(["subject", "label"]).unit.nunique() == 1).all():
-        cut = _attempt(with_units(trials, "trial"), settings, seed)
+        cut = _attempt(with_groups(trials, "trial"), settings, seed)
         if isinstance(cut, Split) and cut.leaky:
             return cut
-    raise UnspokenError(f"The {settings.protocol} split is impossible: {found}{_about_units(with_auto)}")
+    raise UnspokenError(f"The {settings.protocol} split is impossible: {found}{_about_groups(with_auto)}")
 
 
 def calibration_split(trials: pd.DataFrame, settings: Splitting | None, seed: int, reach: float = 0.0) -> Split:
     """For a decoder that gets no score, whose folds only calibrate it. They are those of ``checked_split`` if the
     trials allow, and else fewer. With no ``settings``, or with too few units, there are none."""
-    grouped = with_units(trials.assign(kept=trials.dropped == ""), settings.unit if settings else "auto", reach)
+    grouped = with_groups(trials.assign(kept=trials.dropped == ""), settings.unit if settings else "auto", reach)
     if problem := _lost_classes(grouped):
         raise UnspokenError(f"No decoder can be fitted: {problem}")
     fewer = [Splitting(folds=n_folds) for n_folds in range(Splitting().folds, 1, -1)]
@@ -49,7 +49,7 @@ def _attempt(trials: pd.DataFrame, settings: Splitting, seed: int) -> Split | st
     return _untrainable(split) or split
 
 
-def _about_units(trials: pd.DataFrame) -> str:
+def _about_groups(trials: pd.DataFrame) -> str:
     kinds = set(trials.unit_kind)
     if "recording" in kinds and trials.groupby("unit").label.nunique().max() == 1:
         return (

@@ -23,22 +23,22 @@ def one_class_recordings(trials: pd.DataFrame) -> Array:
     return found
 
 
-def with_units(trials: pd.DataFrame, kind: str = "auto", reach: float = 0.0) -> pd.DataFrame:
+def with_groups(trials: pd.DataFrame, kind: str = "auto", reach: float = 0.0) -> pd.DataFrame:
     """``trials`` with a ``unit`` number and a ``unit_kind``: trial, run or recording.
 
     Trials that start less than ``reach`` seconds apart are filtered with some of each other's samples.
     """
-    trials = _with_units(trials, kind, reach)
+    trials = _with_groups(trials, kind, reach)
     if kind == "recording" or (counts := is_judged(trials)).all():
         return trials
     # Rest between the repeats of a word would hide that they are a run.
-    commands = _with_units(trials[counts], kind, reach)
+    commands = _with_groups(trials[counts], kind, reach)
     trials.loc[counts, "unit"] = -1 - commands.unit.to_numpy()
     trials.loc[counts, "unit_kind"] = commands.unit_kind.to_numpy()
     return trials.assign(unit=codes(trials, ["unit"]))
 
 
-def _with_units(trials: pd.DataFrame, kind: str, reach: float) -> pd.DataFrame:
+def _with_groups(trials: pd.DataFrame, kind: str, reach: float) -> pd.DataFrame:
     trials = trials.reset_index(drop=True)
     sequence, recording = codes(trials, SEQUENCE), codes(trials, ["subject", "recording"])
     in_time = np.lexsort((trials.order, sequence))

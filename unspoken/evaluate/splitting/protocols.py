@@ -55,7 +55,7 @@ class Pooled(Protocol):
         return assign_folds(trials.drop_duplicates("unit"), strata, n_folds, rng)[codes(trials, ["unit"])]
 
     def obstacle(self, trials: pd.DataFrame, n_folds: int) -> str | None:
-        return _too_few_units(trials, n_folds, "the classes have")
+        return _too_few_groups(trials, n_folds, "the classes have")
 
 
 class WithinSubject(Pooled):
@@ -63,7 +63,7 @@ class WithinSubject(Pooled):
     is_personal = True
 
     def obstacle(self, trials: pd.DataFrame, n_folds: int) -> str | None:
-        found = (_too_few_units(own, n_folds, f"subject {name} has") for name, own in trials.groupby("subject"))
+        found = (_too_few_groups(own, n_folds, f"subject {name} has") for name, own in trials.groupby("subject"))
         return next(filter(None, found), None)
 
 
@@ -146,7 +146,7 @@ def _assign_whole(trials: pd.DataFrame, whole: list[str], n_folds: int, rng: np.
     return assign_folds(items, [["subject", "label"], ["subject"], ["label"]], n_folds, rng)[groups]
 
 
-def _too_few_units(trials: pd.DataFrame, n_folds: int, whose: str) -> str | None:
+def _too_few_groups(trials: pd.DataFrame, n_folds: int, whose: str) -> str | None:
     counts = trials.groupby("label").unit.nunique().sort_values(kind="stable")
     if len(counts) < 2:
         return f"{whose} one class only ({counted(counts)} units). Leave that subject out."

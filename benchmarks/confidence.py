@@ -1,6 +1,6 @@
 """Confidence, --until and --adapt on the real controls. docs/results.md says where the data comes from.
 
-    python -m benchmarks.reliance DATA [next until adapt] [--recipe fusion] [--seconds 4]
+    python -m benchmarks.confidence DATA [next until adapt] [--recipe fusion] [--seconds 4]
 
 `next` and `until` train a study on the earlier recordings, and run `unspoken predict` on the later ones.
 """

@@ -1,0 +1,129 @@
+"""Signals that do not come from the brain: muscles, what is not EEG at all, and several artefacts together."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from unspoken.core.trials import Array, Trials
+from unspoken.evaluate.controls.control import Baseline, Case, Control, Tables
+from unspoken.evaluate.controls.signals import band_means, decoded_channels, piece_means, spectrum
+from unspoken.evaluate.settings import ControlsPlan
+from unspoken.evaluate.verdict import CONCERNS, Finding
+
+SCALP_BANDS = (45.0, 70.0, 95.0, 145.0)
+ELECTRODE_BANDS = (20.0, *SCALP_BANDS)
+NARROWEST_HZ = 10
+MAINS_WIDTH_HZ = 2.0
+PIECE_SECONDS, SHORTEST_PIECE = 0.05, 8
+STILL_BELOW = 0.03  # of the trial's usual roughness
+JUMP_ABOVE = 20.0  # times the usual step between samples
+COURSE_POINTS = 6
+
+
+def broadband_power(x: Array, sfreq: float, edges: tuple[float, ...], plan: ControlsPlan) -> dict[str, Array]:
+    """The mean log power of ``x`` (..., n_times) in each band, if the recording reaches so high.
+
+    Muscle is broadband. The mean of logarithms hardly notices a narrow line, such as a brain rhythm's harmonic.
+    """
+    highest = min(plan.recorded_lowpass or np.inf, sfreq / 2)
+    if highest <= edges[0] + NARROWEST_HZ or x.shape[-1] < sfreq / NARROWEST_HZ:
+        return {}
+    # Differencing flattens the 1/f background, which would otherwise leak into these bands.
+    hz, power = spectrum(np.diff(x.astype(np.float64), n=2), sfreq)
+    used = hz < highest
+    if plan.mains:
+        used &= np.abs(hz - plan.mains * np.round(hz / plan.mains)) > MAINS_WIDTH_HZ
+    bands = band_means(np.log(power[..., used]), hz[used], edges)
+    return {"guesses": bands.astype(np.float32)} if bands.size else {}
+
+
+class MuscleBand(Baseline):
+    title = "Muscle band only (above 45 Hz)"
+    concern = "muscle"
+    meaning = "the class shows above 45 Hz, where muscles and electrode noise outweigh the brain"
+    absent = "Muscle activity, since the recordings hold too little above 45 Hz."
+    advice = (
+        "Muscle reaches down into the EEG's bands, so a low-pass does not remove it. Leave out the electrodes near "
+        "the jaw and neck (preprocess.channels); next time, have subjects keep still, and record EMG."
+    )
+
+    def describe(self, trials: Trials, plan: ControlsPlan) -> dict[str, Array]:
+        return broadband_power(decoded_channels(trials, plan), trials.sfreq, SCALP_BANDS, plan)
+
+
+class MuscleElectrodes(Baseline):
+    title = "Muscle electrodes only"
+    concern = "muscle"
+    meaning = "the muscles move differently for the classes"
+    advice = "Leave out the trials with muscle activity; next time, have subjects practise until the EMG stays flat."
+
+    def describe(self, trials: Trials, plan: ControlsPlan) -> dict[str, Array]:
+        if "emg" not in trials.extras:
+            return {}
+        return broadband_power(trials.extras["emg"], trials.sfreq, ELECTRODE_BANDS, plan)
+
+
+class NotEeg(Baseline):
+    """Padding, dead electrodes and trigger lines: stretches too still, or jumps too sudden, for any living signal."""
+
+    title = "Padding, dead electrodes and trigger lines only"
+    concern = "not_eeg"
+    meaning = "flat stretches or sudden jumps, which no brain makes, go with the class"
+    advice = (
+        "Cut all trials to what the shortest really holds (dataset.interval), and leave dead electrodes and trigger "
+        "lines out of preprocess.channels."
+    )
+
+    def describe(self, trials: Trials, plan: ControlsPlan) -> dict[str, Array]:
+        """All zero for a channel that looks alive."""
+        x = decoded_channels(trials, plan)
+        if x.shape[-1] < SHORTEST_PIECE:
+            return {}
+        steps = np.diff(x)
+        n_pieces = max(x.shape[-1] // max(round(PIECE_SECONDS * trials.sfreq), SHORTEST_PIECE), 1)
+        # Second differences are zero on a line as well, and hardly see a strong rhythm.
+        roughness = piece_means(np.abs(np.diff(steps)), n_pieces)
+        usual = np.median(roughness.mean(axis=-1), axis=1)[:, None, None]
+        still = np.mean(roughness <= STILL_BELOW * usual, axis=-1, keepdims=True)
+        sizes = np.abs(steps)
+        usual_step = np.median(piece_means(sizes, n_pieces), axis=-1, keepdims=True)
+        usual_step = np.maximum(usual_step, np.median(sizes.mean(axis=-1), axis=1)[:, None, None])
+        jumps = sizes.max(axis=-1, keepdims=True) > JUMP_ABOVE * usual_step
+        # What a trigger line says lies in its levels and in their timing.
+        level = np.where(still > 0.5, 0, x.mean(axis=-1, keepdims=True))
+        shape = np.concatenate([piece_means(x - level, COURSE_POINTS), np.ptp(x, axis=-1, keepdims=True)], axis=-1)
+        shape = np.where((still > 0.5) | jumps, np.arcsinh(shape), 0)
+        return {"guesses": np.concatenate([still, jumps, shape], axis=-1).astype(np.float32)}
+
+
+class Together(Control):
+    """Artefacts that each give away some classes, such as a glance for one word and a clenched jaw for another."""
+
+    title = "The artefacts together"
+
+    def __init__(self, *baselines: str) -> None:
+        self.baselines = baselines
+
+    def judge(self, case: Case, tables: Tables) -> Finding | None:
+        partial = {name: own for name, own in case.found.items() if name in self.baselines and own.status == "caveat"}
+        if len(partial) < 2:
+            return None
+        guesses = [case.evidence.tables[name]["guesses"].drop_duplicates("trial") for name in partial]
+        votes = pd.concat([table.set_index("trial").guess for table in guesses], axis=1, join="inner")
+        trials = case.split.trials.set_index("trial").loc[votes.index].reset_index()
+        y, n_classes = case.split.class_numbers(trials.label), len(case.split.classes)
+        own, evidence = np.eye(n_classes)[y], np.zeros((len(y), n_classes))
+        for guess in votes.to_numpy().T:
+            # Naive Bayes: how often the other trials of each class drew this guess.
+            alike = (np.eye(n_classes)[guess].T @ own)[guess] - own
+            evidence += np.log((alike + 0.5) / (own.sum(axis=0) - own + 0.5 * n_classes))
+        joint = trials.assign(correct=evidence.argmax(axis=1) == y)
+        result = case.score(joint)
+        names = " and ".join(dict.fromkeys(CONCERNS[str(own.concern)] for own in partial.values()))
+        text = f"Between them, {names} score {result.against_chance()}."
+        if case.compare(joint, result) != "explains":
+            return Finding(self.title, "clear", f"{text} The decoder does better than that.", result)
+        first = next(iter(partial.values()))
+        text += " The decoder does not do clearly better."
+        return replace(first, control=self.title, status="explains", text=text, result=result)
