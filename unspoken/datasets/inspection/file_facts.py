@@ -99,9 +99,10 @@ def file_facts(recording: Recording, table: Path | None, options: Files, fields:
             notes = [*notes, str(error)]
             events_fit = False
     events = classes_among(events)
-    counts, classes = Counter(events.label), _likely_classes(events, sfreq or 1)
-    trials = events[events.label.isin(classes or list(counts))].drop_duplicates("onset")
-    free = np.diff(trials.onset, append=recording.eeg.shape[1] / (sfreq or 1))
+    counts = Counter(events.label)
+    classes = _likely_classes(events, sfreq or 1)
+    is_trial = np.isin(events.label.to_numpy(str), classes or list(counts))
+    free = np.diff(np.unique(events.onset.to_numpy()[is_trial]), append=recording.eeg.shape[1] / (sfreq or 1))
     # A column of text has no numbers in the signal.
     unused = [name for name in recording.ignored if name not in contents.markers]
     texts = [name for name in unused if np.isnan(contents.signal[[contents.names.index(name)], :100]).all()]
@@ -123,7 +124,7 @@ def file_facts(recording: Recording, table: Path | None, options: Files, fields:
         n_events=len(events),
         events={label: counts[label] for label in sorted(counts, key=natural_key)},
         events_from=place if len(events) else None,
-        event_seconds=float(trials.duration.median()) if len(events) else None,
+        event_seconds=float(np.median(events.duration.to_numpy()[is_trial])) if len(events) else None,
         free_seconds=float(np.quantile(free, 0.1, method="higher")) if len(events) and sfreq and events_fit else None,
         events_fit=events_fit,
         classes=classes,
