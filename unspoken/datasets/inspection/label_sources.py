@@ -74,7 +74,8 @@ def label_sources(
 ) -> tuple[list[LabelSource], list[str]]:
     """Those that give classes for a few of the ``files``, which ``options`` read, and why some table gives none.
     ``others`` are no recordings."""
-    paths, failures = list(files), []
+    paths = list(files)
+    failures: list[str] = []
 
     def tried(description: str, changes: dict[str, str], size: int = MOST_TRIED) -> LabelSource | None:
         facts, errors = folder.read(_sample(paths, size), options.model_copy(update=changes))
