@@ -50,11 +50,13 @@ def measured(raw: Trials, settings: Preprocess) -> tuple[Trials, Measures]:
     """A block of trials after the steps before repair, and what screening needs to know of them."""
     raw = applied(settings.steps(stop=Filtering), raw)
     filtered = applied(settings.steps(Filtering, Repair), raw)
+    core = settings.in_core_band()
+    judged = filtered if core is settings else applied(core.steps(Filtering, Repair), raw)
     return filtered, Measures(
         raw_reasons(raw, settings, is_repaired=settings.repair),
         margin_lengths(raw) > 0,
-        channel_faults(raw.data, filtered.data, filtered.sfreq, settings.passband(raw.sfreq)),
-        np.ptp(filtered.data, axis=-1),
+        channel_faults(raw.data, judged.data, judged.sfreq, core.passband(raw.sfreq)),
+        np.ptp(judged.data, axis=-1),
     )
 
 

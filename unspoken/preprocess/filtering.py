@@ -7,13 +7,15 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from unspoken.core.arrays import Array, finite
-from unspoken.core.filters import band_edges, band_pass, mains_lines, notch, resample
-from unspoken.core.section import Hertz, Interval, Section
+from unspoken.core.filters import band_edges, band_pass, mains_lines, notch, resample, without_hum
+from unspoken.core.section import Hertz, Interval, Listed, Rising, Section
 from unspoken.core.trials import Trials
 from unspoken.core.wording import listing
 from unspoken.errors import UnspokenError
 from unspoken.preprocess.step import CleaningStep, Treated
 
+CORE_RATE = 3.2  # times the upper edge of `core_band`: 128 Hz for 40
+NARROWEST_CORE = 1.25  # its upper edge over its lower one
 DESIGNS = {
     "iir": "zero-phase fourth-order Butterworth",
     "causal": "causal fourth-order Butterworth",
@@ -27,11 +29,15 @@ class FilterOptions(Section):
     filter: Literal["iir", "fir", "causal"] = "iir"
     margin: Annotated[float, Field(ge=0, le=10)] = 1
     notch: Annotated[float, Field(ge=1, le=1e6)] | None = None
+    remove_hum: bool = False
+    core_band: Annotated[list[Hertz], Field(min_length=2, max_length=2), Rising, Listed] | None = None
     sfreq: Annotated[float, Field(ge=1, le=1e6)] | None = 128
     baseline: Interval | None = None
 
     @model_validator(mode="after")
     def _band_fits(self) -> Self:
+        if self.core_band and self.core_band[1] < NARROWEST_CORE * self.core_band[0]:
+            raise ValueError(f"core_band must reach {NARROWEST_CORE:g} times its lower edge")
         if self.highpass and self.lowpass and self.highpass >= self.lowpass:
             raise ValueError(f"highpass ({self.highpass:g} Hz) must be below lowpass ({self.lowpass:g} Hz)")
         edge = self.lowpass or self.highpass
@@ -51,6 +57,17 @@ class FilterOptions(Section):
         """The frequencies (Hz) that are left after preprocessing."""
         nyquist = self.rate_for(recorded) / 2
         return self.highpass or 0.0, min(self.lowpass or nyquist, nyquist)
+
+    def in_core_band(self) -> Self:
+        """These filters, narrowed to the ``core_band`` unless they leave too little of it. Channels and trials are
+        judged behind them, since drift and hum are no reason to repair or drop."""
+        if not self.core_band:
+            return self
+        low, high = max(self.core_band[0], self.highpass or 0), min(self.core_band[1], self.lowpass or np.inf)
+        if high < NARROWEST_CORE * low:
+            return self
+        sfreq = min(self.sfreq or np.inf, CORE_RATE * self.core_band[1])
+        return self.model_copy(update={"highpass": low, "lowpass": high, "sfreq": sfreq, "remove_hum": False})
 
     def notches(self, recorded: float) -> list[float]:
         """The mains frequency, and those of its multiples that no other filter removes."""
@@ -85,9 +102,12 @@ class Filtering(CleaningStep[FilterOptions]):
 
     name, mixes = "filter", "times"
 
-    def _in_band(self, x: Array, sfreq: float) -> Array:
-        options = self.options
-        x = notch(finite(x).astype(np.float64), sfreq, options.notches(sfreq), options.filter)
+    def _in_band(self, stretches: list[Array], sfreq: float) -> Array:
+        """Of ``stretches`` that follow each other. Each has its own fit of the hum, which may change at the cue."""
+        options, stretches = self.options, [finite(x).astype(np.float64) for x in stretches]
+        if options.remove_hum:
+            stretches = [without_hum(x, sfreq, options.rate_for(sfreq) / 2) for x in stretches]
+        x = notch(np.concatenate(stretches, axis=-1), sfreq, options.notches(sfreq), options.filter)
         return band_pass(x, sfreq, options.highpass, options.lowpass, options.filter)
 
     def apply(self, trials: Trials) -> Trials:
@@ -95,13 +115,15 @@ class Filtering(CleaningStep[FilterOptions]):
         filtered = np.empty(trials.data.shape)
         for length in np.unique(lengths):
             rows = lengths == length
-            x = np.concatenate([margin[rows, :, margin.shape[-1] - length :], trials.data[rows]], axis=-1)
-            filtered[rows] = self._in_band(x, trials.sfreq)[..., length:]
-        extras = {name: self._in_band(x, trials.sfreq) for name, x in trials.extras.items() if name != "margin"}
+            stretches = [margin[rows, :, margin.shape[-1] - length :], trials.data[rows]]
+            filtered[rows] = self._in_band(stretches, trials.sfreq)[..., length:]
+        extras = {name: self._in_band([x], trials.sfreq) for name, x in trials.extras.items() if name != "margin"}
         return replace(trials, data=filtered, extras=extras)
 
     def sentence(self, treated: Treated) -> str:
         options, done = self.options, []
+        if options.remove_hum:
+            done.append("freed of hum by regression on waves at 50 Hz, 60 Hz and their multiples")
         if lines := options.notches(treated.sfreq):
             done.append(f"notch-filtered at {listing(lines)} Hz")
         edges = band_edges(treated.sfreq, options.highpass, options.lowpass)

@@ -5,9 +5,11 @@ from dataclasses import replace
 import numpy as np
 
 from unspoken.core.arrays import Array
-from unspoken.core.section import Positive, Section
+from unspoken.core.filters import band_pass
+from unspoken.core.section import Positive
 from unspoken.core.trials import MICROVOLTS, Trials
 from unspoken.core.wording import listing
+from unspoken.preprocess.filtering import FilterOptions
 from unspoken.preprocess.screening import can_repair
 from unspoken.preprocess.step import CleaningStep, Treated
 
@@ -23,7 +25,7 @@ IN_A_SENTENCE = {
 }
 
 
-class RejectionOptions(Section):
+class RejectionOptions(FilterOptions):
     drop_marked: bool = True
     reject_uv: Positive | None = None
 
@@ -54,7 +56,9 @@ class Rejection(CleaningStep[RejectionOptions]):
         limit = self.options.reject_uv
         if not limit or trials.unit != MICROVOLTS:
             return trials
-        is_large = np.ptp(trials.data, axis=-1).max(axis=1) > limit
+        core = self.options.in_core_band()
+        x = trials.data if core is self.options else band_pass(trials.data, trials.sfreq, core.highpass, core.lowpass)
+        is_large = np.ptp(x, axis=-1).max(axis=1) > limit
         is_calibrated = trials.table.calibrated.to_numpy()
         return with_reason(trials, is_large & is_calibrated, f"over {limit:g} µV peak to peak")
 
