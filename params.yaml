@@ -30,7 +30,7 @@ evaluate:                  # how the score is obtained
   permutations: auto       # refits with shuffled labels, such as 199; auto is 0
   leak_audit: auto         # also show the inflated score of windows split at random; auto is false
   sensitivity: auto        # sizes of a class effect to add and look for, such as [0.1, 0.2, 0.4]
-  sensitivity_kinds: auto  # the kinds of that effect; auto is [rhythm, induced, evoked]
+  sensitivity_kinds: auto  # the kinds of that effect; auto is [rhythm, induced, evoked, sequence]
   ablate: auto             # parts to score apart: any of band, mode and channels
   adaptation: auto         # under cross_subject, also score after adapting to each subject; auto is true
 
@@ -46,6 +46,8 @@ files:                     # how to read your own recordings; `unspoken inspect 
   channel_names: auto      # new names for those channels
   eog: auto                # the eye channels
   emg: auto                # the electrodes on the mouth and other muscles
+  remove_hum: auto         # fit and subtract 50 Hz, 60 Hz and their multiples; auto is false
+  core_band: auto          # [low, high] in Hz for repair, rejection and most views; auto is null, the whole band
   sfreq: auto              # the sampling rate in Hz
   unit: auto               # V, mV, uV or arbitrary
   variable: auto           # the array in a .mat or .npz, the sheet in an .xlsx, or the stream in an .xdf
@@ -111,7 +113,7 @@ images:
 
 # Each of the next three counts only if dataset.name names it.
 simulated:
-  kind: auto               # the class signal may also be induced or evoked; auto is rhythm
+  kind: auto               # the class signal may also be induced, evoked or sequence; auto is rhythm
   effect: auto             # strength of the class signal, where 0 is none; auto is 0.4
   subjects: auto           # auto is 4
   trials: auto             # for each subject and class; auto is 20
@@ -212,6 +214,13 @@ bands:
 hankel:
   delays: auto             # more than 8 channels get fewer; auto is 12
   step: auto               # seconds from one delay to the next; auto is 0.016
+
+envelopes:
+  fmin: auto
+  fmax: auto
+
+high:
+  fmax: auto
 
 xdawn:
   filters: auto            # for each class; auto is 2

@@ -12,9 +12,12 @@ from tests.sample_files import rhythm_raw, save_raw
 from unspoken.api import evaluate, load_trials
 from unspoken.api.given import with_origin
 from unspoken.core.compute import Compute
-from unspoken.core.trials import Trials
+from unspoken.core.examples import Examples
+from unspoken.core.trials import Trials, stacked, trial_table
+from unspoken.datasets.effects import EFFECTS
 from unspoken.evaluate.crossval import for_fitting
 from unspoken.evaluate.splitting.protocols import PROTOCOLS
+from unspoken.features.kernels import Kernels
 from unspoken.models.fusion import effect_in_words, weights_by_effect
 from unspoken.recipe.bundle import load_decoder, save_decoder
 from unspoken.recipe.session import Session
@@ -66,6 +69,13 @@ def test_a_view_of_two_kinds_counts_as_steady_only_if_lasting_modes_do_nearly_as
     assert kind not in effect_in_words(weights, False)
 
 
+@pytest.mark.parametrize(("bands", "kind"), [(0.7, "sequence"), (0.9, "induced")])
+def test_the_kernels_stand_for_a_word_at_its_own_time_unless_a_plainer_view_does_as_well(bands, kind):
+    views = pd.DataFrame({"view": ["bands", "kernels"], "weight": [0.2, 0.8], "own_score": [bands, 0.95]})
+    words = effect_in_words(weights_by_effect(views, FINDS | {"kernels": Kernels.finds}, 0.5), True)
+    assert words.startswith("The effect is " + {"sequence": "a word at its own time"}.get(kind, kind))
+
+
 def test_large_studies_are_fitted_one_fold_at_a_time():
     recipe, compute = recipe_of({"recipe": "fusion"}), Compute(jobs=6)
     assert [for_fitting(recipe, compute, n).jobs for n in (400, 6000)] == [6, 1]
@@ -79,11 +89,68 @@ def test_the_pipeline_reports_the_views_from_features_on_disk(tmp_path):
     assert metrics["accuracy"] > 0.9 and metrics["p_value"] == 0.01
     views = pd.read_csv(tmp_path / "reports/generated/tables/views.csv")
     assert list(views.view[:5]) == ["waveform", "bands", "filterbank", "hankel", "persistence"]
+    assert list(views.view[5:9]) == ["envelopes", "kernels", "slow", "high"] and views.score_without.min() > 0.8
     assert_allclose(views.groupby("weighed_for").weight.sum(), [1, 1], atol=0.01)
     page = (tmp_path / "reports/index.html").read_text(encoding="utf-8")
     assert "The effect is " in page and "kernel ridge regression" in page
     drawn = {path.stem for path in (tmp_path / "reports/generated/figures").iterdir()}
-    assert {"views", "class-waveforms", "band-courses"} <= drawn
+    assert {"views", "class-waveforms", "band-courses", "band-orders", "word-courses", "slow-potentials"} <= drawn
+    assert "high-band" in drawn and "nothing above 40 Hz" in page and "MiniRocket" in page
+
+
+def fitted_on(x, y, sfreq, features):
+    """Each view's held-out score in the fit to all trials, and what else the model learnt."""
+    trials = Trials(
+        x.astype(np.float32), trial_table("S", list(map(str, y))), sfreq, tuple(map(str, range(x.shape[1])))
+    )
+    recipe = recipe_of({"recipe": "fusion", "recipes.fusion.features": features})
+    steps = recipe.fresh_steps(y.max() + 1)
+    steps.fit(replace(Examples.of(stacked(list(recipe.features(trials)))), y=y, origins=None), np.random.default_rng(0))
+    return dict(zip(features, steps.model.learnt["own scores"][0], strict=True)), steps.model.learnt
+
+
+@pytest.mark.parametrize(("n_classes", "n_channels"), [(2, 2), (6, 32), (30, 8)])
+def test_a_word_at_its_own_time_is_found_by_the_envelopes_alone(rng, n_classes, n_channels):
+    y, times = rng.permutation(np.arange(120) % n_classes), np.arange(256) / 128
+    patterns, courses = EFFECTS["sequence"](y, np.ones((n_classes, n_channels)), None, times, rng)
+    assert courses.var() == pytest.approx(1)
+    x = patterns * courses + rng.standard_normal((len(y), n_channels, len(times)))
+    scores, _ = fitted_on(x, y, 128.0, ["envelopes", "waveform", "bands"])
+    assert scores.pop("envelopes") > 0.75 and max(scores.values()) < 1 / n_classes + 0.15
+
+
+def test_the_kernels_find_which_of_two_muscles_contracts_first(rng):
+    y, times = np.arange(60) % 2, np.arange(500) / 250
+    starts = rng.uniform(0.3, 1.4, (60, 1)) + 0.25 * (y[:, None] == [0, 1])
+    x = rng.standard_normal((60, 2, 500)) * (1 + 3 * np.exp(-(((times - starts[..., None]) / 0.1) ** 2)))
+    scores, _ = fitted_on(x, y, 250.0, ["kernels", "high"])
+    assert scores["kernels"] > 0.9 and scores["high"] < 0.7
+
+
+@pytest.mark.parametrize(("hz", "view"), [((0.5, 1), "slow"), ((42, 45), "high"), ((380, 430), "high")])
+def test_an_effect_outside_the_core_band_falls_to_its_own_view(rng, hz, view):
+    y = np.arange(60) % 2
+    x = rng.standard_normal((60, 2, 1000)) + 0.5 * np.array([[tone(each, 1000, 1)] for each in hz])[y]
+    scores, learnt = fitted_on(x, y, 1000.0, ["slow", "high", "envelopes"])
+    assert scores[view] > 0.9 and learnt["scores without"][0, list(scores).index(view)] < 0.8
+    assert (learnt["scores without the high band"][0] > 0.9) == (view == "slow")
+
+
+@pytest.mark.parametrize("mains", [50.05, 59.95])
+def test_hum_that_goes_with_the_class_is_not_decoded_though_the_mains_is_not_declared(rng, mains):
+    y, times = np.arange(80) % 2, np.arange(256) / 256
+    cycles = mains * times + rng.random((80, 1, 1))
+    hum = 30 * y[:, None, None] * (np.sin(2 * np.pi * cycles) + 0.3 * np.sin(4 * np.pi * cycles))
+    features = ["waveform", "bands", "hankel", "envelopes", "kernels", "slow", "high"]
+    scores, _ = fitted_on(rng.standard_normal((80, 2, 256)) + hum * [[1], [-0.5]], y, 256.0, features)
+    assert max(scores.values()) < 0.68
+
+
+def test_a_mirrored_end_does_not_give_a_trials_length_away(rng):
+    y = np.arange(80) % 2
+    x = np.array([np.pad(rng.standard_normal((2, n)), ((0, 0), (0, 280 - n)), "symmetric") for n in 280 - 50 * y])
+    scores, _ = fitted_on(x, y, 250.0, ["bands", "hankel", "envelopes", "kernels", "slow", "high"])
+    assert max(scores.values()) < 0.68
 
 
 @pytest.mark.slow

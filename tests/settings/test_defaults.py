@@ -62,7 +62,7 @@ def test_no_layer_gives_the_defaults_of_a_new_study():
     assert defaults == settings_of(PARAMS) == settings_of(ALL_AUTO)
     preprocess, ica, evaluate = (defaults.sections[name] for name in ("preprocess", "ica", "evaluate"))
     assert (preprocess.repair, preprocess.margin, preprocess.reject_uv) == (True, 1, None)
-    assert (ica.eyes, ica.by_subject, evaluate.adaptation, len(evaluate.sensitivity_kinds)) == (0.7, True, True, 3)
+    assert (ica.eyes, ica.by_subject, evaluate.adaptation, len(evaluate.sensitivity_kinds)) == (0.7, True, True, 4)
 
 
 @pytest.mark.parametrize("word", ["yes", "True", "on", 1])

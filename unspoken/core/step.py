@@ -88,7 +88,7 @@ class Transform(Step):
 
     slot = "features"
     frees_gil: ClassVar[bool] = True
-    finds: ClassVar[tuple[str, ...]] = ()  # the kinds of effect that it stands for as a view: steady, induced, evoked
+    finds: ClassVar[tuple[str, ...]] = ()  # as a view, which kinds of effect: steady, induced, evoked, sequence
 
     @abstractmethod
     def compute(self, x: Array, sfreq: float) -> Array:

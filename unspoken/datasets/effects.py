@@ -1,17 +1,20 @@
-"""The three forms that a class effect can take, for simulations and for the sensitivity audit.
+"""The four forms that a class effect can take, for simulations and for the sensitivity audit.
 
 Each gives, for the class numbers ``y``, every trial's scalp pattern (n, n_channels, 1) and its course
 (n, 1, n_times) of unit power. ``patterns`` and ``hz`` have an entry for each class.
 """
 
+from itertools import count, permutations
+from math import factorial
 from typing import Literal
 
 import numpy as np
 
 from unspoken.core.arrays import Array
 
-Kind = Literal["rhythm", "induced", "evoked"]
+Kind = Literal["rhythm", "induced", "evoked", "sequence"]
 INDUCED_HZ, EVOKED_HZ = (8.0, 30.0), (4.0, 12.0)
+SYLLABLE_HZ, SYLLABLE_SECONDS, FEWEST_SYLLABLES = (8.0, 32.0), 0.15, 3
 WAVEFORM_SEED = 170  # a class has the same waveform in every subject
 
 
@@ -46,4 +49,19 @@ def evoked(y: Array, patterns: Array, hz: Array, times: Array, rng: np.random.Ge
     return patterns[np.zeros_like(y)][:, :, None], waveforms[y]
 
 
-EFFECTS = {"rhythm": rhythm, "induced": induced, "evoked": evoked}
+def sequence(y: Array, patterns: Array, hz: Array, times: Array, rng: np.random.Generator) -> tuple[Array, Array]:
+    """A word at its own time: the same few bursts in every class, at any moment. Only their order tells the class."""
+    n_syllables = next(n for n in count(FEWEST_SYLLABLES) if factorial(n) >= len(patterns))
+    orders = np.array(list(permutations(np.geomspace(*SYLLABLE_HZ, n_syllables))))
+    words = orders[np.linspace(0, len(orders) - 1, len(patterns)).round().astype(int)]
+    length = max(min(round(SYLLABLE_SECONDS / times[1]), len(times) // (n_syllables + 1)), 1)
+    cycles = words[y][..., None] * times[:length] + rng.random((len(y), n_syllables, 1))
+    spoken = (np.sin(2 * np.pi * cycles) * np.hanning(length + 2)[1:-1] ** 0.5).reshape(len(y), -1)
+    # A word that runs past the end goes on at the start, so that no moment of the trial favours a class.
+    places = (rng.integers(len(times), size=(len(y), 1)) + np.arange(spoken.shape[1])) % len(times)
+    x = np.zeros((len(y), len(times)))
+    np.put_along_axis(x, places, spoken, axis=1)
+    return patterns[np.zeros_like(y)][:, :, None], x[:, None] / (x.std() or 1)
+
+
+EFFECTS = {"rhythm": rhythm, "induced": induced, "evoked": evoked, "sequence": sequence}

@@ -32,7 +32,7 @@ class Audit(Section):
     leak_audit: bool = False
     sensitivity: Annotated[list[Positive], Field(max_length=100), Listed] = Field(default=[])
     sensitivity_kinds: Annotated[list[Kind], Field(min_length=1), Listed] = Field(
-        default=["rhythm", "induced", "evoked"]
+        default=["rhythm", "induced", "evoked", "sequence"]
     )
     ablate: Annotated[list[Literal["band", "mode", "channels"]], Listed] = Field(default=[])
     adaptation: bool = True

@@ -1,4 +1,4 @@
-"""The slow part of the signal, sample by sample, in which a response that is locked to the trial's start shows."""
+"""The slow parts of the signal, sample by sample, in which a response that is locked to the trial's start shows."""
 
 from collections.abc import Iterator
 
@@ -6,11 +6,22 @@ import numpy as np
 
 from unspoken.core.arrays import Array
 from unspoken.core.exhibit import Exhibit, Shown
-from unspoken.core.filters import resample
+from unspoken.core.filters import resample, smoothed
+from unspoken.core.papers import Paper
 from unspoken.core.step import Transform
+from unspoken.features.views import WideView
 
 # Resampling also removes what lies above half of this. Faster waves seldom keep their phase from trial to trial.
 WAVEFORM_SFREQ = 48.0
+SLOW_BELOW, SLOW_SFREQ = 2.0, 8.0  # Hz
+BIRBAUMER = Paper(
+    "Birbaumer, N.; Elbert, T.; Canavan, A. G.; Rockstroh, B.",
+    1990,
+    "Slow potentials of the cerebral cortex and behavior",
+    "Physiological Reviews",
+    "70",
+    pages="1–41",
+)
 
 
 class Waveform(Transform):
@@ -24,12 +35,31 @@ class Waveform(Transform):
         return f"described by their waveform at {WAVEFORM_SFREQ:g} samples a second"
 
     def exhibits(self, shown: Shown) -> Iterator[Exhibit]:
-        from unspoken.core.figures.views import MOST_CHANNELS, class_waveforms
+        yield _class_means("class-waveforms", "waveform", shown, WAVEFORM_SFREQ)
 
-        means = {name: x.mean(axis=0) for name, x in shown.by_class(shown.made.data).items()}
-        which = ", on the channels where the classes differ most" if shown.made.data.shape[1] > MOST_CHANNELS else ""
-        yield Exhibit(
-            "class-waveforms",
-            f"Each class's mean waveform in a sample of {len(shown.made):,} windows{which}. Means of noise differ too.",
-            class_waveforms(means, WAVEFORM_SFREQ, shown.given.channels, shown.given.unit),
-        )
+
+class Slow(WideView):
+    name, gives, finds = "slow", "slow waveform", ("evoked",)
+    citation = BIRBAUMER
+
+    def compute(self, x: Array, sfreq: float) -> Array:
+        """``x`` (n, n_channels, n_times) at ``SLOW_SFREQ``, without its mean, which tells of what came before."""
+        return smoothed(x - x.mean(axis=-1, keepdims=True), sfreq, SLOW_BELOW, SLOW_SFREQ).astype(np.float32)
+
+    def sentence(self) -> str:
+        return f"described by their slow potentials, below {SLOW_BELOW:g} Hz"
+
+    def exhibits(self, shown: Shown) -> Iterator[Exhibit]:
+        yield _class_means("slow-potentials", f"potential below {SLOW_BELOW:g} Hz", shown, SLOW_SFREQ)
+
+
+def _class_means(name: str, what: str, shown: Shown, sfreq: float) -> Exhibit:
+    from unspoken.core.figures.views import MOST_CHANNELS, class_waveforms
+
+    means = {label: windows.mean(axis=0) for label, windows in shown.by_class(shown.made.data).items()}
+    which = ", on the channels where the classes differ most" if shown.made.data.shape[1] > MOST_CHANNELS else ""
+    return Exhibit(
+        name,
+        f"Each class's mean {what} in a sample of {len(shown.made):,} windows{which}. Means of noise differ too.",
+        class_waveforms(means, sfreq, shown.given.channels, shown.given.unit),
+    )

@@ -27,6 +27,7 @@ class Embedding:
     """
 
     whitening_shrinkage = 0.01
+    sees_high_band = False  # where muscle is strongest
     subtracts_mean = True
 
     def __init__(self, shape: tuple[int, ...], sfreq: float) -> None:
@@ -99,6 +100,10 @@ class Covariances(Embedding):
         return upper_entries(logarithms).reshape(len(x), -1)
 
 
+class HighCovariances(Covariances):
+    sees_high_band = True
+
+
 class LaggedCovariances(Covariances):
     """Rows (n_lags, n_channels, n_channels), laid out as the covariance of the Hankel matrix (Carrara & Papadopoulo
     2024), in the tangent space."""
@@ -143,6 +148,7 @@ class Signal(Embedding):
     """Rows (n_channels, n_times), whitened, and turned down where an artefact has made them loud."""
 
     most_values = 8192
+    loudness_power = 0.75  # between equal power for all rows (0.5) and weights of one over their variance (1)
     # An evoked response is brief, and the broader the later it comes. Each of these latencies (seconds) has a
     # model of its own, whose window reaches from the one before to the next.
     latencies = (0.1, 0.2, 0.4, 0.8)
@@ -164,8 +170,7 @@ class Signal(Embedding):
 
     def vectors(self, x: Array, whiteners: Array) -> Array:
         white = (whiteners[..., 0, :, :] @ x).reshape(len(x), -1)
-        # Between equal power for all rows (0.5) and weights of one over their variance (1).
-        return white / np.maximum((white**2).mean(axis=1, keepdims=True), QUIETEST) ** 0.75
+        return white / np.maximum((white**2).mean(axis=1, keepdims=True), QUIETEST) ** self.loudness_power
 
     def windows(self, n_features: int) -> list[Array | None]:
         times = np.arange(self.shape[-1]) / self.sfreq
@@ -180,15 +185,8 @@ class Waveform(Signal):
         super().__init__(shape, WAVEFORM_SFREQ)
 
 
-_BY_KIND = {
-    "covariances": Covariances,
-    "lagged covariances": LaggedCovariances,
-    "covariance courses": CovarianceCourses,
-    "signal": Signal,
-    "waveform": Waveform,
-}
+class SlowWaveform(Signal):
+    loudness_power = 0.5
 
-
-def embedding_for(kind: str, shape: tuple[int, ...], sfreq: float) -> Embedding:
-    """For rows of that ``shape`` from a step that gives that ``kind``, made from windows at ``sfreq``."""
-    return _BY_KIND.get(kind, Embedding)(shape, sfreq)
+    def windows(self, n_features: int) -> list[Array | None]:
+        return [None]

@@ -17,8 +17,9 @@ from unspoken.core.groups import effective_groups
 from unspoken.core.learner import Curve, Learnt, RelabellingModel, Setup
 from unspoken.core.step import Classifier
 from unspoken.core.wording import listing
+from unspoken.models import embeddings, sequences
 from unspoken.models.centring import Centres, Running
-from unspoken.models.embeddings import Embedding, embedding_for
+from unspoken.models.embeddings import Embedding
 from unspoken.models.ridge import LARGEST_MATRIX, NEW_DOMAIN, Blocks, Ridge, blocks_of
 from unspoken.models.scorers import one_hot, scorers, targets_of, tuned
 from unspoken.models.stacking import class_weights, joined, stack
@@ -27,10 +28,23 @@ from unspoken.models.stacking import class_weights, joined, stack
 KNOWN, NEW = 0, -1
 CENTRE_PARTS = ("axes", "shapes", "levels", "means")
 SCORES_AT_ONCE = 2**21  # of all linear models, classes and rows, when there are many sets of labels
+# By what a view gives. Anything else is weighed as it is.
+EMBEDDINGS: dict[str, type[Embedding]] = {
+    "covariances": embeddings.Covariances,
+    "high covariances": embeddings.HighCovariances,
+    "lagged covariances": embeddings.LaggedCovariances,
+    "covariance courses": embeddings.CovarianceCourses,
+    "signal": embeddings.Signal,
+    "waveform": embeddings.Waveform,
+    "slow waveform": embeddings.SlowWaveform,
+    "band signals": sequences.BandSignals,
+    "courses": sequences.Courses,
+}
 EFFECTS = {
     "evoked": "evoked, a waveform that is locked to the start of the trial",
     "induced": "induced, a change of power at no fixed phase",
     "steady": "steady, a rhythm that lasts",
+    "sequence": "a word at its own time, a sequence of events that starts when the person is ready",
 }
 LONGEST_VECTOR, MATRICES_AT_ONCE = 10_000, 5  # of a view; and while a kernel is decomposed
 NEARLY_BEST = 0.8  # of the best view's gain over chance
@@ -66,7 +80,7 @@ class FusedModel(RelabellingModel):
     def _views(self, examples: Examples) -> Iterator[tuple[str, Embedding, Rows]]:
         for name, kind in self.setup.views.items():
             x = examples.views[name]
-            yield name, embedding_for(kind, x.shape[1:], self.setup.sfreq), x
+            yield name, EMBEDDINGS.get(kind, Embedding)(x.shape[1:], self.setup.sfreq), x
 
     def _centres(self, view: str, embedding: Embedding) -> Centres:
         axes, shapes, levels, means = (self.learnt[f"{view} {part}"] for part in CENTRE_PARTS)
@@ -99,11 +113,12 @@ class FusedModel(RelabellingModel):
             factors = np.tile(self.inherited, (len(factors), 1))
             biases = np.zeros_like(biases)
         by_domain = factors[[KNOWN] * (domains.max() + 1) + [NEW], :, None, None].astype(np.float32)
-        members = [np.flatnonzero(np.array(owners) == view) for view in self.setup.views]
-        for view, places in zip(self.setup.views, members, strict=True):
+        members = np.array(list(self.setup.views))[:, None] == owners
+        for view, places in zip(self.setup.views, map(np.flatnonzero, members), strict=True):
             learnt[f"{view} weights"] = np.sum([by_domain[:, place] * weights[place] for place in places], axis=0)
-        shares, scores_alone = _summary(all_scores, factors, classes, members, n_groups)
-        self.learnt = learnt | {"biases": biases, "factors": factors, "shares": shares, "own scores": scores_alone}
+        is_high = np.array([embedding.sees_high_band for _, embedding, _ in self._views(train)])
+        worth = _worth(all_scores, factors, classes, members, is_high, n_groups)
+        self.learnt = learnt | worth | {"biases": biases, "factors": factors}
         self.running = {}
         return []
 
@@ -184,19 +199,27 @@ def _held_out(groups: Array, domains: Array) -> list[Blocks]:
     return [blocks_of(groups, domains), blocks_of(domains, domains)] if domains.any() else [blocks_of(groups, domains)]
 
 
-def _summary(
-    scores: Array, factors: Array, classes: Array, members: list[Array], n_groups: float
-) -> tuple[Array, Array]:
-    """Each view's share in the spread of the joined scores, and its balanced accuracy alone, both (n_sets, n_views).
-    ``members`` are each view's linear models."""
-    spreads, accuracies = [], []
-    for places in members:
-        of_view = scores[:, places]
-        spreads.append(np.einsum("sm,smkn->skn", factors[:, places], of_view).std(axis=(1, 2)))
-        guesses = joined(of_view, *stack(of_view, classes, n_groups)).argmax(axis=1)
+def _worth(scores: Array, factors: Array, classes: Array, members: Array, is_high: Array, n_groups: float) -> Learnt:
+    """Each view's share in the spread of the joined scores, and the balanced accuracy of it alone and without it, all
+    (n_sets, n_views); and that without any view that ``is_high``. ``members`` (n_views, n_models) marks each view's
+    linear models."""
+
+    def accuracy(is_used: Array) -> Array:
+        if not is_used.any():
+            return np.full(len(scores), 1 / classes.shape[1])
+        guesses = joined(scores[:, is_used], *stack(scores[:, is_used], classes, n_groups)).argmax(axis=1)
         # Fusion needs nothing else of scikit-learn, whose metrics take a second to import.
-        accuracies.append(((guesses == classes.argmax(axis=1)) * class_weights(classes)).mean(axis=1))
-    return ratio(np.stack(spreads, axis=1), np.sum(spreads, axis=0)[:, None]), np.stack(accuracies, axis=1)
+        return ((guesses == classes.argmax(axis=1)) * class_weights(classes)).mean(axis=1)
+
+    spreads = np.stack([np.einsum("sm,smkn->skn", factors * each, scores).std(axis=(1, 2)) for each in members], axis=1)
+    worth = {
+        "shares": ratio(spreads, spreads.sum(axis=1, keepdims=True)),
+        "own scores": np.stack([accuracy(each) for each in members], axis=1),
+        "scores without": np.stack([accuracy(~each) for each in members], axis=1),
+    }
+    if is_high.any():
+        worth["scores without the high band"] = accuracy(members[~is_high].any(axis=0))
+    return worth
 
 
 def weights_by_effect(views: pd.DataFrame, finds: Mapping[str, Sequence[str]], chance: float) -> pd.Series:
@@ -249,21 +272,25 @@ class Fusion(Classifier):
     def exhibits(self, shown: Shown) -> Iterator[Exhibit]:
         from unspoken.core.figures.views import view_weights
 
-        shares, scores_alone = shown.learnt["shares"], shown.learnt["own scores"]
+        columns = {"weight": "shares", "own_score": "own scores", "score_without": "scores without"}
         uses = [f"{kind} {self.recentre or 'subject'}s" for kind in ("known", "new")]
         tables = [
-            pd.DataFrame({"view": list(shown.finds), "weighed_for": use, "weight": weights, "own_score": scores})
-            for use, weights, scores in zip(uses, shares, scores_alone, strict=False)
+            pd.DataFrame({"view": list(shown.finds), "weighed_for": use}).assign(
+                **{column: shown.learnt[name][number] for column, name in columns.items()}
+            )
+            for number, use in enumerate(uses[: len(shown.learnt["shares"])])
         ]
         table = pd.concat(tables, ignore_index=True).round(3)
         chance = 1 / len(shown.classes)
         by_effect = weights_by_effect(tables[0], shown.finds, chance)
+        below = shown.learnt.get("scores without the high band")
+        left = "" if below is None else f" The views that see nothing above 40 Hz together reach {below[KNOWN]:.0%}."
         yield Exhibit(
             "views",
             f"{effect_in_words(by_effect, shown.above_chance)} "
-            "The weight of each view in the decoder, and its balanced accuracy alone, for "
-            f"{listing(uses[: len(tables)])}. "
-            "Both come from leaving training units out in turn; settings were chosen on the same units, so these "
+            "The weight of each view in the decoder, and its balanced accuracy alone and that of the others without "
+            f"it, for {listing(uses[: len(tables)])}.{left} "
+            "All come from leaving training units out in turn; settings were chosen on the same units, so these "
             "scores are a little high, and are not the result.",
             view_weights(table, chance),
             table,

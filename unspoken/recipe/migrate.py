@@ -32,6 +32,8 @@ OPTIONS_BEFORE_3: dict[str, Json] = {
     "hilbert": {"level": None},
     "cepstra": {"selective": False},
 }
+PREPROCESS_BEFORE_4: Json = {"remove_hum": False, "core_band": None}
+OPTIONS_BEFORE_4: dict[str, Json] = {"views": dict.fromkeys(["highpass", "lowpass", "sfreq"])}
 
 
 def is_format_1(saved: Json) -> bool:
@@ -101,7 +103,10 @@ def _3_to_4(saved: Json, weights: Learnt) -> tuple[Json, Learnt]:
         # One that was trained before format 3 weighs its classes alike, also where it was saved again as format 3.
         labels = {name.removesuffix("y"): y for name, y in weights.items() if name.endswith("/y")}
         weights = {f"{step}class_weights": np.ones(y.max() + 1) for step, y in labels.items()} | weights
-    return saved | {"training": training, "by_pipeline": False}, weights
+    recipe = saved["recipe"]
+    steps = [step | {"options": step["options"] | OPTIONS_BEFORE_4.get(step["method"], {})} for step in recipe["steps"]]
+    recipe = recipe | {"preprocess": recipe["preprocess"] | PREPROCESS_BEFORE_4, "steps": steps}
+    return saved | {"recipe": recipe, "training": training, "by_pipeline": False}, weights
 
 
 MIGRATIONS = (_1_to_2, _2_to_3, _3_to_4)

@@ -18,15 +18,18 @@ from unspoken.features.bandpower import Bandpower, Logvariance
 from unspoken.features.bands import Bands
 from unspoken.features.cepstra import Cepstra
 from unspoken.features.covariance import Covariance
+from unspoken.features.envelopes import Envelopes
 from unspoken.features.filterbank import Filterbank
 from unspoken.features.hankel import Hankel
+from unspoken.features.high import High
 from unspoken.features.hilbert import Hilbert
+from unspoken.features.kernels import Kernels
 from unspoken.features.own_feature import OwnFeature
 from unspoken.features.persistence import Persistence
 from unspoken.features.samples import Denoise, Signal
 from unspoken.features.statistics import Energy, Entropy, Moments
 from unspoken.features.views import Views
-from unspoken.features.waveform import Waveform
+from unspoken.features.waveform import Slow, Waveform
 from unspoken.features.xdawn import Xdawn
 from unspoken.models.balance import Balance
 from unspoken.models.cnn import Cnn
@@ -63,5 +66,5 @@ def step_from_json(saved: dict[str, Any]) -> Step:
     if is_plugin(method):
         return OWN[saved["slot"]].model_validate({"function": method, "arguments": options})
     if method == Views.name:
-        options = {"branches": tuple(map(step_from_json, options["branches"]))}
+        options = options | {"branches": tuple(map(step_from_json, options["branches"]))}
     return STEPS[method].model_validate(options)

@@ -21,9 +21,11 @@ ewt-cnn:
   misses: [evoked]
   defaults: {preprocess: {whiten: 0.01}, cnn: {filters: [8, 16]}}
 fusion:
-  features: [waveform, bands, filterbank, hankel, persistence]
+  features: [waveform, bands, filterbank, hankel, persistence, envelopes, kernels, slow, high]
   model: fusion
-  defaults: {preprocess: {highpass: 1, reject_uv: null, window: null}}
+  defaults:
+    preprocess:
+      {highpass: 0.1, lowpass: null, sfreq: 1024, remove_hum: true, core_band: [1, 40], reject_uv: null, window: null}
 dmd-spatial: {features: persistence, model: logistic, misses: [evoked], defaults: {preprocess: {window: null}}}
 filterbank-tangent: {features: filterbank, model: tangent, misses: [evoked], defaults: {preprocess: {window: null}}}
 csp-dmd-cnn:

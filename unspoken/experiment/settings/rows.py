@@ -31,7 +31,7 @@ class Row(Section):
     modes: str | None = None
     features: Names
     model: str
-    misses: Annotated[list[Literal["steady", "induced", "evoked"]], Listed] | None = None
+    misses: Annotated[list[Literal["steady", "induced", "evoked", "sequence"]], Listed] | None = None
     defaults: dict[str, dict[str, Any]] = Field(default={})
     arguments: dict[Literal["features", "model"], dict[str, Any]] = Field(default={})
     reads: Names | None = None
@@ -115,13 +115,13 @@ def chosen_row(rows: dict[str, Any], name: str, problems: list[str]) -> Row | No
 
 def _steps(row: Row, slot: str, sections: dict[str, Any]) -> list[Any]:
     arguments = {str(key): value for key, value in row.arguments.items()}.get(slot, {})
-    steps = [
+    steps: list[Any] = [
         OWN[slot].model_validate({"function": method, "arguments": arguments})
         if is_plugin(method)
         else sections.get(method) or METHODS[method]()
         for method in row.methods(slot)
     ]
-    return [Views.model_validate({"branches": steps})] if len(steps) > 1 else steps
+    return [Views.behind(sections["preprocess"], steps)] if len(steps) > 1 else steps
 
 
 def recipe_of(slots: dict[str, list[Step]], sections: dict[str, Any]) -> Recipe:
