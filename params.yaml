@@ -102,6 +102,10 @@ compare:                   # a benchmark of DMD against EMD and EWT on synthetic
   snr_db: auto             # levels of noise; auto is [30, 20, 10, 0]
   draws: auto              # draws of the noise at each level; auto is 5
 
+report:                    # changing these draws the report again, and re-runs nothing else
+  title: auto              # the study's title, in quotes; auto names the classes and the subjects
+  citation: auto           # the reference for the data, in quotes; auto is that of a public data set
+
 compute:                   # changing these re-runs nothing
   jobs: auto               # cores, where -1 is all; auto is -1
   device: auto             # cpu or cuda

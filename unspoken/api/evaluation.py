@@ -149,7 +149,7 @@ def evaluate(
     else:
         checked = _for_own_model(estimator, trials, given)
     check_margin(checked, trials)
-    warn_of_unused(given, checked, [*READING, "evaluate", "select", "explain"], checked.recipe_name)
+    warn_of_unused(given, checked, [*READING, "evaluate", "select", "explain", "report"], checked.recipe_name)
     experiment = experiment_on(trials, checked)
     experiment.run(*TO_EVALUATE)
     return Result(experiment, checked, given)

@@ -24,6 +24,11 @@ AKAH = Paper(
     "Akah, P. C.", 2023, "Imagined speech EEG-based BCI using dynamic mode decomposition",
     "Indian Institute of Technology Indore", kind="mastersthesis",
 )
+CLOPPER = Paper(
+    "Clopper, C. J.; Pearson, E. S.", 1934,
+    "The use of confidence or fiducial limits illustrated in the case of the binomial",
+    "Biometrika", "26", "4", "404–413", "10.1093/biomet/26.4.404",
+)
 CORETTO = Paper(
     "Pressel Coretto, G. A.; Gareis, I. E.; Rufiner, H. L.", 2017,
     "Open access database of EEG signals recorded during imagined speech",
@@ -58,6 +63,10 @@ KALUNGA = Paper(
     "Kalunga, E. K.; Chevallier, S.; Barthélemy, Q.; Djouani, K.; Monacelli, E.; Hamam, Y.", 2016,
     "Online SSVEP-based BCI using Riemannian geometry",
     "Neurocomputing", "191", "", "55–68", "10.1016/j.neucom.2016.01.007",
+)
+KINGMA = Paper(
+    "Kingma, D. P.; Ba, J.", 2015, "Adam: a method for stochastic optimization",
+    "3rd International Conference on Learning Representations", kind="inproceedings",
 )
 LAWHERN = Paper(
     "Lawhern, V. J.; Solon, A. J.; Waytowich, N. R.; Gordon, S. M.; Hung, C. P.; Lance, B. J.", 2018,

@@ -1,5 +1,6 @@
 """Numbers and lists in running text."""
 
+import re
 from collections.abc import Iterable
 
 
@@ -11,3 +12,8 @@ def listing(items: Iterable[str | float]) -> str:
     """a, b and c."""
     parts = [item if isinstance(item, str) else f"{item:g}" for item in items]
     return " and ".join(filter(None, [", ".join(parts[:-1]), *parts[-1:]]))
+
+
+def without_dots(channels: str) -> str:
+    """One name or a list of them, without the dots that pad a name such as ``O1..`` in some EDF files."""
+    return re.sub(r"(?<=\w)\.+(?=[\s,]|$)", "", channels)

@@ -41,7 +41,7 @@ def plans_of(settings: Settings, *, keeps_modes: bool = True) -> dict[str, Plan]
         "train": Plan("train", {"recipe": recipe}, modules_of(recipe.steps_to_fit)),
         "evaluate": Plan("evaluate", {"simulated": fetch.simulated is not None, "misses": list(settings.misses)}),
         "compare": Plan("compare", {"settings": None, "seed": 0}),
-        "report": Plan("report", shown, of_all_steps),
+        "report": Plan("report", shown | {"settings": sections["report"]}, of_all_steps),
     }
     if modes:
         plans["modes"] = _transforming("modes", modes)

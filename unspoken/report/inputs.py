@@ -19,6 +19,7 @@ from unspoken.preprocess.subject import Quality
 from unspoken.recipe.decoder import Decoder
 from unspoken.recipe.recipe import Recipe
 from unspoken.report.csv_export import mark_of
+from unspoken.report.settings import Report
 
 
 @dataclass(frozen=True)
@@ -30,6 +31,7 @@ class ReportInputs:
     fetch: FetchPlan
     asked: Audit
     explain: Explain
+    settings: Report
     versions: dict[str, str]
     dataset: Description
     quality: dict[str, Quality]

@@ -6,7 +6,7 @@ from dataclasses import replace
 from unspoken.core.exhibit import Exhibit
 from unspoken.core.figures.drawing import house_style, to_svg, with_note
 from unspoken.evaluate.scoring.significance import are_unequal
-from unspoken.report import prose, references
+from unspoken.report import methods, opening, references
 from unspoken.report.confidence import confidence_exhibits
 from unspoken.report.csv_export import csv_bytes, mark_of
 from unspoken.report.exhibits import exhibits
@@ -58,7 +58,8 @@ def draw_report(results: ReportInputs) -> tuple[bytes, dict[str, bytes], dict[st
         unequal=are_unequal(results.metrics),
         mark=results.mark,
         leak=leak,
-        prose=prose,
+        opening=opening,
+        methods=methods,
         sections=sections,
         tables=tables,
         figures={name: address(svg, "image/svg+xml") for name, svg in (figures | synthetic).items()},

@@ -7,24 +7,64 @@ from collections.abc import Iterable
 from unspoken.core import papers
 from unspoken.core.papers import Citation, Paper
 from unspoken.core.step import with_parts
+from unspoken.core.wording import listing
 from unspoken.datasets.catalogue import DATASETS
 from unspoken.report.inputs import ReportInputs
 from unspoken.report.literature import CITATIONS, PUBLISHED_BY
 
 SOURCE_FIELDS = {"article": "journal", "inproceedings": "booktitle", "misc": "howpublished"}
 DEGREES = {"mastersthesis": "MTech thesis", "phdthesis": "PhD thesis"}
+SURNAME = re.compile(r"(?:^|(?<=\.)[,;]? (?:& |and )?)(\w[^,;&.]*), \w\.")  # before initials
 TEX = {"\\": r"\textbackslash{}", "~": r"\~{}", "^": r"\^{}", "–": "--"} | {sign: f"\\{sign}" for sign in "&%$#_{}"}
 
 
-def cited(results: ReportInputs, by_exhibits: Iterable[Citation | None]) -> list[Paper | str]:
+def _works(citations: Iterable[Citation | None]) -> list[Paper | str]:
     """Each once, by author."""
-    name = results.fetch.dataset.name
-    methods = [step.citation for step in with_parts(results.recipe.steps)]
-    methods += [step.citation for step in results.recipe.preprocess.steps()]
-    benchmark = [*papers.DMD, papers.AKAH, papers.HUANG, papers.GILLES] if results.benchmark else []
-    of_data = [CITATIONS.get(DATASETS[name].citation or ""), *PUBLISHED_BY.get(name, [])]
-    found = [*of_data, *methods, *benchmark, *by_exhibits]
-    return sorted({one for each in found if each for one in (each if isinstance(each, tuple) else [each])}, key=as_text)
+    groups = (each if isinstance(each, tuple) else [each] for each in citations if each)
+    return sorted({work for group in groups for work in group}, key=as_text)
+
+
+def of_the_data(results: ReportInputs) -> Citation | None:
+    return results.settings.citation or CITATIONS.get(DATASETS[results.fetch.dataset.name].citation or "")
+
+
+def cited(results: ReportInputs, by_exhibits: Iterable[Citation | None]) -> list[Paper | str]:
+    steps = [*with_parts(results.recipe.steps), *results.recipe.preprocess.steps()]
+    citations = [of_the_data(results), *(step.citation for step in steps), papers.CLOPPER, *by_exhibits]
+    citations += PUBLISHED_BY.get(results.fetch.dataset.name, [])
+    if results.recipe.train and len(results.curves):
+        citations.append(papers.KINGMA)
+    if results.benchmark:
+        citations += [*papers.DMD, papers.AKAH, papers.HUANG, papers.GILLES]
+    return _works(citations)
+
+
+def author_and_year(work: Paper | str) -> str:
+    """A user's own reference stays whole unless it starts as ours do: "Lee, A. & Roy, B. (2024)"."""
+    if isinstance(work, Paper):
+        surnames, year = [author.partition(",")[0] for author in work.authors.split("; ")], str(work.year)
+    else:
+        start = re.match(r"([^()]+?)( et al\.,?)? \((\d{4}[a-z]?)\)", work)
+        surnames = SURNAME.findall(start[1]) if start else []
+        if not start or not surnames:
+            return work.rstrip(".")
+        year = start[3]
+        if start[2]:
+            return f"{surnames[0]} et al., {year}"
+    return f"{' & '.join(surnames) if len(surnames) < 3 else f'{surnames[0]} et al.'}, {year}"
+
+
+def in_a_sentence(citation: Citation) -> str:
+    """Such as "Lee & Roy (2024)"."""
+    return listing(re.sub(r", (\d{4}[a-z]?)$", r" (\1)", author_and_year(work)) for work in _works([citation]))
+
+
+def citing(text: str, *citations: Citation | None) -> str:
+    """``text`` with its sources in brackets, which join those that it may end in."""
+    sources = "; ".join(map(author_and_year, _works(citations)))
+    if not sources:
+        return text
+    return f"{text[:-1]}; {sources})" if text.endswith(")") else f"{text} ({sources})"
 
 
 def as_text(paper: Paper | str) -> str:

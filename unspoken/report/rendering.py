@@ -8,7 +8,7 @@ import pandas as pd
 from jinja2 import Environment, FileSystemLoader, StrictUndefined, Template
 
 from unspoken.core.files import atomic
-from unspoken.core.wording import count
+from unspoken.core.wording import count, without_dots
 from unspoken.evaluate.verdict import format_p
 
 PERCENT = {
@@ -61,7 +61,7 @@ HEADINGS = {
     "n_attempts": "Separate attempts",
     "n_tested": "Tested on",
     "n_trials": "Trials",
-    "n_units": "Units",
+    "n_units": "Groups",
     "p_corrected": "Corrected p",
     "p_value": "p",
     "plane": "Time-frequency MSE",
@@ -82,6 +82,8 @@ def heading(column: str) -> str:
 def cell(value: object, column: str) -> str:
     if isinstance(value, bool | np.bool_):
         return "yes" if value else "no"
+    if column in ("channel", "channels", "bad_channels"):
+        return without_dots(str(value))
     if not isinstance(value, float):
         return f"{value:,}" if isinstance(value, int | np.integer) else str(value)
     if np.isnan(value):

@@ -24,6 +24,7 @@ from unspoken.report.exhibits import choose_sample
 from unspoken.report.inputs import ReportInputs
 from unspoken.report.page import draw_report
 from unspoken.report.rendering import write_files
+from unspoken.report.settings import Report
 
 FEW_TRIALS = 100
 MODES_A_WINDOW = 16  # at most, to size a sample whose modes were not kept
@@ -58,6 +59,7 @@ def run(
     fetch: FetchPlan,
     audit: Audit,
     explain: Explain,
+    settings: Report,
     versions: dict[str, str],
 ) -> None:
     """``versions`` are those of the libraries that computed the results."""
@@ -69,6 +71,7 @@ def run(
         fetch=fetch,
         asked=audit,
         explain=explain,
+        settings=settings,
         versions=versions,
         dataset=store.load("description", Description),
         quality=store.load("quality", dict[str, Quality]),

@@ -13,6 +13,7 @@ from unspoken.evaluate.settings import Compare, Evaluate, Select
 from unspoken.preprocess.eyes import Eyes
 from unspoken.preprocess.settings import PreprocessSection
 from unspoken.recipe.registry import METHODS, STEPS
+from unspoken.report.settings import Report
 
 SETTINGS_VERSION = 2
 
@@ -53,6 +54,7 @@ SECTIONS: dict[str, type[Section]] = {
     "select": Select,
     "explain": Explain,
     "compare": Compare,
+    "report": Report,
     "compute": Compute,
     **{name: step for name, step in METHODS.items() if step.model_fields},
 }

@@ -1,0 +1,167 @@
+"""The methods paragraph: what was done to these data, in the words of a paper."""
+
+from collections.abc import Iterator, Sequence
+
+from unspoken import __version__
+from unspoken.core import papers
+from unspoken.core.step import Step, with_parts
+from unspoken.core.wording import count, listing, without_dots
+from unspoken.evaluate.rest import firing_sentence, rest_class
+from unspoken.evaluate.scoring.significance import are_unequal
+from unspoken.evaluate.splitting.splits import Split
+from unspoken.evaluate.verdict import CONCERNS, format_p, leak_sentence
+from unspoken.preprocess.step import Treated
+from unspoken.report.inputs import ReportInputs
+from unspoken.report.references import citing, in_a_sentence, of_the_data
+
+MOST_NAMED = 20  # classes or electrodes; the data section has them all
+MEANINGS = {
+    "decoded": "the classes were decoded above chance",
+    "qualified": "the score was above chance, with those reservations",
+    "explained": "a confound could account for the score, so decoding was not shown",
+    "leaky": "the split leaked, so the score is no evidence of decoding",
+    "chance": "the score was not significantly above chance",
+}
+
+
+def rounded(value: float) -> str:
+    """A time or a rate to three digits, but never past the whole number: 0.801 s, 256 Hz and 2048 Hz."""
+    text = f"{value:.0f}" if abs(value) >= 100 else f"{round(value, 3) + 0:.3g}"
+    return text.replace("-", "−")
+
+
+def classes_of(classes: Sequence[str], most_named: int = MOST_NAMED) -> str:
+    named = f" ({listing(f'“{name}”' for name in classes)})" if len(classes) <= most_named else ""
+    return count(len(classes), "class") + named
+
+
+def source_sentence(results: ReportInputs) -> str:
+    """None for a user's files, unless they have a citation."""
+    citation, simulated = of_the_data(results), results.fetch.simulated
+    if results.fetch.dataset.name == "files":
+        return f"The data are those of {in_a_sentence(citation)}." if citation else ""
+    phase = f"the {results.dataset.phase} phase of " if results.dataset.phase else ""
+    effect = f" with a class effect of {simulated.effect:g}" if simulated else ""
+    return citing(f"The data came from {phase}{results.title}{effect}", citation) + "."
+
+
+def protocol_of(split: Split) -> str:
+    if split.kept.subject.nunique() > 1:
+        return split.sentence
+    return split.sentence.replace(", with one model for all subjects", "").replace(
+        ", with one model for each subject", ""
+    )
+
+
+def _data(results: ReportInputs) -> Iterator[str]:
+    dataset, trials = results.dataset, results.split.trials
+    yield (
+        f"We analysed {count(len(trials), 'trial')} of {count(trials.subject.nunique(), 'subject')} in "
+        f"{classes_of(results.split.classes)} with unspoken {__version__}."
+    )
+    yield source_sentence(results)
+    named = f" ({without_dots(listing(dataset.channels))})" if len(dataset.channels) <= MOST_NAMED else ""
+    yield f"The signal had {count(len(dataset.channels), 'electrode')}{named}, sampled at {rounded(dataset.sfreq)} Hz."
+    interval, files = dataset.reading.interval, results.fetch.files
+    if interval and not (files and files.trial_seconds):
+        event = "the start of its phase" if dataset.phase else "its event"
+        yield f"Each trial ran from {rounded(interval[0])} to {rounded(interval[1])} s relative to {event}."
+    else:
+        yield f"Each trial lasted {rounded(dataset.trial_seconds)} s."
+    n_with_margin = sum(quality.n_with_margin for quality in results.quality.values())
+    treated = Treated(tuple(dataset.channels), dataset.sfreq, dataset.trial_seconds, trials, n_with_margin)
+    yield results.recipe.preprocess.sentences(treated)
+
+
+def _cited(step: Step) -> str:
+    return citing(step.sentence(), *(part.citation for part in with_parts([step])))
+
+
+def _decoder(results: ReportInputs) -> Iterator[str]:
+    first, *later = results.recipe.steps
+    yield f"The windows were {_cited(first)}."
+    if later:
+        yield f"They were then {listing(map(_cited, later))}."
+    if results.windows.table.window.any():
+        yield "A trial's prediction was the mean of its windows' probabilities."
+    train = results.recipe.train
+    if train and len(results.curves):
+        optimiser = (
+            f"Adam (learning rate {train.learning_rate:g}, {train.schedule} schedule, weight decay "
+            f"{train.weight_decay:g}, batches of {train.batch_size})"
+        )
+        is_validated = results.curves.validation_loss.notna().any()
+        epochs = count(train.epochs, "epoch")
+        if is_validated and train.patience and train.patience < train.epochs:
+            epochs = f"at most {epochs}, stopping after {train.patience} without a better validation loss"
+        yield f"The network was trained with {citing(optimiser, papers.KINGMA)} for {epochs}."
+        if is_validated:
+            yield f"About {train.validation:.0%} of each fold's training trials were set aside for validation."
+    selection = results.selection
+    if selection:
+        yield (
+            f"That is the best of {len(selection.candidates)} candidates ({listing(selection.candidates.candidate)}). "
+            f"For the score, each fold chose among them anew, in {selection.inner_folds} inner folds of its training "
+            "trials."
+        )
+
+
+def _validation(results: ReportInputs) -> Iterator[str]:
+    split = results.split
+    yield f"Accuracy was estimated by {protocol_of(split)} (seed {split.seed})."
+    if split.leak:
+        yield split.leak.partition(". ")[0].rstrip(".") + "."  # without the advice that may follow
+    else:
+        groups = listing([f"{kind}s" for kind in sorted(set(split.trials.unit_kind))])
+        yield f"Whole {groups} stayed on one side of every split, and each model was fitted on training trials only."
+    if results.recipe.preprocess.repair:
+        yield (
+            "The search for bad electrodes and trials came before the split: it saw all of a subject's trials, test "
+            "trials included, but no label."
+        )
+    if results.metrics.get("uses_unlabelled_test_data"):
+        yield "Re-centring also used the unlabelled test trials up to the one being decoded."
+    if split.judged is not split:
+        yield (
+            f"The score, its test and the controls count only the {len(split.judged.classes)} commands, each trial "
+            f"being decided among those; the trials of “{rest_class(split.trials)}” served for training."
+        )
+
+
+def _outcome(results: ReportInputs) -> Iterator[str]:
+    metrics, verdict, split = results.metrics, results.summary.verdict, results.split.judged
+    kind = "Clopper–Pearson interval"
+    if split.protocol.rests_on_subjects:
+        kind = "interval, the wider of Clopper–Pearson's and the t-interval over subjects,"
+    interval = f"98% {kind} {metrics['ci_low']:.1%} to {metrics['ci_high']:.1%}"
+    if metrics["n_units"] != metrics["n_trials"]:
+        interval += f", counting {count(metrics['n_units'], 'independent group')} of trials"
+    accuracy = citing(f"{metrics['accuracy']:.1%} ({interval})", papers.CLOPPER)
+    within = listing(name for name in ("subject", "block") if split.kept[name].nunique() > 1)
+    yield (
+        f"The accuracy on {count(metrics['n_trials'], 'test trial')} was {accuracy}. Chance, the share of the largest "
+        f"class{f' within each {within}' if within else ''}, was {metrics['chance']:.1%}."
+    )
+    tested = "The difference"
+    if are_unequal(metrics):
+        tested = (
+            f"As the classes were unequal, we tested the balanced accuracy, {metrics['balanced_accuracy']:.1%} "
+            f"against {metrics['balanced_chance']:.1%}, which"
+        )
+    yield f"{tested} gave {format_p(metrics['p_value'])} by {verdict.test} (significance level {verdict.alpha:g})."
+    if "rest_fired" in metrics:
+        yield firing_sentence(metrics["rest_fired"], metrics["commands_caught"])
+    if "leaky_accuracy" in metrics:
+        yield leak_sentence(metrics["leaky_accuracy"], metrics["accuracy"])
+    n_run = sum(finding.status != "not applicable" for finding in results.summary.findings)
+    if n_run:
+        concerns = listing(CONCERNS[name] for name in verdict.concerns)
+        outcome = f"pointed to {concerns}" if concerns else "raised no concern"
+        yield f"We ran {count(n_run, 'control')} for confounds, which {outcome}."
+    else:
+        yield "No control for confounds was run."
+    yield f"The verdict was “{verdict.word}”: {MEANINGS[verdict.word]}."
+
+
+def methods_paragraph(results: ReportInputs) -> str:
+    return " ".join(filter(None, [*_data(results), *_decoder(results), *_validation(results), *_outcome(results)]))
