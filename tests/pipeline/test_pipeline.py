@@ -48,7 +48,7 @@ def test_the_default_recipe_from_plan_to_report(tmp_path):
 
     page = Page(tmp_path)
     assert all(link.startswith(("data:", "#")) for link in page.links)
-    order = ["SIMULATED DATA", "Above chance", "Contents", "By subject", "confound baseline", "Trials by subject", "We analysed"]
+    order = ["SIMULATED DATA", "Above chance", "Contents", "By subject", "Every control", "We analysed"]
     assert sorted(order, key=page.text.index) == order
     figures = {path.stem: path.read_text() for path in (tmp_path / "reports/generated/figures").iterdir()}
     assert {"modes", "channel-spectra", "class-spectra", "benchmark-modes", "curves", "confusion"} <= set(figures)

@@ -1,6 +1,7 @@
 """The report's page, its references, and the explanation in it."""
 
 import re
+from types import SimpleNamespace
 from xml.etree import ElementTree
 
 import numpy as np
@@ -120,8 +121,9 @@ def test_a_burst_shows_at_its_time_and_frequency_in_both_kinds_of_image():
 
 @pytest.mark.parametrize(("n_subjects", "named"), [(3, ["S0", "S1", "S2"]), (30, ["S0", "S29", "The other 28"])])
 def test_every_spectrum_has_a_label(n_subjects, named):
-    spectra = {f"S{n}": {"hz": [1, 2], "power": [n + 1.0, n + 1.0]} for n in range(n_subjects)}
-    figure = score_figures.power_spectra({name: {"raw": own, "cleaned": own} for name, own in spectra.items()}, "uV")
+    spectra = {f"S{n}": SimpleNamespace(hz=[1, 2], power=[n + 1.0, n + 1.0]) for n in range(n_subjects)}
+    quality = {name: SimpleNamespace(raw=spectrum, cleaned=spectrum) for name, spectrum in spectra.items()}
+    figure = score_figures.power_spectra(quality, "uV")
     assert [text.get_text().strip().partition(",")[0] for text in figure.legends[0].texts] == named
 
 
