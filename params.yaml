@@ -6,8 +6,9 @@ recipe: dmd-cnn            # the method, from `recipes` at the end; for your own
 seed: 0                    # of the simulation, the folds and training
 
 dataset:                   # which trials to decode
-  name: simulated          # files for your own recordings; or bids, moabb, coretto, feis, karaone, ssvep-exo
+  name: simulated          # files for your own recordings; or bids, moabb, coretto, feis, karaone, ssvep-exo, somach
   path: null               # the folder with the recordings; with null, a public data set is downloaded
+  signal: auto             # emg for silent speech from muscle, or eeg+emg; auto is eeg
   subjects: auto           # a list, such as [1, 2, 3]; auto is all
   recordings: auto         # a list, such as [1, 2], ["*R04*"] or, for all but one, [-day3]; auto is all
   classes: auto            # all, a group such as vowels, or a list such as [right, left]

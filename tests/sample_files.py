@@ -214,3 +214,18 @@ def save_raw(path, raw):
     else:
         raw.export(path, verbose="error")
     return path
+
+
+def write_somach(folder, n_each, labels=("UP", "DOWN"), seed=0):
+    """A block whose classes come in a random order, two seconds apart. Each has a bump of its own sign and place."""
+    rng = np.random.default_rng(seed)
+    folder.mkdir(parents=True)
+    for place, number in enumerate(rng.permutation(n_each * len(labels))):
+        code, n_times = number % len(labels), rng.integers(200, 320)
+        counts = 1900 + rng.normal(0, 20, (2, n_times))
+        counts[code // 2 % 2, 50:150] += (-1) ** code * 300 * np.hanning(100)
+        saved = pd.Timestamp("2026-02-11 15:00") + pd.Timedelta(hours=seed, seconds=2 * place)
+        columns = {"Timestamp": 2000 * place + 4 * np.arange(n_times), "CH1": counts[0], "CH2": counts[1]}
+        name = f"{labels[code]}_{number // len(labels) + 1:03d}_{saved:%Y%m%d_%H%M%S}.csv"
+        table = pd.DataFrame(columns).astype(int).assign(Label=labels[code], Phase=folder.name)
+        table.to_csv(folder / name, index=False)

@@ -6,7 +6,7 @@ import pytest
 
 from tests.datasets.test_bids import write_bids
 from tests.helpers import fetch_plan
-from tests.sample_files import make_raw, write_coretto, write_feis, write_karaone
+from tests.sample_files import make_raw, write_coretto, write_feis, write_karaone, write_somach
 from unspoken.datasets.catalogue import DATASETS
 from unspoken.datasets.fetch import each_subject, find_sources
 from unspoken.datasets.published import ssvep_exo
@@ -20,6 +20,7 @@ VALUES = {
     "dataset.classes": ["nothing"],
     "dataset.rename": {"nothing": "something"},
     "dataset.drop": ["nothing"],
+    "dataset.signal": "eeg+emg",
     "dataset.phase": "spoken",
     "dataset.task": "rest",
     "dataset.interval": [0.25, 0.75],
@@ -61,6 +62,7 @@ WRITERS = {
     "feis": lambda folder: write_feis(folder / "01", "thinking", ["f", "k"]),
     "karaone": lambda folder: write_karaone(folder / "MM05"),
     "ssvep-exo": write_ssvep,
+    "somach": lambda folder: write_somach(folder / "Phase_1_Overt", 2),
     "bids": lambda folder: write_bids(folder, subject="01"),
     "moabb": lambda folder: None,
     "files": lambda folder: make_raw().save(folder / "a_raw.fif", verbose="error"),
@@ -77,6 +79,7 @@ def outcome(name, folder, changes):
 
 def test_every_setting_and_every_data_set_is_tried():
     names = {f"{model.__name__.lower()}.{key}" for model in (Dataset, Files, Bids, Moabb) for key in model.model_fields}
+    names.remove("files.signal")  # how a reader is told of dataset.signal
     assert names - {"dataset.name", "dataset.path"} == set(VALUES) and set(WRITERS) == set(DATASETS)
 
 

@@ -171,11 +171,10 @@ def test_a_table_of_dates_beside_a_recording_with_one(tmp_path):
 
 
 def test_a_short_trial_is_called_so_and_a_baseline_is_passed_over(tmp_path):
-    save_raw(tmp_path / "a.fif", make_raw(duration=[1, 1, 0.3, 1, 1, 1, 1, 1]))
+    save_raw(tmp_path / "a.fif", make_raw(duration=[1, 1, 0.1, 1, 1, 1, 1, 1]))
     save_raw(tmp_path / "baseline.fif", make_raw().set_annotations(None))
     (trials,), notes = fetch("files", tmp_path)
     assert np.flatnonzero(trials.table.too_short).tolist() == [2] and "(baseline.fif)" in notes
-    assert np.isnan(trials.data).sum(axis=2)[:3, 0].tolist() == [0, 0, 90]
 
 
 def cue_stream(labels, lags):

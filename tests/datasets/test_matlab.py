@@ -59,7 +59,7 @@ def test_fieldtrip_has_a_time_zero_an_order_and_trials_of_unequal_length(tmp_pat
     }
     savemat(tmp_path / "a.mat", {"data": data})
     trials = loaded(tmp_path)
-    assert trials.channels == tuple(SITES) and trials.table.too_short.tolist() == [False, True] + [False] * 4
+    assert trials.channels == tuple(SITES) and (trials.table.seconds < 0.75).tolist() == [False, True] + [False] * 4
     assert_allclose(trials.table.start, np.arange(6) * 2 + 0.2)
     assert_allclose(trials.data[2], X[1, :, 20:95], atol=1e-4)
 

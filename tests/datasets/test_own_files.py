@@ -131,8 +131,8 @@ def test_files_that_differ_in_channels_rate_and_length_are_brought_together(tmp_
     assert first.channels == second.channels == ("Fz", "Cz")
     assert (first.data.shape, second.data.shape, second.sfreq) == ((3, 2, 300), (1, 2, 300), 100)
     assert_allclose(second.data[0, 0, 20:-20], 20 * tone(5, 100, 3)[20:-20], atol=0.1)
-    assert np.isnan(first.data).any(axis=(1, 2)).tolist() == [False, True, False]
-    for treatment in ("PZ is not used", "Resampled from 250 to 100", "cut to their first 3 s", "S1/up.csv", "Flat"):
+    assert first.table.seconds.tolist() == [3, 0.5, 3]
+    for treatment in ("PZ is not used", "Resampled from 250 to 100", "brought to 3 s", "Flat"):
         assert treatment in notes
 
 

@@ -123,7 +123,7 @@ def test_a_full_disk_is_reported_as_such_wherever_the_room_ends(tmp_path):
 
 
 def test_a_table_of_0_2_0_gains_the_later_columns_and_other_tables_do_not(tmp_path, trials):
-    old = trials.table.drop(columns=["start", "clock", "in_order", "too_short", "calibrated"])
+    old = trials.table.drop(columns=["start", "clock", "in_order", "too_short", "calibrated", "seconds"])
     write_trials(tmp_path / "a.h5", [replace(trials, table=old)])
     path = tmp_path / "a.h5"
     for back in (read_trials(path), open_trials(path), next(read_blocks(path, 9))):

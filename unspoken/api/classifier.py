@@ -18,9 +18,10 @@ from sklearn.utils.validation import check_is_fitted
 from unspoken.api.given import experiment_on, is_sized_as_eeg, warn_of_unused, with_arguments, with_origin
 from unspoken.core.arrays import Array
 from unspoken.core.outputs import check_decoder_folder
+from unspoken.core.signal_kinds import SIGNALS
 from unspoken.core.trials import UNCALIBRATED, Trials
 from unspoken.core.wording import count
-from unspoken.datasets.epochs import UNNAMED_SUBJECT, as_trials, epochs_in
+from unspoken.datasets.epochs import UNNAMED_SUBJECT, as_trials, epochs_in, signal_of
 from unspoken.datasets.loaded import LoadedTrials
 from unspoken.errors import UnspokenError
 from unspoken.evaluate.settings import Splitting
@@ -34,7 +35,7 @@ from unspoken.recipe.session import Session
 from unspoken.use.matching import matched, mismatches, other_length, whose_model
 
 # The name of the data set gives the mains frequency, and the folds calibrate the probabilities.
-ALSO_USED = ("dataset.name", "select", *(f"evaluate.{name}" for name in Splitting.model_fields))
+ALSO_USED = ("dataset.name", "dataset.signal", "select", *(f"evaluate.{name}" for name in Splitting.model_fields))
 
 
 class RecipeClassifier(ClassifierMixin, BaseEstimator):
@@ -120,15 +121,19 @@ class RecipeClassifier(ClassifierMixin, BaseEstimator):
         """
         for name in ("classes_", "_decoder"):
             self.__dict__.pop(name, None)
-        raw, given = as_trials(X, self.sfreq, self.channels, subjects), settings_of(self)
+        given = settings_of(self)
+        signal = signal_of(X, given.get("dataset.signal"))
+        raw = as_trials(X, self.sfreq, self.channels, subjects, SIGNALS[signal])
         labels = raw.table.label.to_numpy(str) if y is None else np.asarray(y)
         if labels.shape != (len(raw),) or len(set(labels.tolist())) < 2:
             raise UnspokenError(f"y must hold a label for each of the {len(raw)} trials, of two or more classes.")
         check_classification_targets(labels)
-        trials = with_origin(replace(raw, table=raw.table.assign(label=labels.astype(str))), X)
+        trials = with_origin(replace(raw, table=raw.table.assign(label=labels.astype(str))), X, signal)
         # An array's order says nothing of time, so no run of one class can be seen in it.
         has_order = isinstance(raw, LoadedTrials) or (epochs_in(X) and raw.table.in_order.all())
-        inherited = trials.settings if isinstance(raw, LoadedTrials) else {"preprocess.margin": 0}
+        inherited = (
+            trials.settings if isinstance(raw, LoadedTrials) else {"dataset.signal": signal, "preprocess.margin": 0}
+        )
         grouping = {} if has_order else {"evaluate.unit": "trial"}
         settings = resolve(inherited, grouping, given, source="RecipeClassifier's settings", reads=False)
         warn_of_unused(given, settings, ALSO_USED, f"RecipeClassifier({self.recipe!r})")
@@ -147,7 +152,7 @@ class RecipeClassifier(ClassifierMixin, BaseEstimator):
     def _matched(self, X: Any, subjects: ArrayLike | None) -> Trials:
         decoder = self._decoder
         channels = decoder.channels if self.channels is None else self.channels
-        trials = as_trials(X, self.sfreq or decoder.sfreq, channels, subjects)
+        trials = as_trials(X, self.sfreq or decoder.sfreq, channels, subjects, decoder.training.signal)
         if epochs_in(X) and decoder.training.is_as_stored and trials.unit != UNCALIBRATED:
             trials = replace(trials, data=trials.data / 1e6, unit=UNCALIBRATED)
         elif epochs_in(X) and decoder.training.unit == UNCALIBRATED and not is_sized_as_eeg(trials):

@@ -8,8 +8,9 @@ from typing import Any
 from unspoken.api.classifier import RecipeClassifier, settings_of
 from unspoken.api.given import check_margin, experiment_on, warn_of_unused, with_arguments, with_origin
 from unspoken.api.result import Result
+from unspoken.core.signal_kinds import SIGNALS
 from unspoken.datasets.description import Description
-from unspoken.datasets.epochs import epochs_in, from_epochs
+from unspoken.datasets.epochs import epochs_in, from_epochs, signal_of
 from unspoken.datasets.loaded import LoadedTrials, joined
 from unspoken.errors import UnspokenError
 from unspoken.evaluate.splitting.protocols import PROTOCOLS
@@ -66,10 +67,14 @@ def load_trials(
     Experiment(plans_of(checked), store, checked.sections["compute"]).run("fetch")
     description = store.load("description", Description)
     trials = joined({key: store.rows("raw", key) for key in store.keys("raw")}, description.notes)
-    return LoadedTrials.of(trials, description, given | {"preprocess.margin": checked.fetch.margin})
+    return LoadedTrials.of(
+        trials,
+        description,
+        given | {"dataset.signal": checked.fetch.dataset.signal, "preprocess.margin": checked.fetch.margin},
+    )
 
 
-def _loaded(given: Any) -> LoadedTrials:
+def _loaded(given: Any, asked_signal: Any) -> LoadedTrials:
     if isinstance(given, LoadedTrials):
         return given
     if not epochs_in(given):
@@ -77,7 +82,8 @@ def _loaded(given: Any) -> LoadedTrials:
             f"trials is {type(given).__name__}. Pass what load_trials gives, or MNE Epochs; mne.EpochsArray makes "
             "those from an array."
         )
-    return with_origin(from_epochs(epochs_in(given)), given)
+    signal = signal_of(given, asked_signal)
+    return with_origin(from_epochs(epochs_in(given), SIGNALS[signal]), given, signal)
 
 
 def _for_own_model(estimator: Any, trials: LoadedTrials, given: dict[str, Any]) -> Settings:
@@ -113,6 +119,7 @@ def evaluate(
         ``(shape, n_classes, sfreq)``.
     trials : LoadedTrials or mne.Epochs
         What ``load_trials`` gives, or Epochs, whose metadata may name each one's ``subject`` and ``recording``.
+        Epochs with channels of the type ``emg`` and none of ``eeg`` are muscle.
     protocol : str, optional
         What is held out: ``"pooled"`` (the default), ``"within_subject"``, ``"cross_subject"``,
         ``"cross_recording"``, ``"chronological"``, ``"holdout"`` or the leaky ``"windows"``.
@@ -135,12 +142,13 @@ def evaluate(
     >>> result.metrics["above_chance"]
     True
     """
-    trials, given = _loaded(trials), with_arguments(settings, {"evaluate.protocol": protocol, "seed": seed})
+    given = with_arguments(settings, {"evaluate.protocol": protocol, "seed": seed})
     if isinstance(estimator, RecipeClassifier):
         inherited = settings_of(estimator)
         given = inherited | with_arguments(given, {"recipe": inherited["recipe"]})
     elif isinstance(estimator, str):
         given = with_arguments(given, {"recipe": estimator})
+    trials = _loaded(trials, given.get("dataset.signal"))
     for name, value in given.items():
         if name.partition(".")[0] in READING and trials.settings.get(name) != value:
             raise UnspokenError(f"{name} says how trials are read, and these are read already. Pass it to load_trials.")

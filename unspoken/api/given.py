@@ -7,12 +7,13 @@ from typing import Any
 
 import numpy as np
 
+from unspoken.core.signal_kinds import SIGNALS, SignalName
 from unspoken.core.trials import MICROVOLTS, UNCALIBRATED, Trials
 from unspoken.datasets.description import Description, Reading
 from unspoken.datasets.epochs import UNNAMED_SUBJECT, epochs_in
 from unspoken.datasets.formats.amplitude import PLAUSIBLE_UV, typical_amplitude
 from unspoken.datasets.loaded import LoadedTrials
-from unspoken.datasets.settings import Files
+from unspoken.datasets.settings import Dataset, Files
 from unspoken.errors import UnspokenError
 from unspoken.experiment.experiment import Experiment
 from unspoken.experiment.plans import plans_of
@@ -46,15 +47,16 @@ def is_sized_as_eeg(trials: Trials) -> bool:
     return PLAUSIBLE_UV[0] <= size < PLAUSIBLE_UV[1]
 
 
-def with_origin(trials: Trials, given: Any) -> LoadedTrials:
+def with_origin(trials: Trials, given: Any, signal: SignalName = "eeg") -> LoadedTrials:
     """``trials`` that came from the ``given`` Epochs or array, with as much of their origin as those tell."""
     if isinstance(trials, LoadedTrials):
         return trials
     parts, unchecked, files = epochs_in(given), [], None
     if parts:
-        good = [place for place, name in enumerate(trials.channels) if name not in parts[0].info["bads"]]
+        bad = {*parts[0].info["bads"], *map(SIGNALS[signal].muscle_name, parts[0].info["bads"])}
+        good = [place for place, name in enumerate(trials.channels) if name not in bad]
         trials = replace(trials, data=trials.data[:, good], channels=tuple(trials.channels[place] for place in good))
-    if parts and trials.unit == MICROVOLTS and not is_sized_as_eeg(trials):
+    if parts and trials.unit == MICROVOLTS and not SIGNALS[signal].has_muscle and not is_sized_as_eeg(trials):
         trials, files = replace(trials, unit=UNCALIBRATED), Files()
         unchecked.append("The Epochs are not sized as EEG in volts, so they count as uncalibrated.")
     if (trials.table.subject == UNNAMED_SUBJECT).all():
@@ -62,8 +64,12 @@ def with_origin(trials: Trials, given: Any) -> LoadedTrials:
     description = Description.of(trials)
     start = float(parts[0].tmin) if parts else 0.0
     interval = [start, start + description.trial_seconds]
-    description = replace(description, reading=Reading(interval=interval, files=files), unchecked=unchecked)
-    settings = {"dataset.name": "files", "dataset.interval": interval, "preprocess.margin": 0}
+    have_lengths = bool(trials.table.seconds.notna().any())
+    reading = Reading(
+        dataset=Dataset(name="files", signal=signal), interval=interval, files=files, have_lengths=have_lengths
+    )
+    description = replace(description, reading=reading, unchecked=unchecked)
+    settings = {"dataset.name": "files", "dataset.signal": signal, "dataset.interval": interval, "preprocess.margin": 0}
     return LoadedTrials.of(trials, description, settings)
 
 
@@ -78,6 +84,9 @@ def check_margin(settings: Settings, trials: LoadedTrials) -> None:
 
 def experiment_on(trials: LoadedTrials, settings: Settings) -> Experiment:
     """As it stands after `fetch`, which leaves each subject's trials in the order in which they were recorded."""
+    read_as = trials.description.reading.dataset.signal
+    if settings.sections["dataset"].signal != read_as:
+        raise UnspokenError(f"These trials were read as {read_as}. Pass another dataset.signal to load_trials.")
     store, table = MemoryStore(), trials.table
     raw = Trials(trials.data, table, trials.sfreq, trials.channels, trials.unit, trials.extras)
     in_time = np.lexsort((table.order, table.recording.factorize()[0]))

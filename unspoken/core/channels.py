@@ -26,6 +26,7 @@ SIDES = ("left", "right", "midline")
 # Over Broca's and Wernicke's areas, the left motor and auditory cortex, and their nearest counterparts on the right.
 SPEECH = "F7 F5 F3 FT7 FC5 FC3 FC1 FCZ T7 C5 C3 C1 CZ TP7 CP5 CP3 CP1 P7 P5 P3 F8 F6 FT8 FC6 T8 C6 C4 TP8 CP6"
 SITE = re.compile(r"([A-Z]+?)(Z|\d{1,2})")  # its row, and its place in that row
+MUSCLE = re.compile(r"EMG|MOUTH|\bLIPS?(\b|_|\d)|\bCHIN|\bJAW|THROAT|LARYN|MASSETER|ORIS\b")
 OLD_NAMES = {"T3": "T7", "T4": "T8", "T5": "P7", "T6": "P8"}
 BIOSEMI_CAPS = (128, 160, 256)  # the caps whose electrodes are called A1, A2, ... and nothing else
 
@@ -51,6 +52,15 @@ def plain_name(name: str) -> str:
     bare = re.sub(r"\s*[(\[].{0,4}[Vv][)\]]$|[\s_][uµμm][Vv]$", "", name.strip()).upper()
     bare = re.sub(r"^(EEG|RAW)[\s._:-]+|[\s._-]+(REF|LE|AVG)$", "", bare).strip(". ")
     return OLD_NAMES.get(bare, bare)
+
+
+def is_on_muscle(name: str) -> bool:
+    return bool(MUSCLE.search(plain_name(name)))
+
+
+def is_on_scalp(name: str) -> bool:
+    """Whether it is named like an electrode of the 10-05 system or of a BioSemi cap."""
+    return bool(re.fullmatch(r"([AFCTPONI]{1,3}|CB|[A-HM])(Z|\d\d?H?)", plain_name(name)))
 
 
 @cache
@@ -136,6 +146,8 @@ def pick_channels(
     """Positions in ``channels`` of the ``wanted`` names and groups, in the recording's order. -Fp1 leaves one out,
     and where the channels ``may_be_reduced`` to those picked before, it may be gone already."""
     groups = {"all": list(channels)} | channel_groups(channels)
+    if muscles := list(filter(is_on_muscle, channels)):
+        groups |= {"emg": muscles, "eeg": [name for name in channels if name not in muscles]}
 
     def members(name: str, *, may_be_gone: bool) -> list[str]:
         named = [c for c in channels if plain_name(c) == plain_name(name)] or groups.get(name.casefold(), [])

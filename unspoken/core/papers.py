@@ -73,6 +73,9 @@ LAWHERN = Paper(
     "EEGNet: a compact convolutional neural network for EEG-based brain-computer interfaces",
     "Journal of Neural Engineering", "15", "5", "056013", "10.1088/1741-2552/aace8c",
 )
+KHO = Paper(
+    "Kho, C. V. L.", 2026, "Somach sEMG Silent Speech", "GitHub, CarlKho-Minerva/Somach_sEMG-Silent-Speech", kind="misc"
+)
 MAHAPATRA = Paper(
     "Mahapatra, N. C.; Bhuyan, P.", 2022,
     "Multiclass classification of imagined speech vowels and words of electroencephalography signals using deep "

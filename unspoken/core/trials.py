@@ -86,6 +86,7 @@ def trial_table(
     clock: float | Array = np.nan,
     in_order: bool = True,
     too_short: bool | Array = False,
+    seconds: float | Array = np.nan,
 ) -> pd.DataFrame:
     """One row a trial.
 
@@ -96,7 +97,8 @@ def trial_table(
 
     The trial's first sample lies ``start`` seconds into its recording, and ``clock`` seconds after 1970 began;
     either is NaN where unknown. ``in_order`` is false where nothing shows that ``order`` is that of time.
-    A trial that is ``too_short`` ends before the others do, and NaN fills the rest.
+    Where trials have lengths of their own, the first ``seconds`` of each are its signal, and the rest mirrors them.
+    A trial that is ``too_short`` cannot be used, since it ends too early.
     ``calibrated`` turns false for a file of unknown scale among others in microvolts. Where the study has
     an idle class, the table gains a column ``idle`` that marks its trials.
     """
@@ -116,6 +118,7 @@ def trial_table(
             "in_order": in_order,
             "too_short": too_short,
             "calibrated": True,
+            "seconds": seconds,
         }
     )
     ids = [f"{subject}/{name}/{place}" for name, place in zip(table.recording, table.order, strict=True)]
@@ -125,11 +128,12 @@ def trial_table(
 
 def stored_table(columns: Any) -> pd.DataFrame:
     """A trial table as it comes out of HDF5 or of JSON, where NaN is null. Every stored one passes through here, and
-    gains the columns that release 0.2.0 did not have."""
+    gains the columns that earlier releases did not have."""
     table = pd.DataFrame(columns)
     added = {"start": np.nan, "clock": np.nan, "in_order": True, "too_short": False, "calibrated": True}
+    added |= {"seconds": np.nan}
     table = table.assign(**{name: value for name, value in added.items() if name not in table})
-    return table.astype({"start": float, "clock": float})
+    return table.astype({"start": float, "clock": float, "seconds": float})
 
 
 def with_faults(raw: Trials, screened: pd.DataFrame) -> Trials:

@@ -200,7 +200,7 @@ def read_run(run: Run, options: Files) -> Recording:
 
 
 def labelled(source: BidsSource, plan: FetchPlan) -> Iterator[Labelled]:
-    options = plan.files or Files()
+    options = plan.file_options
     of_events = options.model_copy(update={"label_column": (plan.bids or Bids()).label_column})
     has_sessions = len({run.entities.get("ses") for run in source.runs}) > 1
     for run in source.runs:

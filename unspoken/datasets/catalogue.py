@@ -7,8 +7,9 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
+from unspoken.core.signal_kinds import SIGNALS, SignalName
 from unspoken.datasets.labels import wants_rest
-from unspoken.datasets.settings import BETWEEN, Files
+from unspoken.datasets.settings import BETWEEN, FilesSection
 
 
 @dataclass(frozen=True)
@@ -18,7 +19,7 @@ class KnownDataset:
     ``phases`` maps each accepted name to the data set's own. ``defaults`` fill the settings that say auto.
     ``lowpass`` is set where the published files are already filtered. ``takes`` lists the settings and sections
     that the reader has a use for, beside those of ``EVERY_READER``. One with its ``own_rest`` has no pauses to
-    take instead.
+    take instead. ``signals`` are the values that ``dataset.signal`` may have.
     """
 
     reader: str
@@ -30,6 +31,7 @@ class KnownDataset:
     citation: str | None = None
     takes: tuple[str, ...] = ()
     own_rest: bool = False
+    signals: tuple[SignalName, ...] = ("eeg",)
 
     def load(self) -> ModuleType:
         return import_module(self.reader)
@@ -37,7 +39,8 @@ class KnownDataset:
 
 IMAGINED_OR_SPOKEN = {"imagined": "imagined", "spoken": "spoken"}
 EVERY_READER = tuple(
-    f"dataset.{name}" for name in ("name", "path", "subjects", "classes", "rename", "drop", "phase", "task", "interval")
+    f"dataset.{name}"
+    for name in ("name", "path", "signal", "subjects", "classes", "rename", "drop", "phase", "task", "interval")
 )
 OF_THE_SIGNAL = tuple(f"files.{name}" for name in ("channels", "channel_names", "eog", "emg", "sfreq", "unit"))
 IDLE, MIRROR = "dataset.idle", "dataset.mirror"
@@ -109,8 +112,22 @@ DATASETS = {
         takes=(IDLE, MIRROR),
         own_rest=True,
     ),
+    "somach": KnownDataset(
+        "unspoken.datasets.published.somach",
+        "Somach's words (facial muscle, not brain)",
+        {},
+        {"dataset": {"signal": "emg"}},
+        citation="kho2026",
+        takes=("dataset.recordings", IDLE, MIRROR),
+        signals=("emg",),
+    ),
     "bids": KnownDataset(
-        "unspoken.datasets.bids", "a BIDS data set", {}, tasks=("rest",), takes=(*OF_ANY_RECORDING, "bids")
+        "unspoken.datasets.bids",
+        "a BIDS data set",
+        {},
+        tasks=("rest",),
+        takes=(*OF_ANY_RECORDING, "bids"),
+        signals=(*SIGNALS,),
     ),
     "moabb": KnownDataset(
         "unspoken.datasets.published.moabb_sets",
@@ -118,22 +135,30 @@ DATASETS = {
         IMAGINED_OR_SPOKEN,
         tasks=("rest",),
         takes=(*OF_ANY_RECORDING, "moabb"),
+        signals=(*SIGNALS,),
     ),
     "files": KnownDataset(
-        "unspoken.datasets.files", "own recordings", {}, tasks=("rest",), takes=(*OF_EVENTS, "files")
+        "unspoken.datasets.files",
+        "own recordings",
+        {},
+        tasks=("rest",),
+        takes=(*OF_EVENTS, "files"),
+        signals=(*SIGNALS,),
     ),
 }
+SOMACH_LABELS = ("up", "down", "left", "right", "silence", "noise")
 # Recognised by a file that only their layout has.
 KNOWN_LAYOUTS = {
     "bids": ("dataset_description.json",),
     "karaone": ("epoch_inds.mat", "mm[0-9][0-9].tar.bz2", "p02.tar.bz2"),
     "ssvep-exo": ("record-*-eve.fif",),
     "feis": ("thinking.*", "articulators.*", "speaking.*"),
+    "somach": tuple(f"{label}_[0-9][0-9][0-9]_202602[0-9][0-9]_*.csv" for label in SOMACH_LABELS),
     "coretto": ("s[0-9][0-9]_eeg.mat", "sub-[0-9][0-9]_eeg.mat", "s[0-9][0-9].zip"),
 }
 
 
-def files_section(name: str, files: Files) -> Files | None:
+def files_section(name: str, files: FilesSection) -> FilesSection | None:
     """``files``, or ``None`` where a named data set is read without any of its settings."""
     return files if name == "files" or files.model_dump(exclude_defaults=True) else None
 
@@ -149,6 +174,9 @@ def unusable(sections: Mapping[str, Any]) -> list[str]:
             if not {name, section} & {*EVERY_READER, *known.takes}:
                 way_out = INSTEAD.get(name) or INSTEAD.get(section, "")
                 problems.append(f"{name} is set, but {dataset.name} has no use for it. {way_out}")
+    if dataset.signal not in known.signals:
+        holds = SIGNALS[known.signals[0]].title
+        problems.append(f"dataset.signal is {dataset.signal}, but {dataset.name} is read as {holds}. Set it to auto.")
     if dataset.mirror and dataset.path and MIRROR in known.takes:
         problems.append("dataset.mirror is set, but with dataset.path nothing is downloaded. Set one of them to null.")
     if dataset.idle and known.own_rest and (dataset.idle == BETWEEN or not wants_rest(dataset)):

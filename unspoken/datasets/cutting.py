@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from itertools import compress
 
 import numpy as np
@@ -16,8 +17,10 @@ from unspoken.datasets.events.rest import rest_between, with_recorded_rest, with
 from unspoken.datasets.formats.clock import is_real_date
 from unspoken.datasets.formats.contents import check_size
 from unspoken.datasets.formats.markers import REMARK, flagged
+from unspoken.datasets.formats.stored import Signal
 from unspoken.datasets.labels import ClassRules
-from unspoken.datasets.layout import common_length, join
+from unspoken.datasets.layout import LENGTHS_DIFFER, join
+from unspoken.datasets.lengths import common_length, is_far_too_short, mirrored
 from unspoken.datasets.settings import LONGEST_TRIAL, Dataset
 from unspoken.datasets.source import Source, cut_later, margins, sample_span
 from unspoken.errors import UnspokenError
@@ -70,15 +73,21 @@ def _tiled(first: int, available: int, length: int, pauses: Array) -> list[int]:
     return [start for begin, end in edges.tolist() for start in range(begin, end - length + 1, length)] or [first]
 
 
+def have_durations(events: pd.DataFrame, item: Labelled) -> bool:
+    whole_file = (item.recording.eeg.shape[1] - 1) / item.sfreq
+    usual = events.duration.fillna(0).median()
+    return item.recording.contents.epochs is not None or usual >= min(SHORTEST_DURATION, whole_file)
+
+
 def _trial_starts(
-    events: pd.DataFrame, item: Labelled, dataset: Dataset, note: Callable[[str], None]
+    events: pd.DataFrame, item: Labelled, dataset: Dataset, seconds: float | None, note: Callable[[str], None]
 ) -> tuple[Array, Array, int, Array]:
-    """For each trial its row of ``events`` and its first sample; the trials' length; and the samples that each has."""
+    """For each trial its row of ``events`` and its first sample; the trials' length; and the samples of its event."""
     lengths, samples = np.nan_to_num(events["duration"].to_numpy()), _samples(events, item.sfreq)
     offset = sample_span(dataset.interval, item.sfreq)[0] if dataset.interval else 0
     if dataset.interval:
         lengths = np.full(len(events), dataset.interval[1] - dataset.interval[0])
-    elif np.median(lengths) < SHORTEST_DURATION and item.recording.contents.epochs is None:
+    elif not have_durations(events, item):
         gaps = np.diff(events.onset)
         seconds = (
             item.trial_seconds
@@ -87,7 +96,7 @@ def _trial_starts(
         )
         note(f"The events have no duration, so a trial is the {seconds:g} s after one. Set dataset.interval.")
         lengths = np.full(len(events), seconds)
-    seconds = item.trial_seconds or common_length(lengths)
+    seconds = item.trial_seconds or seconds or common_length(lengths)
     if seconds > LONGEST_TRIAL:
         raise UnspokenError(
             f"A trial of {item.recording.path} would last {seconds:g} s; the limit is {LONGEST_TRIAL:g}. Set "
@@ -95,14 +104,14 @@ def _trial_starts(
         )
     length = sample_span((0, seconds), item.sfreq)[1]
     available = np.minimum((lengths * item.sfreq).round(), item.recording.eeg.shape[1] + length).astype(int)
-    if not item.trial_seconds and (available > length + 1).any():
-        note("The events last unequally long, so the trials were cut to one length.")
+    if not item.trial_seconds and np.ptp(available) > 1:
+        note(LENGTHS_DIFFER.format(seconds=seconds))
     rows, starts = np.arange(len(events)), samples + offset
     if item.trial_seconds:
         pauses = item.recording.contents.pauses()
         tiles = [_tiled(start, n, length, pauses) for start, n in zip(starts, available, strict=True)]
         rows, starts = np.repeat(rows, list(map(len, tiles))), np.concatenate(tiles)
-    return rows, starts, length, np.minimum(available[rows], _ends(item, samples[rows]) - starts)
+    return rows, starts, length, np.minimum(available[rows], length)
 
 
 def _ends(item: Labelled, samples: Array) -> Array | int:
@@ -158,9 +167,15 @@ def _check_fits_epochs(item: Labelled, dataset: Dataset) -> None:
 
 
 def cut_trials(
-    item: Labelled, source: Source, dataset: Dataset, margin: float = 0, groups: Groups | None = None
+    item: Labelled,
+    source: Source,
+    dataset: Dataset,
+    margin: float = 0,
+    groups: Groups | None = None,
+    seconds: float | None = None,
 ) -> Trials | None:
-    """``None`` if the recording has no event of the chosen classes. ``margin`` is in seconds."""
+    """``None`` if the recording has no event of the chosen classes. ``margin`` is in seconds. Trials of unequal
+    length are brought to so many ``seconds``, or else to a length that suits them."""
     recording = item.recording
 
     def note(text: str) -> None:
@@ -173,7 +188,9 @@ def cut_trials(
     if events.empty:
         note("No event of the chosen classes, so the file gives no trials.")
         return None
-    rows, starts, length, available = _trial_starts(events, item, dataset, note)
+    rows, starts, length, held = _trial_starts(events, item, dataset, seconds, note)
+    have_lengths = not dataset.interval and not item.trial_seconds and have_durations(events, item)
+    available = np.minimum(held, _ends(item, _samples(events, item.sfreq)[rows]) - starts)
     around = margin + np.ptp(dataset.cue or [0])
     check_size(recording.path, len(recording.channels), len(rows) * (length + around * item.sfreq))
     order = events.index.to_numpy() if len(rows) == len(events) else np.arange(len(rows))
@@ -193,15 +210,20 @@ def cut_trials(
         start=start,
         clock=clock,
         in_order=recording.contents.in_order,
-        too_short=available < length,
+        too_short=(available < held) | is_far_too_short(held, length) if have_lengths else available < length,
+        seconds=held / item.sfreq if have_lengths else np.nan,
     )
-    data = by_rows(_ending_at, cut_later(recording.eeg, starts, length), available)
+
+    def filled(signal: Signal) -> Array:
+        data = by_rows(_ending_at, cut_later(signal, starts, length), available)
+        return by_rows(partial(mirrored, length=length), data, held) if have_lengths and held.min() < length else data
+
     external = {"eog": recording.eog, "emg": recording.emg}
-    extras = {name: cut_later(signal, starts, length) for name, signal in external.items() if len(signal)}
+    extras = {name: filled(signal) for name, signal in external.items() if len(signal)}
     extras |= margins(recording.eeg, starts, item.sfreq, margin, cut_later)
     if not item.trial_seconds or dataset.cue or item.cue:
         extras |= _around_cue(item, events, dataset)
-    trials = Trials(data, table, item.sfreq, recording.channels, recording.unit, extras)
+    trials = Trials(filled(recording.eeg), table, item.sfreq, recording.channels, recording.unit, extras)
     return trials if source.can_wait else trials.loaded()
 
 

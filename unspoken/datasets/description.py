@@ -5,22 +5,29 @@ from dataclasses import dataclass, field
 from pydantic import Field
 
 from unspoken.core.section import Section
+from unspoken.core.signal_kinds import SIGNALS, SignalKind
 from unspoken.core.trials import Trials
-from unspoken.datasets.settings import Dataset, Files
+from unspoken.datasets.settings import Dataset, FilesSection
 
 
 class Reading(Section):
     """What it takes to read a new recording alike. It holds no path, since decoders are passed on.
 
     ``interval`` is where a trial lies around its event, and ``event_names`` the data set's own key to its codes.
-    ``files`` applies to recordings with one of the ``endings``.
+    ``files`` applies to recordings with one of the ``endings``. If the trials ``have_lengths`` of their own, a shorter
+    one is mirrored at its end.
     """
 
     dataset: Dataset = Dataset(name="files")
     interval: list[float] | None = None
     event_names: dict[str, str] = Field(default={})
-    files: Files | None = None
+    files: FilesSection | None = None
     endings: list[str] = Field(default=[])
+    have_lengths: bool = False
+
+    @property
+    def signal(self) -> SignalKind:
+        return SIGNALS[self.dataset.signal]
 
 
 @dataclass(frozen=True)
@@ -40,6 +47,10 @@ class Description:
     @classmethod
     def of(cls, trials: Trials) -> "Description":
         return cls(trials.channels, trials.sfreq, trials.unit, trials.data.shape[-1] / trials.sfreq)
+
+    @property
+    def signal(self) -> SignalKind:
+        return self.reading.signal
 
     @property
     def phase(self) -> str | None:

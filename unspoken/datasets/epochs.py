@@ -11,8 +11,11 @@ from numpy.typing import ArrayLike
 
 from unspoken.core.arrays import Array
 from unspoken.core.names import natural_key
+from unspoken.core.problems import checked, is_auto
+from unspoken.core.signal_kinds import SIGNALS, SignalKind, SignalName
 from unspoken.core.signals import as_signals
 from unspoken.core.trials import EXTERNAL, MICROVOLTS, UNCALIBRATED, Trials, stacked, trial_table
+from unspoken.datasets.settings import Dataset
 from unspoken.errors import UnspokenError
 
 UNNAMED_SUBJECT = "(unnamed)"
@@ -29,6 +32,14 @@ def epochs_in(x: Any) -> list[mne.BaseEpochs]:
 def _picks(epochs: mne.BaseEpochs, kind: str) -> list[str]:
     """With the channels marked as bad, since a decoder must find the same ones in every recording."""
     return [name for name, own in zip(epochs.ch_names, epochs.get_channel_types(), strict=True) if own == kind]
+
+
+def signal_of(x: Any, asked: Any = None) -> SignalName:
+    """The value of dataset.signal that was ``asked`` for; or else emg for ``Epochs`` of muscle without EEG."""
+    if asked is not None and not is_auto(asked):
+        return checked(Dataset, {"signal": asked}, "dataset", "The settings").signal
+    parts = epochs_in(x)
+    return "emg" if parts and _picks(parts[0], "emg") and not _picks(parts[0], "eeg") else "eeg"
 
 
 def _table(parts: Sequence[mne.BaseEpochs]) -> pd.DataFrame:
@@ -59,7 +70,7 @@ def _table(parts: Sequence[mne.BaseEpochs]) -> pd.DataFrame:
     if order.dtype.kind == "f":
         order = order.groupby(recordings).rank().astype(int) - 1
     ours = (
-        given.filter(["span", "marked", "start", "clock", "in_order", "calibrated", "idle"])
+        given.filter(["span", "marked", "start", "clock", "in_order", "calibrated", "idle", "seconds"])
         if "in_order" in given
         else {}
     )  # from as_epochs
@@ -67,23 +78,30 @@ def _table(parts: Sequence[mne.BaseEpochs]) -> pd.DataFrame:
     return table.assign(trial=table.subject + "/" + table.recording + "/" + table.order.astype(str))
 
 
-def from_epochs(parts: Sequence[mne.BaseEpochs]) -> Trials:
+def from_epochs(parts: Sequence[mne.BaseEpochs], signal: SignalKind = SIGNALS["eeg"]) -> Trials:
     def microvolts(kind: str) -> Array:
         return np.concatenate(
             [1e6 * part.get_data(_picks(part, kind), verbose="error") for part in parts], dtype=np.float32
         )
 
-    if not (channels := _picks(parts[0], "eeg")):
-        raise UnspokenError("The Epochs have no channel of the type eeg. Mark them with set_channel_types.")
-    data, info = microvolts("eeg"), parts[0].info  # first, since reading drops the bad epochs
+    channels = []
+    for kind in signal.types:
+        if not _picks(parts[0], kind):
+            raise UnspokenError(
+                f"The Epochs have no channel of the type {kind}. Mark them with set_channel_types, or change "
+                "dataset.signal."
+            )
+        channels += [signal.muscle_name(name) if kind == "emg" else name for name in _picks(parts[0], kind)]
+    data = np.hstack([microvolts(kind) for kind in signal.types])  # first, since reading drops the bad epochs
+    info = parts[0].info
     if not len(data):
         raise UnspokenError("The Epochs are empty: MNE dropped them all. See their drop_log.")
-    extras = {kind: microvolts(kind) for kind in EXTERNAL if _picks(parts[0], kind)}
+    extras = {kind: microvolts(kind) for kind in EXTERNAL if kind not in signal.types and _picks(parts[0], kind)}
     unit = UNCALIBRATED if info["description"] == UNCALIBRATED_NOTE else MICROVOLTS
     return Trials(data, _table(parts), float(info["sfreq"]), tuple(channels), unit, extras)
 
 
-def _from_array(x: Any, sfreq: float | None, channels: Sequence[str] | None) -> Trials:
+def _from_array(x: Any, sfreq: float | None, channels: Sequence[str] | None, signal: SignalKind) -> Trials:
     if sfreq is None:
         raise UnspokenError("An array does not tell its sampling rate. Pass sfreq, or MNE Epochs.")
     data = as_signals(x, sfreq, may_lack_samples=True)
@@ -92,15 +110,27 @@ def _from_array(x: Any, sfreq: float | None, channels: Sequence[str] | None) -> 
     names = tuple(map(str, range(data.shape[1]) if channels is None else channels))
     if len(names) != data.shape[1]:
         raise UnspokenError(f"X has {data.shape[1]} channels, where {len(names)} are expected: {', '.join(names)}.")
+    if not signal.has_brain:
+        names = tuple(map(signal.muscle_name, names))
+    if set(signal.types_of(names)) != set(signal.types):
+        raise UnspokenError("For EEG and EMG together, pass channels, and begin the name of each muscle's with EMG.")
     return Trials(data.astype(np.float32), trial_table(UNNAMED_SUBJECT, [""] * len(data)), float(sfreq), names)
 
 
-def as_trials(x: Any, sfreq: float | None, channels: Sequence[str] | None, subjects: ArrayLike | None = None) -> Trials:
+def as_trials(
+    x: Any,
+    sfreq: float | None,
+    channels: Sequence[str] | None,
+    subjects: ArrayLike | None = None,
+    signal: SignalKind = SIGNALS["eeg"],
+) -> Trials:
     """Trials and ``Epochs`` bring their own rate, channels, labels and subjects."""
     parts = epochs_in(x)
     if isinstance(x, list) and x and isinstance(x[0], Trials):  # as scikit-learn's folds leave them
         x = stacked(x)
-    trials = x if isinstance(x, Trials) else from_epochs(parts) if parts else _from_array(x, sfreq, channels)
+    trials = (
+        x if isinstance(x, Trials) else from_epochs(parts, signal) if parts else _from_array(x, sfreq, channels, signal)
+    )
     if subjects is None:
         return trials
     if np.shape(subjects) not in ((), (len(trials),)):
@@ -108,9 +138,9 @@ def as_trials(x: Any, sfreq: float | None, channels: Sequence[str] | None, subje
     return replace(trials, table=trials.table.assign(subject=np.broadcast_to(np.asarray(subjects, str), len(trials))))
 
 
-def as_epochs(trials: Trials, tmin: float) -> mne.EpochsArray:
+def as_epochs(trials: Trials, tmin: float, signal: SignalKind) -> mne.EpochsArray:
     external = {kind: trials.extras[kind] for kind in EXTERNAL if kind in trials.extras}
-    types = [kind for kind, x in {"eeg": trials.data, **external}.items() for _ in range(x.shape[1])]
+    types = [*signal.types_of(trials.channels), *(kind for kind, x in external.items() for _ in range(x.shape[1]))]
     names = [*trials.channels, *(f"{kind.upper()} {n + 1}" for kind, x in external.items() for n in range(x.shape[1]))]
     info = mne.create_info(names, trials.sfreq, types)
     if trials.unit == UNCALIBRATED:

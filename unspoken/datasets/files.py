@@ -172,7 +172,7 @@ def _entries(root: Path, options: Files) -> tuple[list[Entry], dict[str, list[st
 
 
 def find(root: Path, plan: FetchPlan) -> list[Source]:
-    entries, notes = _entries(root, plan.files or Files())
+    entries, notes = _entries(root, plan.file_options)
     everyone = {entry.fields.get("subject", ONLY_SUBJECT) for entry in entries}
     names = [_names(entry, root) for entry in entries]
     entries = list(compress(entries, choose_recordings(names, plan.dataset.recordings, root)))
@@ -242,7 +242,7 @@ def _check_settings_apply(source: FileSource, options: Files) -> None:
 
 def _with_events(source: FileSource, plan: FetchPlan) -> Iterator[Labelled]:
     """A recording without any events, such as a baseline, is passed over if others have them."""
-    options, empty = plan.files or Files(), []
+    options, empty = plan.file_options, []
     for entry in source.entries:
         try:
             yield labelled(entry, source, options, plan.dataset.interval, plan.dataset.drop or ())
@@ -254,7 +254,7 @@ def _with_events(source: FileSource, plan: FetchPlan) -> Iterator[Labelled]:
 
 
 def read(source: FileSource, plan: FetchPlan) -> Trials:
-    _check_settings_apply(source, plan.files or Files())
+    _check_settings_apply(source, plan.file_options)
     return subject_trials(_with_events(source, plan), source, plan.dataset, plan.margin)
 
 

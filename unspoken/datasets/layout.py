@@ -2,38 +2,39 @@
 
 from collections import Counter
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike
 
 from unspoken.core.arrays import by_rows, concatenated
 from unspoken.core.channels import plain_name
 from unspoken.core.filters import resample
 from unspoken.core.trials import EXTERNAL, MICROVOLTS, UNCALIBRATED, Array, Trials
+from unspoken.datasets.lengths import common_length, is_far_too_short, mirrored, shortest_usual
 from unspoken.errors import UnspokenError
 
-SHORTEST_SHARE = 0.8  # of the median length; a shorter trial is dropped and does not shorten the others
+LENGTHS_DIFFER = (
+    "The trials last unequally long. All were brought to {seconds:.4g} s: a longer one is cut, and a shorter one is "
+    "mirrored at its end."
+)
 
 
 @dataclass(frozen=True)
 class Layout:
+    """It ``mirrors`` the end of a shorter trial where trials have lengths of their own. Else it has no use for one."""
+
     channels: tuple[str, ...]
     sfreq: float
     seconds: float
     unit: str
+    mirrors: bool = field(default=False, compare=False)
 
     @classmethod
     def of(cls, trials: Trials) -> "Layout":
-        return cls(trials.channels, trials.sfreq, trials.data.shape[-1] / trials.sfreq, trials.unit)
-
-
-def common_length(lengths: ArrayLike) -> float:
-    """All trials are cut to one length, since a length could give the class away."""
-    values = np.asarray(lengths, float)
-    return float(values[values >= SHORTEST_SHARE * np.median(values)].min())
+        have_lengths = bool(trials.table.seconds.notna().any())
+        return cls(trials.channels, trials.sfreq, trials.data.shape[-1] / trials.sfreq, trials.unit, have_lengths)
 
 
 def common_layout(layouts: dict[str, Layout], note: Callable[..., None]) -> Layout:
@@ -53,18 +54,22 @@ def common_layout(layouts: dict[str, Layout], note: Callable[..., None]) -> Layo
             *(n for n in have if channel not in have[n]),
         )
 
+    lengths, mirrors = [layout.seconds for layout in layouts.values()], any(each.mirrors for each in layouts.values())
     common = Layout(
         channels=tuple(c for c in next(iter(layouts.values())).channels if plain_name(c) in shared),
         sfreq=min(layout.sfreq for layout in layouts.values()),
-        seconds=common_length([layout.seconds for layout in layouts.values()]),
+        seconds=common_length(lengths) if mirrors else shortest_usual(lengths),
         unit=MICROVOLTS if np.mean([each.unit == MICROVOLTS for each in layouts.values()]) >= 0.5 else UNCALIBRATED,
+        mirrors=mirrors,
     )
     for name, layout in layouts.items():
         if layout.sfreq != common.sfreq:
             note(f"Resampled from {layout.sfreq:g} to {common.sfreq:g} Hz, the lowest rate.", name)
-        if layout.seconds > common.seconds + 1 / common.sfreq:
+        if mirrors and min(lengths) < common.seconds - 1 / common.sfreq:
+            note(LENGTHS_DIFFER.format(seconds=common.seconds))
+        elif layout.seconds > common.seconds + 1 / common.sfreq:
             note(f"Longer trials were cut to their first {common.seconds:.4g} s.", name)
-        if layout.seconds < common.seconds:
+        elif layout.seconds < common.seconds and not mirrors:
             note(f"Trials shorter than the others' {common.seconds:.4g} s are dropped as too short.", name)
     return common
 
@@ -112,20 +117,28 @@ def conform(trials: Trials, layout: Layout) -> Trials:
     picks = [names.index(plain_name(channel)) for channel in layout.channels]
     length = round(layout.seconds * layout.sfreq)
 
-    def converted(name: str, x: Array) -> Array:
+    seconds = Layout.of(trials).seconds
+    held = trials.table.seconds.fillna(seconds).clip(upper=length / layout.sfreq).to_numpy()
+
+    def converted(name: str, x: Array, n_held: Array) -> Array:
         x = _resampled(x if name in EXTERNAL else x[:, picks], trials.sfreq, layout.sfreq)
-        return _to_length(x, length) if name in ("data", *EXTERNAL) else x
+        if name not in ("data", *EXTERNAL):
+            return x
+        return mirrored(x, n_held, length) if layout.mirrors else _to_length(x, length)
 
     def converted_margin(margin: Array, data: Array) -> Array:
         return _resampled_margin(margin[:, picks], data[:, picks], trials.sfreq, layout.sfreq)
 
+    n_held = np.round(held * layout.sfreq).astype(int)
     extras = {
-        name: by_rows(converted_margin, x, trials.data) if name == "margin" else by_rows(partial(converted, name), x)
+        name: by_rows(converted_margin, x, trials.data)
+        if name == "margin"
+        else by_rows(partial(converted, name), x, n_held)
         for name, x in trials.extras.items()
     }
-    data = by_rows(partial(converted, "data"), trials.data)
-    is_short = round(Layout.of(trials).seconds * layout.sfreq) < length - 1
-    table = trials.table.assign(too_short=True) if is_short else trials.table
+    data = by_rows(partial(converted, "data"), trials.data, n_held)
+    is_short = is_far_too_short(held, layout.seconds) if layout.mirrors else round(seconds * layout.sfreq) < length - 1
+    table = trials.table.assign(too_short=trials.table.too_short | is_short, seconds=held if layout.mirrors else np.nan)
     if trials.unit == UNCALIBRATED != layout.unit:
         table = table.assign(calibrated=False)
     return Trials(data, table, layout.sfreq, layout.channels, layout.unit, extras)

@@ -105,7 +105,8 @@ class LoadedTrials(Trials):
         Returns
         -------
         mne.EpochsArray
-            In volts, with the table as their metadata, and with the eye and muscle electrodes. They lack the margin
+            In volts, with the table as their metadata, and with the eye and muscle electrodes under their
+            types. They lack the margin
             and the cue.
 
         Examples
@@ -117,7 +118,7 @@ class LoadedTrials(Trials):
         """
         from unspoken.datasets.epochs import as_epochs
 
-        return as_epochs(self, (self.description.reading.interval or [0.0])[0])
+        return as_epochs(self, (self.description.reading.interval or [0.0])[0], self.description.signal)
 
 
 def _named_apart(first: LoadedTrials, second: LoadedTrials, both: Trials) -> pd.DataFrame:

@@ -5,6 +5,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, field_validator, model_validator
 
 from unspoken.core.section import Count, Hertz, Interval, Listed, Names, Section
+from unspoken.core.signal_kinds import SignalName
 from unspoken.datasets.effects import Kind
 
 LONGEST_TRIAL = 600.0  # seconds
@@ -14,6 +15,7 @@ BETWEEN = "between"  # as dataset.idle: the stretches between trials
 class Dataset(Section):
     name: str = "simulated"
     path: str | None = None
+    signal: SignalName = "eeg"
     subjects: Names = Field(default=["all"])
     recordings: Names = Field(default=["all"])
     classes: Names = Field(default=["all"])
@@ -40,7 +42,7 @@ class Dataset(Section):
         return {"true": BETWEEN, BETWEEN: BETWEEN, "false": None}.get(word, given)
 
 
-class Files(Section):
+class FilesSection(Section):
     pattern: str | None = None
     labels: Literal["path", "table", "annotations", "marker"] | None = None
     marker: str | None = None
@@ -64,6 +66,12 @@ class Files(Section):
         if self.axes and (len(set(self.axes)) < len(self.axes) or not {"channels", "times"} <= set(self.axes)):
             raise ValueError("axes must name channels and times once each, and trials and classes if there are any")
         return self
+
+
+class Files(FilesSection):
+    """All that a file's reader is told: the section `files`, and ``dataset.signal``."""
+
+    signal: SignalName = "eeg"
 
 
 class Bids(Section):
@@ -90,9 +98,13 @@ class FetchPlan(Section):
     """
 
     dataset: Dataset
-    files: Files | None = None
+    files: FilesSection | None = None
     bids: Bids | None = None
     moabb: Moabb | None = None
     simulated: Simulated | None = None
     seed: int | None = None
     margin: Annotated[float, Field(ge=0)] = 0
+
+    @property
+    def file_options(self) -> Files:
+        return Files(**dict(self.files or ()) | {"signal": self.dataset.signal})

@@ -97,8 +97,10 @@ def _2_to_3(saved: Json, weights: Learnt) -> tuple[Json, Learnt]:
 
 
 def _3_to_4(saved: Json, weights: Learnt) -> tuple[Json, Learnt]:
-    """In format 4, what `select` chose is a result of the study, and no part of the decoder."""
+    """In format 4, what `select` chose is a result of the study, and no part of the decoder. Before it, every signal
+    was EEG, and trials were cut to one length."""
     training = {name: value for name, value in saved["training"].items() if name != "selection"}
+    training |= {"dataset": training["dataset"] | {"signal": "eeg"}, "have_lengths": False}
     if saved["recipe"]["steps"][-1]["method"] == "knn":
         # One that was trained before format 3 weighs its classes alike, also where it was saved again as format 3.
         labels = {name.removesuffix("y"): y for name, y in weights.items() if name.endswith("/y")}

@@ -9,6 +9,7 @@ CITATIONS = {
     "coretto2017": papers.CORETTO,
     "wellington2019": papers.WELLINGTON,
     "kalunga2016": papers.KALUNGA,
+    "kho2026": papers.KHO,
     "zhao2015": papers.ZHAO,
 }
 
@@ -33,6 +34,10 @@ PUBLISHED = {
         ),
         ("Rusnac 2022, ConvLSTM", "11 classes", 0.43, 1 / 11, "Not stated"),
         ("Unreviewed report, one subject", "11 classes", 0.133, 1 / 11, "Whole trials"),
+    ],
+    "somach": [
+        ("Kho 2026, study A (muscle)", "6 classes", 0.518, 1 / 6, "Five folds over the study's blocks"),
+        ("Kho 2026, study B (muscle)", "6 classes", 0.489, 1 / 6, "Five folds over the study's blocks"),
     ],
     "feis": [
         ("Unreviewed reports, lowest", "16 phonemes", 0.056, 1 / 16, "Whole trials"),

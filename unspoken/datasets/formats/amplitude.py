@@ -12,6 +12,7 @@ from unspoken.datasets.formats.stored import Signal
 LARGEST_VALUE = 1e20  # beyond it, a recorder's stand-in for a missing sample
 TO_MICROVOLTS = {"uV": 1.0, "mV": 1e3, "V": 1e6}
 PLAUSIBLE_UV = (0.5, 500.0)  # three decades, so at most one unit fits
+LARGEST_VOLTS = 0.05  # beyond any muscle, so the file holds counts or microvolts
 PIECES = 60
 
 
@@ -74,6 +75,9 @@ class Scale:
     note: str | None = None
 
 
+AS_STORED = Scale(UNCALIBRATED, 1.0, UNCALIBRATED)
+
+
 def _pieces(is_present: Array, longest: int) -> tuple[Array, int]:
     """The first samples and the length of pieces that lie clear of gaps, and so within an epoch."""
     edges = np.flatnonzero(np.diff(is_present, prepend=False, append=False))
@@ -102,10 +106,16 @@ def typical_amplitude(
     return float(np.median(spreads)) if len(spreads) else 0.0
 
 
+def stated_scale(size: float, claimed: str | None, chosen: str | None) -> Scale:
+    """For muscle, whose size says nothing of its unit: it varies a hundredfold with the effort, from file to file."""
+    unit = chosen or (None if claimed == "V" and size > LARGEST_VOLTS else claimed)
+    return Scale(unit, TO_MICROVOLTS[unit], MICROVOLTS) if unit in TO_MICROVOLTS else AS_STORED
+
+
 def find_scale(size: float, claimed: str | None, chosen: str | None) -> Scale:
     """``size`` is the signal's ``typical_amplitude``. The user's ``chosen`` unit overrides the ``claimed`` one."""
     if chosen == UNCALIBRATED:
-        return Scale(UNCALIBRATED, 1.0, UNCALIBRATED)
+        return AS_STORED
     unit = chosen or claimed
     fitting = next(
         (u for u, factor in TO_MICROVOLTS.items() if PLAUSIBLE_UV[0] <= size * factor < PLAUSIBLE_UV[1]), None

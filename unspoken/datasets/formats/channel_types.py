@@ -8,7 +8,7 @@ from math import ceil
 
 import numpy as np
 
-from unspoken.core.channels import plain_name
+from unspoken.core.channels import MUSCLE, plain_name
 from unspoken.core.trials import Array
 from unspoken.datasets.formats.amplitude import TO_MICROVOLTS
 from unspoken.datasets.formats.contents import EEG, EMG, EOG, EXG, OTHER, Contents
@@ -17,7 +17,6 @@ from unspoken.datasets.formats.stored import in_blocks
 SITE = re.compile(r"(N|FP|AF[PF]?|F|FF[CT]|F[CT]{1,2}|C|T|[CT]{1,2}P{1,2}|P|PP?OO?|OI?|I|CB|A|M)(Z|\d\d?H?)([-:]\w+)?")
 NUMBERED = re.compile(r"((EEG|EXG)?[\s_]*(CHANNEL|CHAN|CH|ELECTRODE)|EEG|EXG|[A-Z]{1,2})?[\s_.-]*\d+")
 EYE = re.compile(r"EOG|^[VH]EO\b|^[LR]OC\b|^EYE|^[LRSI][OE][12]$")
-MUSCLE = re.compile(r"EMG|MOUTH|\bLIPS?(\b|_|\d)|\bCHIN|\bJAW|THROAT|LARYN|MASSETER|ORIS\b")
 HEART = re.compile(r"E[CK]G")
 EXTERNAL = re.compile(r"(EX[GT]?|BIP)[ _-]?\d\d?")
 MARKER = re.compile(

@@ -19,7 +19,7 @@ from unspoken.datasets.formats.channel_types import CODES, is_marker, stated_typ
 from unspoken.datasets.formats.clock import is_real_date
 from unspoken.datasets.formats.cnt import open_cnt
 from unspoken.datasets.formats.columns import is_chosen_marker
-from unspoken.datasets.formats.contents import EEG, Contents, check_size, lay_end_to_end, make_events
+from unspoken.datasets.formats.contents import EEG, EMG, Contents, check_size, lay_end_to_end, make_events
 from unspoken.datasets.formats.edf import finish_edf, is_uncounted, open_edf
 from unspoken.datasets.formats.eeglab import add_event_fields
 from unspoken.datasets.formats.markers import add_line, mark_breaks, without_breaks
@@ -164,7 +164,7 @@ def from_mne(
     contents = Contents(format, _signal(source, path), names, ch_types, sfreq, "V")
     if sfreq != stated:
         contents.notes.append(f"The file is read at the {sfreq:g} Hz of files.sfreq, but it states {stated:g}.")
-    if EEG not in ch_types and stored_types == [EEG] and not types:
+    if ch_types[0] not in (EEG, EMG) and stored_types == [EEG] and not types:
         contents.ch_types = [EEG]
         contents.notes.append(f"The only channel is called {names[0]}; it is read as EEG.")
     if source.info["bads"]:

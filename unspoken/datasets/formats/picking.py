@@ -1,26 +1,32 @@
 """Which of a file's signals are the EEG and the external electrodes, and what to say of the others."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
-from unspoken.core.channels import plain_name
+from unspoken.core.channels import is_on_scalp, plain_name
 from unspoken.core.names import split_exclusions
-from unspoken.datasets.formats.channel_types import is_unknown
+from unspoken.core.signal_kinds import SIGNALS
+from unspoken.datasets.formats.channel_types import NUMBERED, is_unknown
 from unspoken.datasets.formats.contents import EEG, EMG, EOG, EXG, Contents
 from unspoken.datasets.settings import Files
 from unspoken.errors import UnspokenError, suggest
 
 MOST_NAMED, MOST_DOUBTED = 12, 64
+MUSCLE_ALONE = "has muscle (EMG) but no EEG"
 
 
 @dataclass(frozen=True)
 class Picks:
-    """Places in the file. An electrode that may be by the eyes or on a muscle is in both ``eog`` and ``emg``."""
+    """Places in the file. An electrode that may be by the eyes or on a muscle is in both ``eog`` and ``emg``.
+
+    ``eeg`` is what is decoded. Where that includes muscle, it ends with the ``muscles``, and ``emg`` is empty.
+    """
 
     eeg: list[int]
     eog: list[int]
     emg: list[int]
+    muscles: list[int] = field(default_factory=list)
 
 
 def _places(names: list[str], wanted: list[str], setting: str, path: Path) -> list[int]:
@@ -39,6 +45,10 @@ def _places(names: list[str], wanted: list[str], setting: str, path: Path) -> li
     return list(dict.fromkeys(places))
 
 
+def _is_named_as_eeg(name: str) -> bool:
+    return "EEG" in name.upper() or is_on_scalp(name) or bool(NUMBERED.fullmatch(plain_name(name)))
+
+
 def pick(contents: Contents, path: Path, options: Files) -> Picks:
     def of_type(ch_type: str) -> list[int]:
         return [
@@ -47,24 +57,53 @@ def pick(contents: Contents, path: Path, options: Files) -> Picks:
             if stated == ch_type and contents.names[p] not in contents.markers
         ]
 
-    def chosen(ch_type: str, entries: list[str] | None, setting: str) -> list[int]:
+    def chosen(usual: list[int], entries: list[str] | None, setting: str) -> list[int]:
         wanted, unwanted = split_exclusions(entries or [])
         named = [entry for entry in wanted if entry.casefold() != "all"]
         places = [
-            *(of_type(ch_type) if len(named) < len(wanted) else []),
+            *(usual if len(named) < len(wanted) else []),
             *_places(contents.names, named, setting, path),
         ]
         left_out = _places(contents.names, unwanted, setting, path)
         return [place for place in dict.fromkeys(places) if place not in left_out]
 
-    eog, emg = chosen(EOG, options.eog, "files.eog"), chosen(EMG, options.emg, "files.emg")
+    eog, emg = chosen(of_type(EOG), options.eog, "files.eog"), chosen(of_type(EMG), options.emg, "files.emg")
+    signal = SIGNALS[options.signal]
+    if not signal.has_brain:
+        # Without any that is known to be on a muscle, what would pass for the EEG is what the user means.
+        unknown = [place for place in of_type(EEG) if not _is_named_as_eeg(contents.names[place])]
+        usual = emg if options.emg else sorted(emg + unknown) if emg else of_type(EXG) or of_type(EEG)
+        muscles = chosen([place for place in usual if place not in eog], options.channels, "files.channels")
+        return Picks(muscles, [place for place in eog if place not in muscles], [], muscles)
     external = [*(eog if options.eog else []), *(emg if options.emg else [])]
-    eeg = [place for place in chosen(EEG, options.channels, "files.channels") if place not in external]
+    eeg = [place for place in chosen(of_type(EEG), options.channels, "files.channels") if place not in external]
+    eeg = [place for place in eeg if place not in emg] if signal.has_muscle else eeg
     eog = [place for place in eog if place not in eeg and (options.eog or place not in external)]
     emg = [place for place in emg if place not in eeg + eog]
     unplaced = [place for place in of_type(EXG) if place not in eeg + eog + emg]
     eog = sorted(eog, key=lambda place: plain_name(contents.names[place])) or unplaced
+    if signal.has_muscle:
+        return Picks(eeg + emg, eog, [], emg)
     return Picks(eeg, eog, emg if options.emg else emg + unplaced)
+
+
+def check_picks(picks: Picks, contents: Contents, path: Path, options: Files) -> None:
+    signal, among = SIGNALS[options.signal], f"among its signals ({', '.join(contents.names[:20])})"
+    if signal.has_brain and EMG in contents.ch_types and picks.eeg == picks.muscles:
+        raise UnspokenError(
+            f"{path} {MUSCLE_ALONE} {among}. To decode silent speech from muscle, set dataset.signal to "
+            "emg; on the command line, pass --set signal=emg."
+        )
+    if not picks.eeg or not contents.signal.shape[1]:
+        raise UnspokenError(
+            f"{path} has no samples of {signal.title} {among}. "
+            "Name the channels in files.channels, or leave the file out with files.pattern."
+        )
+    if signal.has_muscle and not picks.muscles:
+        raise UnspokenError(
+            f"dataset.signal is {options.signal}, but {path} has no EMG {among}. Name the electrodes on muscles in "
+            "files.emg, or set dataset.signal to eeg."
+        )
 
 
 def _listed(names: list[str], most: int = MOST_NAMED) -> str:
@@ -73,7 +112,7 @@ def _listed(names: list[str], most: int = MOST_NAMED) -> str:
 
 def notes_on(picks: Picks, contents: Contents, options: Files) -> list[str]:
     """Every signal that is not read as EEG, unless the user chose so or it holds the events."""
-    names, notes = contents.names, []
+    names, notes, title = contents.names, [], SIGNALS[options.signal].title
     if unplaced := [names[place] for place in picks.emg if contents.ch_types[place] == EXG and not options.emg]:
         notes.append(
             f"These external electrodes serve the eye and muscle controls, and are no EEG: {_listed(unplaced)}. "
@@ -91,13 +130,16 @@ def notes_on(picks: Picks, contents: Contents, options: Files) -> list[str]:
     if doubted:
         with_reasons = [f"{name} ({contents.doubts[name]})" if name in contents.doubts else name for name in doubted]
         notes.append(
-            f"These signals are not taken as EEG: {_listed(with_reasons, MOST_DOUBTED)}. If they are EEG, name all "
-            "the EEG in files.channels."
+            f"These signals are not taken as {title}: {_listed(with_reasons, MOST_DOUBTED)}. If they are {title}, "
+            f"name all the {title} in files.channels."
         )
     marking = [name for name in others if len(contents.markers.get(name, ()))]
     if known := [name for name in others if name not in doubted and [name] != marking]:
-        notes.append(f"These signals are left out, since their names or types are not those of EEG: {_listed(known)}.")
-    if suspect := [names[p] for p in picks.eeg if names[p] in contents.doubts or not is_unknown(names[p])]:
+        notes.append(
+            f"These signals are left out, since their names or types are not those of {title}: {_listed(known)}."
+        )
+    brain = [names[place] for place in picks.eeg if place not in picks.muscles]
+    if suspect := [name for name in brain if name in contents.doubts or not is_unknown(name)]:
         notes.append(
             f"These channels are read as EEG, but are doubtful: {_listed(suspect, MOST_DOUBTED)}. Leave one out as in "
             f"files.channels: [-{suspect[0]}]."

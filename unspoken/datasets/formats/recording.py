@@ -7,11 +7,12 @@ from pathlib import Path
 import numpy as np
 
 from unspoken.core.channels import plain_name
+from unspoken.core.signal_kinds import SIGNALS
 from unspoken.core.trials import Array
-from unspoken.datasets.formats.amplitude import extent, find_scale, is_known, typical_amplitude
+from unspoken.datasets.formats.amplitude import extent, find_scale, is_known, stated_scale, typical_amplitude
 from unspoken.datasets.formats.channel_types import LOWEST_RAIL
 from unspoken.datasets.formats.contents import Contents
-from unspoken.datasets.formats.picking import notes_on, pick
+from unspoken.datasets.formats.picking import Picks, check_picks, notes_on, pick
 from unspoken.datasets.formats.stored import Signal, derived, in_blocks
 from unspoken.datasets.settings import Files
 from unspoken.errors import UnspokenError
@@ -40,13 +41,15 @@ class Recording:
     places: tuple[int, ...] = ()  # of the EEG and then the eye channels, in ``contents``
 
 
-def _channel_names(contents: Contents, eeg: list[int], path: Path, options: Files) -> list[str]:
+def _channel_names(contents: Contents, picks: Picks, path: Path, options: Files) -> list[str]:
+    eeg, kind = picks.eeg, SIGNALS[options.signal]
     names = options.channel_names or [contents.names[place] for place in eeg]
     if len(names) != len(eeg):
         raise UnspokenError(
-            f"files.channel_names has {len(names)} names, but {path} has {len(eeg)} EEG channels "
+            f"files.channel_names has {len(names)} names, but {path} has {len(eeg)} {kind.title} channels "
             f"({', '.join(contents.names[place] for place in eeg)}). Choose them in files.channels."
         )
+    names = [kind.muscle_name(name) if p in picks.muscles else name for p, name in zip(eeg, names, strict=True)]
     plain = [plain_name(name) for name in names]
     if twice := [name for name, key in zip(names, plain, strict=True) if plain.count(key) > 1]:
         raise UnspokenError(
@@ -70,19 +73,16 @@ def to_recording(contents: Contents, path: Path, options: Files) -> Recording:
     eeg, eog, emg = picks.eeg, picks.eog, picks.emg
     for place in eeg:  # where the user knows better than its values did
         contents.markers.pop(contents.names[place], None)
-    if not eeg or not contents.signal.shape[1]:
-        raise UnspokenError(
-            f"{path} has no samples of EEG among its signals ({', '.join(contents.names[:20])}). "
-            "Name the channels in files.channels, or leave the file out with files.pattern."
-        )
-    names, notes = _channel_names(contents, eeg, path, options), list(contents.notes)
+    check_picks(picks, contents, path, options)
+    names, notes = _channel_names(contents, picks, path, options), list(contents.notes)
     ignored = tuple(name for place, name in enumerate(contents.names) if place not in eeg + eog + emg)
     used, signal = np.array(eeg + eog + emg), contents.signal
     reach = extent(in_blocks(signal, used.tolist()), len(eeg))
     if not reach.n_known[: len(eeg)].any():
-        raise UnspokenError(f"{path} holds only NaN or empty cells in its EEG channels. Export it again.")
-    size = typical_amplitude(signal, contents.sfreq or 256, eeg, reach.is_present)
-    scale = find_scale(size, contents.unit, options.unit)
+        raise UnspokenError(f"{path} holds only NaN or empty cells in its channels. Export it again.")
+    brain = [place for place in eeg if place not in picks.muscles]
+    size = typical_amplitude(signal, contents.sfreq or 256, brain or eeg, reach.is_present)
+    scale = (find_scale if brain else stated_scale)(size, contents.unit, options.unit)
     offsets = np.where(np.abs(reach.mean * scale.factor) > LARGEST_OFFSET, reach.mean * scale.factor, 0)
     blanks = np.where(reach.n_known, np.nan, 0)  # an empty channel would otherwise cost every trial
     parts = np.split(np.arange(len(used)), [len(eeg), len(eeg + eog)])

@@ -16,6 +16,7 @@ from unspoken.datasets import bids
 from unspoken.datasets.catalogue import DATASETS, layouts_among, unusable
 from unspoken.datasets.fetch import find_sources, gathered_notes, read_subject
 from unspoken.datasets.files import no_recording, path_fields, recordings_in
+from unspoken.datasets.formats.picking import MUSCLE_ALONE
 from unspoken.datasets.formats.read import ARCHIVES, suffix_of
 from unspoken.datasets.inspection.file_facts import FileFacts, Folder, file_facts, strays_among
 from unspoken.datasets.inspection.label_sources import label_columns
@@ -106,7 +107,9 @@ def _try_out(suggestion: Suggestion) -> TryOut:
 
 
 def _start(name: str, path: Path, options: Files) -> Inspection:
-    given = {f"files.{key}": value for key, value in options.model_dump(exclude_none=True).items()}
+    given = {f"files.{key}": value for key, value in options.model_dump(exclude_defaults=True).items()}
+    if "files.signal" in given:
+        given = {"dataset.signal": given.pop("files.signal")} | given
     return Inspection(path, Suggestion({"dataset.name": name, "dataset.path": str(path.resolve())} | given))
 
 
@@ -170,7 +173,9 @@ def _bids(path: Path, options: Files) -> Inspection:
 def _known_dataset(path: Path, everything: list[Path], options: Files) -> Inspection | None:
     """A setting that only one's own files take says that these are such files."""
     for name in layouts_among(everything):
-        if not unusable({"dataset": Dataset(name=name), "files": options, "bids": Bids(), "moabb": Moabb()}):
+        signal = options.signal if "signal" in options.model_fields_set else DATASETS[name].signals[0]
+        sections = {"dataset": Dataset(name=name, signal=signal), "files": options.model_copy(update={"signal": "eeg"})}
+        if not unusable(sections | {"bids": Bids(), "moabb": Moabb()}):
             with suppress(UnspokenError):
                 return _bids(path, options) if name == "bids" else _published(name, path, options)
     return None
@@ -179,7 +184,7 @@ def _known_dataset(path: Path, everything: list[Path], options: Files) -> Inspec
 def _with_events(folder: Folder, files: dict[Path, FileFacts], inspection: Inspection, options: Files) -> None:
     """Add the ``files`` that the suggestion takes, read again if it has found their classes in another place."""
     suggestion = inspection.suggestion
-    suggested = Files(**suggestion.section("files"))
+    suggested = suggestion.file_options()
     files = {path: file for path, file in files.items() if shown_path(path, folder.root) not in suggestion.misfits}
     if (suggested.events, suggested.marker) != (options.events, options.marker):
         files, errors = folder.read(list(files), suggested)
@@ -209,7 +214,7 @@ def _folder(path: Path, everything: list[Path], options: Files) -> Inspection:
         return inspection
     others = [other for other in everything if other not in files and (other in strays or other not in errors)]
     suggest_pattern(suggestion, folder, files, others)
-    suggested = Files(**suggestion.section("files"))
+    suggested = suggestion.file_options()
     tables = set(folder.tables(list(files), suggested).values())
     suggestion.misfits += [
         shown_path(other, path) for other in candidates if other not in fitting and other not in tables
@@ -262,8 +267,25 @@ def _file(path: Path, options: Files) -> Inspection:
     return inspection
 
 
-def inspect_path(path: Path, options: Files) -> Inspection:
+def _inspected(path: Path, options: Files) -> Inspection:
     everything = visible_files(path)
     if everything == [path]:
         return _file(path, options)
     return _known_dataset(path, everything, options) or _folder(path, everything, options)
+
+
+def inspect_path(path: Path, options: Files) -> Inspection:
+    """Unless the user says what the signal is, recordings of nothing but muscle are taken to be meant so."""
+    is_open = "signal" not in options.model_fields_set
+    try:
+        inspection = _inspected(path, options)
+        if inspection.files or not (is_open and any(MUSCLE_ALONE in error for error in inspection.errors)):
+            return inspection
+    except UnspokenError as error:
+        if not (is_open and MUSCLE_ALONE in str(error)):
+            raise
+    inspection = _inspected(path, options.model_copy(update={"signal": "emg"}))
+    inspection.suggestion.guesses.insert(
+        0, "Its channels are on muscles, so it is read as EMG, and not as brain signal."
+    )
+    return inspection

@@ -52,6 +52,9 @@ class Suggestion:
     def section(self, name: str) -> dict[str, Any]:
         return {key.partition(".")[2]: value for key, value in self.settings.items() if key.startswith(f"{name}.")}
 
+    def file_options(self) -> Files:
+        return Files(**self.section("files"), signal=self.settings.get("dataset.signal", "eeg"))
+
 
 def _fields(pattern: str, names: list[str]) -> dict[str, dict[str, str]]:
     """Of each of the ``names`` that fits."""
@@ -186,7 +189,7 @@ def suggest_pattern(suggestion: Suggestion, folder: Folder, files: dict[Path, Fi
     """And the table or the column with the classes, if that needs a setting. ``others`` are no recordings."""
     names, facts = [shown_path(path, folder.root) for path in files], list(files.values())
     strays = [shown_path(path, folder.root) for path in recordings_in(others)]
-    options = Files(**suggestion.section("files"))
+    options = suggestion.file_options()
     given = options.pattern
     by_path = [given] if given else _patterns(names, facts, strays, needs_label=True)
     by_events = [given] if given else _patterns(names, facts, strays, needs_label=False)

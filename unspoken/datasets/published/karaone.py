@@ -18,7 +18,7 @@ from unspoken.core.trials import Array, Trials, trial_table
 from unspoken.datasets.formats.cnt import open_cnt
 from unspoken.datasets.formats.mne_files import mne_errors
 from unspoken.datasets.labels import REST, wants_rest
-from unspoken.datasets.layout import common_length
+from unspoken.datasets.lengths import shortest_usual
 from unspoken.datasets.published.download import LARGEST_MEMBER, Download, download_all
 from unspoken.datasets.settings import FetchPlan
 from unspoken.datasets.source import Source, choose_subjects, sample_span, visible_files
@@ -233,7 +233,7 @@ def read(source: Source, plan: FetchPlan) -> Trials:
                 f"Kara One's channels; its trials need {last:,} at {SFREQ:g} Hz. Download the subject again."
             )
         picks, spans = [names.index(name) for name in CHANNELS + EYES], phases[phase]
-        whole = (0, common_length(np.diff(spans[~is_lost[phase]])) / SFREQ) if phase == "spoken" else INTERVAL
+        whole = (0, shortest_usual(np.diff(spans[~is_lost[phase]])) / SFREQ) if phase == "spoken" else INTERVAL
         offset, length = sample_span(plan.dataset.interval or whole, SFREQ)
         blocks, order = np.where(np.isin(labels, WORDS), "words", "phonemes"), np.arange(len(labels))
         extras = {}

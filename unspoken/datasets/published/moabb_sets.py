@@ -20,7 +20,7 @@ from unspoken.datasets.formats.mne_files import from_mne
 from unspoken.datasets.formats.recording import to_recording
 from unspoken.datasets.published.download import Session, cause_of
 from unspoken.datasets.published.moabb_speech import SPEECH_SETS, VOWELS, WORDS, MoabbSet, Run
-from unspoken.datasets.settings import FetchPlan, Files, Moabb
+from unspoken.datasets.settings import FetchPlan, Moabb
 from unspoken.datasets.source import Source, choose_recordings, choose_subjects, visible_files
 from unspoken.errors import UnspokenError, suggest
 
@@ -128,7 +128,7 @@ def _runs(source: Source, dataset: Any, known: MoabbSet, subject: int) -> dict[t
 
 def _labelled(source: Source, dataset: Any, known: MoabbSet, plan: FetchPlan) -> Iterator[Labelled]:
     subject = next(number for number in dataset.subject_list if str(number) == source.subject)
-    runs, options = _runs(source, dataset, known, subject), plan.files or Files()
+    runs, options = _runs(source, dataset, known, subject), plan.file_options
     by_session = len({session for session, _ in runs}) > 1
     names = [[session if by_session else run, f"{session}-{run}"] for session, run in runs]
     chosen = list(compress(runs, choose_recordings(names, plan.dataset.recordings, f"subject {subject}")))

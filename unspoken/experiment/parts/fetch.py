@@ -31,7 +31,7 @@ def run(store: Store, compute: Compute, plan: FetchPlan) -> None:
             blocks = (conform(block, layout) for block in store.rows("raw", key).in_blocks(ROWS_AT_ONCE))
             store.save_rows("raw", key, blocks)
 
-    notes, reading = gathered_notes(sources), Reading(**how_it_was_read(sources, plan))
+    notes, reading = gathered_notes(sources), Reading(**how_it_was_read(sources, plan), have_lengths=layout.mirrors)
     for note in notes:
         logger.info(f"Note: {note}")
     description = Description(layout.channels, layout.sfreq, layout.unit, layout.seconds, reading, notes, [], checksums)

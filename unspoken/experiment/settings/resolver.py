@@ -9,9 +9,10 @@ from typing import Any
 
 from unspoken.core.log import logger
 from unspoken.core.problems import as_mapping, refusal, validated
+from unspoken.core.signal_kinds import SIGNALS
 from unspoken.core.step import Step
 from unspoken.datasets.catalogue import DATASETS, files_section
-from unspoken.datasets.settings import FetchPlan
+from unspoken.datasets.settings import Dataset, FetchPlan
 from unspoken.errors import UnspokenError, suggest
 from unspoken.evaluate.settings import Audit, ControlsPlan, Splitting
 from unspoken.evaluate.splitting.protocols import PROTOCOLS
@@ -91,7 +92,7 @@ def load_settings(path: Path) -> Settings:
 
 def resolve(*layers: Layer, source: str, reads: bool = True, runs: bool = True) -> Settings:
     """The settings that the ``layers`` give, of which a later one wins setting by setting. A setting that none gives,
-    or that says auto, comes from the recipe, then the data set, then the code.
+    or that says auto, comes from the recipe, then the signal, then the data set, then the code.
 
     One error blames ``source`` and lists every problem. Unless the caller ``reads`` trials, no data set is assumed or
     checked. Unless it ``runs`` the recipe, that need not fit the windows or the evaluation.
@@ -137,7 +138,10 @@ def _for_one_recipe(params: dict[str, Any], source: str, reads: bool, runs: bool
     if name not in DATASETS:
         problems.append(f'dataset.name: there is no data set "{name}". {suggest(name, DATASETS)}')
     defaults = row.defaults if row else {}
-    sections = _sections([DATASETS[name].defaults if name in DATASETS else {}, defaults, given], problems)
+    of_data = DATASETS[name].defaults if name in DATASETS else {}
+    dataset = validated(Dataset, of_data.get("dataset", {}) | defaults.get("dataset", {}) | given["dataset"], "", [])
+    of_signal = {"preprocess": SIGNALS[(dataset or Dataset()).signal].preprocess}
+    sections = _sections([of_data, of_signal, defaults, given], problems)
     if problems or not row:
         raise refusal(source, problems)
     recipe = row_recipe(row, sections)

@@ -7,7 +7,7 @@ from pydantic import Field, field_validator
 from unspoken.core.compute import Compute
 from unspoken.core.learner import Train
 from unspoken.core.section import Section
-from unspoken.datasets.settings import Bids, Dataset, Files, Moabb, Simulated
+from unspoken.datasets.settings import Bids, Dataset, FilesSection, Moabb, Simulated
 from unspoken.evaluate.explain.settings import Explain
 from unspoken.evaluate.settings import Compare, Evaluate, Select
 from unspoken.preprocess.eyes import Eyes
@@ -37,7 +37,7 @@ class Images(Section):
 
 READING: dict[str, type[Section]] = {
     "dataset": Dataset,
-    "files": Files,
+    "files": FilesSection,
     "bids": Bids,
     "moabb": Moabb,
     "simulated": Simulated,
