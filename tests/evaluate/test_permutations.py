@@ -45,13 +45,13 @@ def test_the_scores_are_those_of_refits(rng, protocol, window):
     assert_allclose(permutations.scores_for_labels(problem, labels, ONE_CORE), expected)
 
 
-def test_labels_move_as_whole_units_and_only_within_their_stratum(rng):
-    units = np.repeat(np.arange(24), rng.integers(1, 4, 24))
-    kept = pd.DataFrame({"unit": units, "label": units % 2, "fold": units // 8}, index=2 * np.arange(len(units)))
+def test_labels_move_as_whole_groups_and_only_within_their_stratum(rng):
+    groups = np.repeat(np.arange(24), rng.integers(1, 4, 24))
+    kept = pd.DataFrame({"unit": groups, "label": groups % 2, "fold": groups // 8}, index=2 * np.arange(len(groups)))
     donors = label_donors(kept, ["fold"], 50, rng)
     assert (kept.fold.to_numpy()[donors] == kept.fold.to_numpy()).all() and len(np.unique(donors, axis=0)) == 50
-    for own in units[donors]:
-        assert_array_equal(np.sort(pd.Series(own).groupby(units).unique().explode()), np.arange(24))
+    for donated in groups[donors]:
+        assert_array_equal(np.sort(pd.Series(donated).groupby(groups).unique().explode()), np.arange(24))
 
 
 def test_an_effect_beats_every_permutation_and_nothing_is_fitted_one_by_one(monkeypatch):

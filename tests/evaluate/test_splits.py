@@ -97,7 +97,7 @@ def test_the_windows_protocol_leaks_and_says_so():
 
 
 @pytest.mark.parametrize(
-    ("table", "kind", "n_units"),
+    ("table", "kind", "n_groups"),
     [
         (interleaved(), "trial", 108),
         (in_runs(), "run", 24),
@@ -105,12 +105,12 @@ def test_the_windows_protocol_leaks_and_says_so():
         (one_class_recordings(2), "recording", 10),
     ],
 )
-def test_units_are_found_from_the_order_of_the_labels(table, kind, n_units):
-    units = with_groups(table)
-    assert (set(units.unit_kind), units.unit.nunique()) == ({kind}, n_units)
+def test_groups_are_found_from_the_order_of_the_labels(table, kind, n_groups):
+    groups = with_groups(table)
+    assert (set(groups.unit_kind), groups.unit.nunique()) == ({kind}, n_groups)
 
 
-def test_validation_keeps_units_whole_and_the_splitter_checks_itself(rng):
+def test_validation_keeps_groups_whole_and_the_splitter_checks_itself(rng):
     split = split_of(in_runs(), folds=4)
     aside = hold_out(split.trials, 0.25, rng)
     assert aside.sum() == 30 and not set(split.trials.unit[aside]) & set(split.trials.unit[~aside])
@@ -119,7 +119,7 @@ def test_validation_keeps_units_whole_and_the_splitter_checks_itself(rng):
         list(broken.fits(split.trials))
 
 
-def test_shuffled_labels_stay_within_subject_block_and_unit(rng):
+def test_shuffled_labels_stay_within_subject_block_and_group(rng):
     trials = with_groups(in_runs().assign(kept=True))
     trials["block"] = np.where(trials.order < 30, "early", "late")
     shuffled = shuffle_labels(trials, rng)

@@ -113,7 +113,7 @@ def test_audits_on_data_without_an_effect(tmp_path):
     assert not metrics["above_chance"] and metrics["leak_gap"] > 0.2
     stored, text = load_decoder(tmp_path / "models/decoder").score, Page(tmp_path).text
     assert (metrics["verdict"], stored.verdict_word, stored.verdict[:9]) == ("chance", "chance", "Not above")
-    assert stored.leaky_accuracy == metrics["leaky_accuracy"] and text.count("Leak audit: with") == 2
+    assert stored.leaky_accuracy == metrics["leaky_accuracy"] and text.count("A leaky split would give") == 2
     assert (
         "The verdict was “chance”" in text and (tmp_path / "reports/generated/figures/classes-over-time.svg").exists()
     )

@@ -107,7 +107,7 @@ def test_labels_change_nothing(rng):
 
 
 @pytest.mark.parametrize(
-    ("channels", "control"), [([8], "Which channels were repaired, only"), (slice(None), "Rejection by class")]
+    ("channels", "control"), [([8], "Repair by class"), (slice(None), "Rejection by class")]
 )
 def test_cleaning_that_goes_with_the_class_is_a_concern(rng, channels, control):
     x, y = scalp_eeg(rng, 120, 256), rng.permutation([1, 2, 2] * 40)

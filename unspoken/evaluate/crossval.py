@@ -26,7 +26,7 @@ from unspoken.recipe.recipe import Recipe
 @dataclass(frozen=True)
 class Problem:
     """What the ``recipe``'s stateless steps gave, with a table whose ``rows`` name their trials. Labels and
-    units come from the ``split``."""
+    groups come from the ``split``."""
 
     features: Examples
     rows: pd.DataFrame
@@ -86,9 +86,8 @@ def _run(problem: Problem, compute: Compute, fit: Fit) -> Outcome:
     problem = problem.loaded(compute.memory_gb)
     fitted_steps, curve = fit_steps(problem, fit, compute.device)
     if not len(fit.test):
-        return Outcome(
-            fit, np.empty((0, len(problem.split.classes))), curve, fitted_steps.state(), fitted_steps.seconds
-        )
+        nothing = np.empty((0, len(problem.split.classes)))
+        return Outcome(fit, nothing, curve, fitted_steps.state(), fitted_steps.seconds)
     tested = problem.rows.iloc[fit.test]
     order = order_of_arrival(tested) if problem.recipe.recentres_by else np.arange(len(tested))
     probabilities = fitted_steps.predict_proba(problem.features.take(fit.test[order]))
@@ -98,7 +97,8 @@ def _run(problem: Problem, compute: Compute, fit: Fit) -> Outcome:
 def for_fitting(recipe: Recipe, compute: Compute, n_examples: int = 0, shape: tuple[int, ...] = ()) -> Compute:
     """Fits share one GPU in turn, and fits to many examples of this ``shape`` share the memory."""
     n_values = prod(shape) if len(recipe.steps_to_fit) == 1 else 0  # what a fitted step gives is not known yet
-    if not compute.scheduler and (size := recipe.model.bytes_to_fit(n_examples, n_values)):
+    size = 0 if compute.scheduler else recipe.model.bytes_to_fit(n_examples, n_values)
+    if size:
         compute = within_memory(compute, size)
     if compute.scheduler or recipe.model.device(compute.device) == "cpu":
         return compute
@@ -112,7 +112,8 @@ def run_fits(problem: Problem, fits: list[Fit], compute: Compute) -> Iterable[Ou
 
 def held_out_rows(problem: Problem, outcomes: Iterable[Outcome]) -> pd.DataFrame:
     """``repeat``, ``fold``, ``trial`` and the probabilities ``p0``, ``p1``, ... of every tested row."""
-    trials, columns = problem.rows.trial.to_numpy(), probability_columns(problem.split)
+    trials = problem.rows.trial.to_numpy()
+    columns = probability_columns(problem.split)
     parts = [
         pd.DataFrame(
             {"repeat": outcome.fit.repeat, "fold": outcome.fit.fold, "trial": trials[outcome.fit.test]}

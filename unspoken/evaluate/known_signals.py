@@ -42,7 +42,8 @@ class KnownSignal:
 
     @property
     def ideal_plane(self) -> Array:
-        plane, per_column = np.zeros((N_FREQUENCIES, N_COLUMNS)), len(TIMES) // N_COLUMNS
+        plane = np.zeros((N_FREQUENCIES, N_COLUMNS))
+        per_column = len(TIMES) // N_COLUMNS
         rows = (self.hz * N_FREQUENCIES / FMAX).astype(int)
         np.add.at(plane, (rows, np.arange(len(TIMES)) // per_column), self.amplitudes**2 / per_column)
         return plane
@@ -73,7 +74,9 @@ def methods(settings: Compare) -> dict[str, Callable[[Array, float], Decompositi
 def join_sidebands(modes: Array) -> Array:
     """From the strongest mode down, each takes in the weaker ones within ``JOIN_HZ`` of it."""
     modes = modes[np.argsort(-(modes**2).sum(axis=1), kind="stable")]
-    hz, free, joined = mean_frequencies(modes, SFREQ), modes.any(axis=1), []
+    hz = mean_frequencies(modes, SFREQ)
+    free = modes.any(axis=1)
+    joined = []
     while free.any():
         near = free & (np.abs(hz - hz[free.argmax()]) <= JOIN_HZ)
         joined.append(modes[near].sum(axis=0))

@@ -46,8 +46,8 @@ def rest_metrics(decisions: pd.DataFrame, probabilities: Array, classes: list[st
 
 def firing_sentence(rest_fired: float, commands_caught: float, threshold: float = SURE) -> str:
     return (
-        f"At a confidence of {threshold:g}, {rest_fired:.1%} of the rest trials fire a command, and "
-        f"{commands_caught:.1%} of the commands are caught."
+        f"When the decoder must be {100 * threshold:g}% sure, {rest_fired:.1%} of the rest trials fire a command by "
+        f"mistake, and {commands_caught:.1%} of the commands are recognised."
     )
 
 
@@ -57,9 +57,9 @@ def rest_reasons(metrics: dict[str, float], trials: pd.DataFrame) -> list[str]:
         return []
     rest = rest_class(trials)
     scope = (
-        f'There is one command, so the score and the verdict are of telling it from "{rest}", and of no words.'
+        f'There is only one command, so the verdict is about telling it from "{rest}", not about telling words apart.'
         if is_judged(trials).all()
-        else f'The score and the verdict are of telling the commands apart: the trials of "{rest}" count in '
+        else f'The score and the verdict are about telling the commands apart. The trials of "{rest}" count in '
         "neither, and no control was run on them."
     )
     return [f"{scope} {firing_sentence(metrics['rest_fired'], metrics['commands_caught'])}"]
@@ -74,6 +74,6 @@ def rest_caveats(trials: pd.DataFrame) -> list[str]:
     if changes >= BLOCKED_BELOW * 2 * at_rest.mean() * (~at_rest).sum():
         return []
     return [
-        "Rest was recorded in blocks or files of its own, so drift can pass for it, and its figures may be too good. "
-        "Check them on another recording with `unspoken predict --sliding --score`."
+        "The figures for rest may be too good: it was recorded in blocks or files of its own, so drift can pass for "
+        "it. Check them on another recording with `unspoken predict --sliding --score`."
     ]

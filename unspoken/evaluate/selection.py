@@ -29,21 +29,21 @@ class _Tried:
 
 
 def _can_be_fitted(split: Split) -> bool:
-    labels, fits = split.kept.label.to_numpy(), list(split.fits(split.kept))
-    return bool(fits) and all(len(set(labels[fit.train])) > 1 for fit in fits)
+    fits = list(split.fits(split.kept))
+    return bool(fits) and all(split.kept.label.iloc[fit.train].nunique() > 1 for fit in fits)
 
 
 def inner_splits(split: Split, n_folds: int) -> dict[Fold, Split]:
-    """Of each fold's training trials, with their units. The protocol is the outer one, or pooled where too little
+    """Of each fold's training trials, with their groups. The protocol is the outer one, or pooled where too little
     is left for that, such as a single recording."""
     splits = {}
     for repeat, fold in dict.fromkeys((fit.repeat, fit.fold) for fit in split.fits(split.kept)):
         trials = split.trials[split.folds[repeat] != fold].reset_index(drop=True)
         same = split.settings.model_copy(update={"folds": n_folds, "repeats": 1})
-        drawn = (
-            draw_split(trials, each, split.seed) for each in (same, same.model_copy(update={"protocol": "pooled"}))
-        )
-        if (inner := next(filter(_can_be_fitted, drawn), None)) is None:
+        pooled = same.model_copy(update={"protocol": "pooled"})
+        drawn = (draw_split(trials, settings, split.seed) for settings in (same, pooled))
+        inner = next(filter(_can_be_fitted, drawn), None)
+        if inner is None:
             raise UnspokenError(
                 f"select: the {trials.unit.nunique()} training units of fold {fold + 1} are too few to choose a "
                 "recipe on. Set select.recipes and select.grid to null, or add recordings."
@@ -91,7 +91,8 @@ def select(
 ) -> tuple[Trained, Selection]:
     """The candidate that does best on all trials, but with each fold's predictions from the one that its training
     trials chose. ``known`` has the features of one of the ``candidates``, and the trials and folds for them all."""
-    split, inner = known.split, inner_splits(known.split, n_folds)
+    split = known.split
+    inner = inner_splits(split, n_folds)
     tried = {name: _try(problem, inner, raw, name) for name, problem in _problems(candidates, known, raw)}
     held_out = {name: tried[name].trained.held_out for name in candidates}
     chosen = {fold: max(candidates, key=lambda name: tried[name].inner[fold]) for fold in inner}

@@ -12,6 +12,7 @@ from unspoken.core.arrays import Array
 from unspoken.core.examples import RECENTRED_BY
 from unspoken.core.groups import codes
 from unspoken.core.records import Table, Values
+from unspoken.core.wording import count, listing
 from unspoken.evaluate.controls import Evidence, judge
 from unspoken.evaluate.rest import rest_caveats, rest_metrics, rest_reasons
 from unspoken.evaluate.results import AuditResults, Selection
@@ -67,10 +68,11 @@ def _tested(result: Score, trials: pd.DataFrame, split: Split, level: Significan
 def _of_selection(selection: Selection, accuracy: float) -> tuple[Metrics, str]:
     naive = float(selection.candidates.set_index("candidate").accuracy[selection.winner])
     chosen = list(selection.folds.chosen)
+    choices = listing(f"{name} in {count(n, 'fold')}" for name, n in Counter(chosen).items())
     return {"selected": chosen, "naive_accuracy": naive, "selection_gap": naive - accuracy}, (
-        f"Each fold chose among {len(selection.candidates)} candidates on its training trials alone "
-        f"({', '.join(f'{name}: {n}' for name, n in Counter(chosen).items())}). Picked on the test trials, "
-        f"{selection.winner} would claim {naive:.1%}, {100 * (naive - accuracy):+.1f} points."
+        f"Each fold chose among {len(selection.candidates)} candidates on its training trials alone, and the choice "
+        f"fell on {choices}. A choice made on the test trials would have claimed {naive:.1%} for {selection.winner}, "
+        f"a difference of {100 * (naive - accuracy):+.1f} points."
     )
 
 
@@ -99,7 +101,8 @@ def summarise(
     if the controls are off. ``misses`` names the kinds of effect to which the recipe is known to be blind.
     """
     audit = audit or AuditResults()
-    level, part = SignificanceLevel(audit.shuffled), split.judged
+    level = SignificanceLevel(audit.shuffled)
+    part = split.judged
     trials, windows = judged(held_out, split), judged(held_out, split, by_trial=False)
     result = split_score(trials, part)
     p, test = _tested(result, trials, part, level)
@@ -126,17 +129,19 @@ def summarise(
     }
     reasons, caveats = rest_reasons(metrics, split.trials), rest_caveats(split.trials)
     if is_sound and len(subjects) > 1:
-        n_found = subjects.above_chance.sum()
-        reasons.append(f"Tested one by one, {n_found} of the {len(subjects)} subjects are above chance.")
+        reasons.append(
+            f"When each subject is tested alone, the score is above chance for {subjects.above_chance.sum()} of the "
+            f"{len(subjects)} subjects."
+        )
     if verdict.word == "chance" and misses:
         reasons.append(
-            f"This recipe is known to miss {' and '.join(misses)} effects. The recipe fusion looks for every kind."
+            f"This recipe is known to miss {listing(misses)} effects. The recipe fusion looks for every kind."
         )
     if recentres_by and meets_new_groups(split, RECENTRED_BY[recentres_by]):
         metrics["uses_unlabelled_test_data"] = True
         caveats.append(
-            f"Re-centring used unlabelled test data: each new {recentres_by}'s trials up to the one being decoded. "
-            "Set the model's recentre (tangent.recentre, fusion.recentre) to null for a score without them."
+            f"The score draws on unlabelled test data: the model was re-centred on each new {recentres_by}'s trials, "
+            "up to the one being decoded. For a score without them, set tangent.recentre or fusion.recentre to null."
         )
     if audit.leak:
         metrics |= {"leaky_accuracy": audit.leak.accuracy, "leak_gap": audit.leak.accuracy - result.accuracy}

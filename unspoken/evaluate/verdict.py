@@ -4,18 +4,19 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Literal
 
+from unspoken.core.wording import count, listing
 from unspoken.evaluate.scoring.significance import ALPHA, Score, detection_limits
 
 Status = Literal["clear", "caveat", "explains", "not applicable"]
 
 # Each concern's name in metrics.json, and its words in a headline.
 CONCERNS = {
-    "time": "time in the recording",
-    "order": "a fixed order",
-    "unknown_order": "an unknown order",
-    "recording": "one class a recording",
+    "time": "the time of recording",
+    "order": "a fixed order of the classes",
+    "unknown_order": "an unknown order of the trials",
+    "recording": "recordings that hold one class each",
     "unequal_shares": "classes tied to a subject or block",
-    "duplicates": "shared samples",
+    "duplicates": "trials that share samples",
     "eyes": "eye movements",
     "muscle": "muscle activity",
     "not_eeg": "a signal that is not EEG",
@@ -30,8 +31,8 @@ Word = Literal["decoded", "qualified", "explained", "leaky", "chance"]
 WEAKEST_FIRST = ("leaky", "explained", "chance", "qualified", "decoded")
 HEADLINES: dict[Word, str] = {
     "decoded": "Above chance: the classes were decoded.",
-    "qualified": "Above chance, but not beyond doubt: {concerns}.",
-    "explained": "Not shown: a control explains the score ({concerns}).",
+    "qualified": "Above chance, but the result is in doubt because of {concerns}.",
+    "explained": "Not shown: the score can be explained by {concerns}.",
     "leaky": "Leaky split: this accuracy is no evidence of decoding.",
     "chance": "Not above chance: no decoding was shown.",
 }
@@ -39,8 +40,8 @@ HEADLINES: dict[Word, str] = {
 
 @dataclass(frozen=True)
 class Finding:
-    """A ``caveat`` qualifies the verdict. It and ``explains`` name a ``concern``, and give ``advice``: what to
-    change in the analysis or the next recording."""
+    """``text`` says in whole sentences what the ``control`` saw, and needs no title. A ``caveat`` qualifies the
+    verdict. It and ``explains`` name a ``concern``, and give ``advice`` for the analysis or the next recording."""
 
     control: str
     status: Status
@@ -50,13 +51,13 @@ class Finding:
     advice: str | None = None
 
     def __str__(self) -> str:
-        return " ".join(filter(None, [f"{self.control}.", self.text, self.advice]))
+        return f"{self.text} {self.advice}" if self.advice else self.text
 
 
 CONTROLS_OFF = Finding(
     "No controls",
     "caveat",
-    "The controls were turned off, so no confound was looked for.",
+    "The controls were turned off, so something other than the brain may explain the score.",
     concern="no_controls",
     advice="Set evaluate.controls to true.",
 )
@@ -90,10 +91,8 @@ class Verdict:
         )
 
     def __str__(self) -> str:
-        lines = [f"Verdict: {self.word}. {self.headline}", *self.reasons, *(f"Caveat: {text}" for text in self.caveats)]
-        if self.unchecked:
-            lines.append(f"Not checked: {' '.join(self.unchecked)}")
-        return "\n".join(lines)
+        caveats = [f"Caveat: {text}" for text in self.caveats]
+        return "\n".join([f"Verdict: {self.word}. {self.headline}", *self.reasons, *caveats, *self.unchecked])
 
 
 def format_p(p: float) -> str:
@@ -102,8 +101,8 @@ def format_p(p: float) -> str:
 
 def leak_sentence(leaky_accuracy: float, accuracy: float) -> str:
     return (
-        f"Leak audit: with its windows split at random, the same recipe scores {leaky_accuracy:.1%} in place of "
-        f"{accuracy:.1%}; that figure is no evidence of decoding."
+        f"A leaky split would give {leaky_accuracy:.1%} in place of {accuracy:.1%}. The leak audit got that figure by "
+        "splitting the windows at random, so it is no evidence of decoding."
     )
 
 
@@ -117,10 +116,9 @@ def reach_verdict(
 ) -> Verdict:
     """``findings`` is ``None`` if the controls were off. ``test`` names the source of the result's p-value."""
     findings = [CONTROLS_OFF] if findings is None else findings
-    explaining, doubting, absent = (
-        [finding for finding in findings if finding.status == status]
-        for status in ("explains", "caveat", "not applicable")
-    )
+    explaining = [finding for finding in findings if finding.status == "explains"]
+    doubting = [finding for finding in findings if finding.status == "caveat"]
+    unchecked = [finding.text for finding in findings if finding.status == "not applicable"]
     word: Word = "decoded"
     if leak:
         word = "leaky"
@@ -130,7 +128,7 @@ def reach_verdict(
         word = "explained"
     elif doubting:
         word = "qualified"
-    named = ", ".join(CONCERNS[name] for name in _concerns(explaining[:1] or doubting))
+    named = listing(CONCERNS[name] for name in _concerns(explaining[:1] or doubting))
     return Verdict(
         word=word,
         concerns=_concerns([*explaining, *doubting]),
@@ -138,9 +136,9 @@ def reach_verdict(
         alpha=alpha,
         test=test,
         headline=HEADLINES[word].format(concerns=named),
-        reasons=[_measured(result, alpha, test), *map(str, explaining), leak or _reach(result, alpha)],
+        reasons=[_measured(result, alpha, test), *map(str, explaining), leak or _detectable(result, alpha)],
         caveats=[str(finding) for finding in doubting],
-        unchecked=list(dict.fromkeys(finding.text for finding in absent)),
+        unchecked=list(dict.fromkeys(unchecked)),
     )
 
 
@@ -155,17 +153,18 @@ def _measured(result: Score, alpha: float, test: str) -> str:
     )
     if result.is_unequal:
         text += (
-            f". The classes are unequal, so the test is of its balanced accuracy: {result.balanced_accuracy:.1%}, "
-            f"where chance is {result.balanced_chance:.1%}"
+            f". The classes differ in size, so the test uses the balanced accuracy, which was "
+            f"{result.balanced_accuracy:.1%} where chance is {result.balanced_chance:.1%}"
         )
-    return f"{text} ({format_p(result.p_value)} by {test}; the bar is p < {alpha:g})."
+    return f"{text} ({format_p(result.p_value)} by {test}; significance requires p < {alpha:g})."
 
 
-def _reach(result: Score, alpha: float) -> str:
+def _detectable(result: Score, alpha: float) -> str:
     observed, true = detection_limits(result, alpha)
+    counted = f"The test counts {count(result.n_units, 'independent unit')}"
     if observed is None:
-        return f"With {result.n_units:,} units, not even a perfect score could be told from chance."
+        return f"{counted}. With so few, not even a perfect score could be told from chance."
     return (
-        f"With {result.n_units:,} units, a {'balanced ' if result.is_unequal else ''}score of {observed:.1%} or more "
-        f"can be told from chance; a decoder whose true score is {true:.1%} gets there four times in five."
+        f"{counted}. With that many, a {'balanced ' if result.is_unequal else ''}score of {observed:.1%} or more can "
+        f"be told from chance. A decoder whose true score is {true:.1%} would reach that in four studies out of five."
     )

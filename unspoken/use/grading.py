@@ -18,7 +18,7 @@ SEEN_IN_TRAINING = "The decoder was trained on this recording, so the score is n
 
 def _inherited(decoder: Decoder) -> list[Finding]:
     """A new recording is free of the training study's design, but a decoder that learnt an artefact finds it again."""
-    text = "Its evaluation raised the concern of {}, which may also give it this score."
+    text = "The decoder's own evaluation raised a concern about {}, which may also give it this score."
     return [
         Finding("The decoder's training", "caveat", text.format(CONCERNS[name]), concern=name)
         for name in (decoder.score.concerns if decoder.score else [])

@@ -51,7 +51,8 @@ def _in_band(recipe: Recipe, band: tuple[float, float], trials: Trials) -> Itera
 def _bands(recipe: Recipe, example: Trials) -> Variants:
     lowest, highest = recipe.preprocess.passband(example.sfreq)
     for name, (low, high) in BANDS.items():
-        if (low := max(low, lowest)) < (high := min(high, highest)):
+        low, high = max(low, lowest), min(high, highest)
+        if low < high:
             yield f"{name} ({low:g}–{high:g} Hz)", recipe, partial(_in_band, recipe, (low, high))
 
 

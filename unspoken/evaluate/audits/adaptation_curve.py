@@ -26,7 +26,8 @@ MOST_TESTED = 100  # trials of a subject
 def calibration_sizes(split: Split) -> list[int]:
     """They leave half of a typical subject's trials to test on."""
     most = np.ceil(split.kept.groupby("subject").size().median() / 2)
-    return [0, *(size for each in OF_EACH_CLASS if (size := each * len(split.classes)) <= most)]
+    sizes = [each * len(split.classes) for each in OF_EACH_CLASS]
+    return [0, *(size for size in sizes if size <= most)]
 
 
 def _first_trials(problem: Problem, places: Array, n_trials: int) -> Trials:
@@ -42,18 +43,19 @@ def _first_trials(problem: Problem, places: Array, n_trials: int) -> Trials:
 def scores_of_one(decoder: Decoder, features: Trials, split: Split, sizes: list[int]) -> Iterator[dict[str, Any]]:
     """For each number of calibration trials, of one subject, on the same trials: those that share no group with
     any, and come after them all. Nothing, if too few are left."""
-    trials, found = features.table[features.table.window == 0].reset_index(drop=True), {}
+    trials = features.table[features.table.window == 0].reset_index(drop=True)
+    predictions = {}
     for size in sizes:
         adaptation = Adaptation(decoder.for_subject(trials.subject[0]), Adapt(size))
-        found[size, "adapted"] = adaptation.predict_proba(features, np.nan)
+        predictions[size, "adapted"] = adaptation.predict_proba(features, np.nan)
         if adaptation.is_learning:
             return
         if size:
             first_trials = CalibrationTrials(stacked(adaptation.calibration_trials), split.classes)
             with suppress(ValueError):  # as from a study's own model that needs more examples
                 refitted = decoder.fitted_steps.refitted(first_trials.examples, inherits=False)
-                found[size, "from_scratch"] = refitted.predict_trials(features)
-    taken = np.isnan([found[size, "adapted"][:, 0] for size in sizes]).any(axis=0)
+                predictions[size, "from_scratch"] = refitted.predict_trials(features)
+    taken = np.isnan([predictions[size, "adapted"][:, 0] for size in sizes]).any(axis=0)
     is_tested = (trials.index > np.flatnonzero(taken).max(initial=-1)) & ~trials.unit.isin(trials.unit[taken])
     if trials.label[is_tested & trials.label.isin(split.judged.classes)].nunique() < 2:
         return
@@ -65,8 +67,8 @@ def scores_of_one(decoder: Decoder, features: Trials, split: Split, sizes: list[
     shared = {"subject": trials.subject[0], "n_tested": int(is_tested.sum())}
     shared["unadapted"] = score(decoder.fitted_steps.session().predict_trials(features))
     for size in sizes:
-        own = {way: score(probabilities) for (n, way), probabilities in found.items() if n == size}
-        yield shared | {"n_trials": size} | own
+        scores = {way: score(probabilities) for (n, way), probabilities in predictions.items() if n == size}
+        yield shared | {"n_trials": size} | scores
 
 
 def _of_fold(problem: Problem, compute: Compute, sizes: list[int], fit: Fit) -> list[dict[str, Any]]:
@@ -75,7 +77,7 @@ def _of_fold(problem: Problem, compute: Compute, sizes: list[int], fit: Fit) -> 
     decoder = Decoder(problem.recipe, problem.split.classes, (), problem.features.sfreq, fitted_steps)
     subjects = problem.rows.iloc[fit.test].groupby("subject", sort=False).indices.values()
     features = (_first_trials(problem, fit.test[places], sizes[-1] + MOST_TESTED) for places in subjects)
-    return [row for own in features for row in scores_of_one(decoder, own, problem.split, sizes)]
+    return [row for of_one in features for row in scores_of_one(decoder, of_one, problem.split, sizes)]
 
 
 def adaptation_scores(problem: Problem, compute: Compute, sizes: list[int]) -> pd.DataFrame:

@@ -24,7 +24,7 @@ from unspoken.evaluate.splitting.groups import label_carriers, label_donors, shu
 from unspoken.evaluate.splitting.splits import Fit, Split, draw_split
 
 WITHIN_FOLDS = ["subject", "block", "fold"]
-LEAST_MOVABLE = 0.8  # of the units
+LEAST_MOVABLE = 0.8  # of the groups
 
 
 def shuffled_split(split: Split, number: int) -> Split:
@@ -41,7 +41,7 @@ def _shuffled_score(problem: Problem, compute: Compute, number: int) -> float:
 
 
 def permutation_scores(problem: Problem, count: int, compute: Compute) -> list[float]:
-    """For ``count`` shuffles of the units' labels."""
+    """For ``count`` shuffles of the groups' labels."""
     # Only one set of folds can be kept. A mean over repeats varies less than this null, which errs on the safe side.
     kept = problem.split.trials.assign(fold=problem.split.folds[0])[problem.split.trials.kept]
     if _can_relabel(problem) and folds_leave_room(kept, count):
@@ -64,7 +64,7 @@ def _can_relabel(problem: Problem) -> bool:
 
 
 def folds_leave_room(kept: pd.DataFrame, count: int) -> bool:
-    """With a few large units, a subject's part of a fold may hold one class. Its labels could never move, and the
+    """With a few large groups, a subject's part of a fold may hold one class. Its labels could never move, and the
     test would find nothing."""
     kept = kept[is_judged(kept)]
     carriers = kept[~pd.Series(label_carriers(kept), kept.index).duplicated()]
@@ -84,8 +84,8 @@ def scores_for_labels(problem: Problem, labels: Array, compute: Compute) -> Arra
     trials, predicted = (np.hstack(each) for each in zip(*progress(results, "permutations", len(fits)), strict=True))
     truth = labels[:, trials]
     members = [truth == number for number in np.intersect1d(truth, _judged_classes(problem.split))]
-    sizes = np.array([own.sum(axis=1) for own in members])
-    right = np.array([(own & (predicted == truth)).sum(axis=1) for own in members])
+    sizes = np.array([is_member.sum(axis=1) for is_member in members])
+    right = np.array([(is_member & (predicted == truth)).sum(axis=1) for is_member in members])
     return ratio(right, sizes).sum(axis=0) / np.count_nonzero(sizes, axis=0)
 
 
@@ -96,10 +96,11 @@ def _decided_for_labels(problem: Problem, labels: Array, compute: Compute, fit: 
     test = fit.test[order_of_arrival(problem.rows.iloc[fit.test])] if problem.recipe.recentres_by else fit.test
     by_trial = np.argsort(places[test], kind="stable")
     trials, starts = np.unique(places[test][by_trial], return_index=True)
-    model, train = cast(RelabellingModel, _fresh_model(problem)), problem.training(fit.train)
-    found = model.predict_for_labels(train, labels[:, places[fit.train]], problem.features.take(test))
+    model = cast(RelabellingModel, _fresh_model(problem))
+    train = problem.training(fit.train)
+    batches = model.predict_for_labels(train, labels[:, places[fit.train]], problem.features.take(test))
     offered = _judged_classes(problem.split)
-    sums = (np.add.reduceat(each[:, by_trial], starts, axis=1)[..., offered] for each in found)
+    sums = (np.add.reduceat(each[:, by_trial], starts, axis=1)[..., offered] for each in batches)
     return trials, offered[np.vstack([each.argmax(axis=2) for each in sums])]
 
 

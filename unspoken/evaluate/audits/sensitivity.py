@@ -37,7 +37,8 @@ def sensitivity(raw: RawProblem, kinds: Sequence[str], sizes: Sequence[float]) -
     only the added effect can be found."""
     if not sizes:
         return pd.DataFrame()
-    split, recipe = shuffled_split(raw.split, 0), raw.recipe
+    recipe = raw.recipe
+    split = shuffled_split(raw.split, 0)
     raw = replace(raw, split=split)
 
     def features(kind: str, size: float, trials: Trials) -> Iterator[Trials]:

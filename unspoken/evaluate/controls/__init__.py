@@ -66,10 +66,10 @@ def gather_evidence(
     every = replace(parts[0], table=pd.DataFrame({"trial": np.concatenate([part.table.trial for part in parts])}))
 
     def gather(name: str) -> Tables:
-        return CONTROLS[name].gather(Described.of(every, [own[name] for own in features], compute), split)
+        return CONTROLS[name].gather(Described.of(every, [block[name] for block in features], compute), split)
 
-    found = zip(CONTROLS, parallel_map(gather, CONTROLS, compute, threads=True), strict=True)
-    return Evidence({name: tables for name, tables in found if tables})
+    by_control = zip(CONTROLS, parallel_map(gather, CONTROLS, compute, threads=True), strict=True)
+    return Evidence({name: tables for name, tables in by_control if tables})
 
 
 def judge(
@@ -78,9 +78,10 @@ def judge(
     """What each control makes of ``decisions``. Unless they are significant, there is no score to explain."""
     case = Case(decisions, split, evidence, level)
     for name, control in CONTROLS.items():
-        if finding := control.judge(case, evidence.tables.get(name, {})):
-            case.found[name] = finding
+        finding = control.judge(case, evidence.tables.get(name, {}))
+        if finding:
+            case.findings[name] = finding
     return [
         replace(finding, status="caveat") if finding.status == "explains" and not is_significant else finding
-        for finding in case.found.values()
+        for finding in case.findings.values()
     ]

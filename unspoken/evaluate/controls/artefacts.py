@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from unspoken.core.trials import Array, Trials
+from unspoken.core.wording import listing
 from unspoken.evaluate.controls.control import Baseline, Case, Control, Tables
 from unspoken.evaluate.controls.signals import band_means, decoded_channels, piece_means, spectrum
 from unspoken.evaluate.settings import ControlsPlan
@@ -15,7 +16,8 @@ SCALP_BANDS = (45.0, 70.0, 95.0, 145.0)
 ELECTRODE_BANDS = (20.0, *SCALP_BANDS)
 NARROWEST_HZ = 10
 MAINS_WIDTH_HZ = 2.0
-PIECE_SECONDS, SHORTEST_PIECE = 0.05, 8
+PIECE_SECONDS = 0.05
+SHORTEST_PIECE = 8  # samples
 STILL_BELOW = 0.03  # of the trial's usual roughness
 JUMP_ABOVE = 20.0  # times the usual step between samples
 COURSE_POINTS = 6
@@ -39,13 +41,15 @@ def broadband_power(x: Array, sfreq: float, edges: tuple[float, ...], plan: Cont
 
 
 class MuscleBand(Baseline):
-    title = "Muscle band only (above 45 Hz)"
+    title = "The muscle band (above 45 Hz)"
     concern = "muscle"
-    meaning = "the class shows above 45 Hz, where muscles and electrode noise outweigh the brain"
-    absent = "Muscle activity, since the recordings hold too little above 45 Hz."
+    source = "The power above 45 Hz"
+    meaning = "The classes differ above 45 Hz, where muscles and electrode noise outweigh the brain."
+    absent = "Muscle activity could not be checked, because the recordings hold too little above 45 Hz."
     advice = (
-        "Muscle reaches down into the EEG's bands, so a low-pass does not remove it. Leave out the electrodes near "
-        "the jaw and neck (preprocess.channels); next time, have subjects keep still, and record EMG."
+        "Muscle activity reaches down into the EEG's bands, so a low-pass filter does not remove it. Leave the "
+        "electrodes near the jaw and neck out of preprocess.channels. Next time, ask the subjects to keep still, and "
+        "record EMG."
     )
 
     def describe(self, trials: Trials, plan: ControlsPlan) -> dict[str, Array]:
@@ -53,10 +57,11 @@ class MuscleBand(Baseline):
 
 
 class MuscleElectrodes(Baseline):
-    title = "Muscle electrodes only"
+    title = "The muscle electrodes"
     concern = "muscle"
-    meaning = "the muscles move differently for the classes"
-    advice = "Leave out the trials with muscle activity; next time, have subjects practise until the EMG stays flat."
+    source = "The signal at the muscle electrodes"
+    meaning = "The muscles moved differently for different classes."
+    advice = "Leave out the trials with muscle activity. Next time, let the subjects practise until the EMG is flat."
 
     def describe(self, trials: Trials, plan: ControlsPlan) -> dict[str, Array]:
         if "emg" not in trials.extras:
@@ -67,12 +72,13 @@ class MuscleElectrodes(Baseline):
 class NotEeg(Baseline):
     """Padding, dead electrodes and trigger lines: stretches too still, or jumps too sudden, for any living signal."""
 
-    title = "Padding, dead electrodes and trigger lines only"
+    title = "Padding, dead electrodes and trigger lines"
     concern = "not_eeg"
-    meaning = "flat stretches or sudden jumps, which no brain makes, go with the class"
+    source = "The pattern of flat stretches and sudden jumps"
+    meaning = "The classes differ in something that is not EEG, such as padding, a dead electrode or a trigger line."
     advice = (
-        "Cut all trials to what the shortest really holds (dataset.interval), and leave dead electrodes and trigger "
-        "lines out of preprocess.channels."
+        "Set dataset.interval to what the shortest trial really holds, and leave dead electrodes and trigger lines "
+        "out of preprocess.channels."
     )
 
     def describe(self, trials: Trials, plan: ControlsPlan) -> dict[str, Array]:
@@ -106,24 +112,26 @@ class Together(Control):
         self.baselines = baselines
 
     def judge(self, case: Case, tables: Tables) -> Finding | None:
-        partial = {name: own for name, own in case.found.items() if name in self.baselines and own.status == "caveat"}
+        partial = {name: each for name, each in case.findings.items() if name in self.baselines}
+        partial = {name: each for name, each in partial.items() if each.status == "caveat"}
         if len(partial) < 2:
             return None
         guesses = [case.evidence.tables[name]["guesses"].drop_duplicates("trial") for name in partial]
         votes = pd.concat([table.set_index("trial").guess for table in guesses], axis=1, join="inner")
         trials = case.split.trials.set_index("trial").loc[votes.index].reset_index()
         y, n_classes = case.split.class_numbers(trials.label), len(case.split.classes)
-        own, evidence = np.eye(n_classes)[y], np.zeros((len(y), n_classes))
+        is_class = np.eye(n_classes)[y]
+        evidence = np.zeros_like(is_class)
         for guess in votes.to_numpy().T:
             # Naive Bayes: how often the other trials of each class drew this guess.
-            alike = (np.eye(n_classes)[guess].T @ own)[guess] - own
-            evidence += np.log((alike + 0.5) / (own.sum(axis=0) - own + 0.5 * n_classes))
+            alike = (np.eye(n_classes)[guess].T @ is_class)[guess] - is_class
+            evidence += np.log((alike + 0.5) / (is_class.sum(axis=0) - is_class + 0.5 * n_classes))
         joint = trials.assign(correct=evidence.argmax(axis=1) == y)
         result = case.score(joint)
-        names = " and ".join(dict.fromkeys(CONCERNS[str(own.concern)] for own in partial.values()))
-        text = f"Between them, {names} score {result.against_chance()}."
+        names = listing(dict.fromkeys(CONCERNS[str(finding.concern)] for finding in partial.values()))
+        text = f"Taken together, the signs of {names} predict the class in {result.against_chance()}."
         if case.compare(joint, result) != "explains":
-            return Finding(self.title, "clear", f"{text} The decoder does better than that.", result)
+            return Finding(self.title, "clear", f"{text} That is not enough to explain the decoder's score.", result)
         first = next(iter(partial.values()))
         text += " The decoder does not do clearly better."
         return replace(first, control=self.title, status="explains", text=text, result=result)

@@ -25,7 +25,7 @@ BASELINES_TRIED = 10
 
 @dataclass(frozen=True)
 class Evidence:
-    """What each control, by its name, found in the signals."""
+    """What each control, by its name, measured in the signals."""
 
     tables: dict[str, Tables]
 
@@ -46,21 +46,21 @@ class Described:
         shared = [
             name
             for name, values in blocks[0].items()
-            if all(name in own and own[name].shape[1:] == values.shape[1:] for own in blocks)
+            if all(name in block and block[name].shape[1:] == values.shape[1:] for block in blocks)
         ]
-        joined = {name: np.concatenate([own[name] for own in blocks]) for name in shared}
+        joined = {name: np.concatenate([block[name] for block in blocks]) for name in shared}
         return cls(trials.table, joined, trials.sfreq, trials.channels, compute)
 
 
 @dataclass(frozen=True)
 class Case:
-    """A decoder's ``decisions``, as the controls see them. ``found`` holds the earlier controls' findings."""
+    """A decoder's ``decisions``, as the controls see them. ``findings`` holds those of the earlier controls."""
 
     decisions: pd.DataFrame
     split: Split
     evidence: Evidence
     level: SignificanceLevel
-    found: dict[str, Finding] = field(default_factory=dict)
+    findings: dict[str, Finding] = field(default_factory=dict)
 
     @cached_property
     def result(self) -> Score:
@@ -130,8 +130,9 @@ class Control:
 class Baseline(Control):
     """Guesses the class from something that is not the brain's response to it, on the decoder's folds."""
 
-    meaning: str  # of its success
-    absent: str | None = None  # what goes unchecked without it
+    source: str  # what it guesses from, as the singular subject of a sentence
+    meaning: str  # a sentence that says what its success shows
+    absent: str | None = None  # a sentence that says what goes unchecked without it
     can_explain = True  # else its success does not show that the decoder used the same means
 
     def judge(self, case: Case, tables: Tables) -> Finding | None:
@@ -141,9 +142,13 @@ class Baseline(Control):
 
     def weigh(self, case: Case, guesses: pd.DataFrame) -> Finding:
         result = case.score(guesses)
-        status, text = case.compare(guesses, result), f"It scores {result.against_chance()}: {self.meaning}."
+        status = case.compare(guesses, result)
         if status == "clear":
-            return self.finding(status, "Not clearly above chance.", result)
+            return self.finding(status, f"{self.source} does not predict the class clearly above chance.", result)
+        text = f"{self.source} alone predicts the class in {result.against_chance()}."
+        if not case.level.is_met_by_baseline(result):
+            return self.finding(status, f"{text} That is not significant, but close to the decoder's score.", result)
+        text = f"{self.meaning} {text}"
         if not self.can_explain:
             return self.finding("caveat", text, result)
         if status == "explains":

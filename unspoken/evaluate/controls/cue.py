@@ -13,7 +13,7 @@ BANDS = (1.0, 4.0, 8.0, 12.0, 15.0, 19.0, 24.0, 30.0, 45.0)
 COURSE_POINTS = 12
 RESPONSE_SECONDS = 0.5
 SHORTEST_REST, LONGEST_TAIL = 0.2, 0.2  # seconds
-PARTS = {"cue": "The cue's interval", "margin": "The margin before the trial", "start": "The trial's start"}
+PARTS = {"cue": "The signal during the cue", "margin": "The signal just before the trial", "start": "The trial's start"}
 
 
 def power_and_course(x: Array, sfreq: float) -> Array:
@@ -25,10 +25,10 @@ def power_and_course(x: Array, sfreq: float) -> Array:
 
 
 class Cue(Control):
-    title = "The cue, or the first half second, only"
+    title = "The response to the cue"
     concern = "cue"
     advice = (
-        "Start dataset.interval after that response, and set dataset.cue; next time, leave a pause of a second or "
+        "Start dataset.interval after that response, and set dataset.cue. Next time, leave a pause of a second or "
         "more between the prompt and a go signal that is the same for all classes."
     )
 
@@ -49,27 +49,36 @@ class Cue(Control):
 
     def judge(self, case: Case, tables: Tables) -> Finding:
         if "rest" not in tables:
-            return self.finding("not applicable", "A response to the cue, since the trials end too soon after it.")
+            text = "A response to the cue could not be checked, because the trials end too soon after the cue."
+            return self.finding("not applicable", text)
         guesses = {name: case.as_decisions(table) for name, table in tables.items()}
         scores = {name: case.score(table) for name, table in guesses.items()}
         rest = scores.pop("rest")
         best = max(scores, key=lambda name: scores[name].gain)
         early = scores[best]
         if case.compare(guesses[best], early) == "clear":
-            return self.finding("clear", "Not clearly above chance.", early)
-        text = f"{PARTS[best]} scores {early.against_chance()}, and the trial's later part {rest.balanced_accuracy:.1%}"
+            return self.finding(
+                "clear", "The signal around the cue does not predict the class clearly above chance.", early
+            )
+        scored = (
+            f"{PARTS[best]} alone predicts the class in {early.against_chance()}. The later part of the trial "
+            f"predicts it in {rest.balanced_accuracy:.1%}."
+        )
         fades = not case.level.is_met(rest) or beats(guesses[best], guesses["rest"], case.level.alpha)
         if fades and rest.gain < early.gain / 2:
-            return self.finding("caveat", f"{text}: this may be a response to seeing or hearing the prompt.", early)
-        return self.finding("clear", f"{text}, so the difference outlasts the cue.", early)
+            text = f"The decoder may be reading a response to seeing or hearing the prompt. {scored}"
+            return self.finding("caveat", text, early)
+        return self.finding("clear", f"The difference between the classes outlasts the cue. {scored}", early)
 
 
 class BeforeCue(Baseline):
-    title = "Before the cue only"
-    concern, can_explain = "before_cue", False
-    meaning = "the class shows before it was announced, perhaps as drift or as a trace of the previous trial"
-    absent = "What precedes the cue, since the data has no such interval."
-    advice = "If the prompt comes before the marker, set dataset.cue. Else shuffle the prompts, and pause longer."
+    title = "The signal before the cue"
+    concern = "before_cue"
+    can_explain = False
+    source = "The signal before the cue"
+    meaning = "The classes differ before they are announced, perhaps through drift or a trace of the previous trial."
+    absent = "The signal before the cue could not be checked, because the data does not include it."
+    advice = "If the prompt comes before the marker, set dataset.cue. Otherwise shuffle the prompts, and pause longer."
 
     def describe(self, trials: Trials, plan: ControlsPlan) -> dict[str, Array]:
         if "before_cue" not in trials.extras:

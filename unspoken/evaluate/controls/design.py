@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from unspoken.core.wording import listing
 from unspoken.evaluate.controls.control import Case, Control, Tables
 from unspoken.evaluate.scoring.significance import chance_levels, over_subjects, subject_scores
 from unspoken.evaluate.splitting.groups import one_class_recordings
@@ -19,11 +20,11 @@ class OneClassRecordings(Control):
     def judge(self, case: Case, tables: Tables) -> Finding:
         share = np.mean(one_class_recordings(case.split.kept) >= 0)
         if not share:
-            return self.finding("clear", "No recording repeats a single class.")
-        counts = f"{share:.0%} of the trials come from recordings that hold one class each"
+            return self.finding("clear", "No recording holds only one class.")
+        text = f"Class and recording cannot be told apart in the {share:.0%} of trials whose recording holds one class."
         if case.split.leaky:
-            return self.finding("explains", f"{counts}, and are on both sides of the split.")
-        return self.finding("caveat", f"{counts}; within one, class and recording cannot be told apart.")
+            return self.finding("explains", f"{text} The same recordings were used for training and for testing.")
+        return self.finding("caveat", text)
 
 
 class TiedTo(Control):
@@ -34,7 +35,7 @@ class TiedTo(Control):
     def __init__(self, part: str, known: tuple[str, ...] = ()) -> None:
         self.part, self.known = part, known
         self.title = f"Classes tied to a {part}"
-        self.advice = f"Compare only classes that occur together (dataset.classes); give every {part} all of them."
+        self.advice = f"Keep only classes that occur together in dataset.classes. Next time, give each {part} them all."
 
     def judge(self, case: Case, tables: Tables) -> Finding:
         def best_guess(given: tuple[str, ...]) -> float:
@@ -45,7 +46,8 @@ class TiedTo(Control):
         if given - without < NOTABLE_RISE:
             return self.finding("clear", f"Knowing the {self.part} hardly helps to guess the class.")
         text = (
-            f"Knowing the {self.part} raises the best guess from {without:.1%} to {given:.1%}; chance allows for that."
+            f"The {self.part}s differ in their mix of classes. Knowing the {self.part} raises the best guess from "
+            f"{without:.1%} to {given:.1%}, and the chance level already allows for that."
         )
         return self.finding("clear" if case.level.is_met(case.result) else "caveat", text)
 
@@ -53,12 +55,13 @@ class TiedTo(Control):
 class FewSubjects(Control):
     title = "Without the best subjects"
     concern = "few_subjects"
-    advice = "Report each subject's score and claim nothing of people in general, or record more subjects."
+    advice = "Report each subject's score and claim nothing about people in general, or record more subjects."
 
     def judge(self, case: Case, tables: Tables) -> Finding:
         scores = subject_scores(case.decisions, case.split.kept)
         if len(scores) < 2:
-            return self.finding("not applicable", "Whether it holds for other people, since the data has one subject.")
+            text = "The result could not be checked in other people, because the data has one subject."
+            return self.finding("not applicable", text)
         ranked = sorted(scores, key=lambda name: scores[name].p_value)
         for count in range(1, min(MOST_CARRIERS, len(scores) - 1) + 1):
             last = scores[ranked[count - 1]]
@@ -67,13 +70,16 @@ class FewSubjects(Control):
             rest = case.score(case.decisions[~case.decisions.subject.isin(ranked[:count])])
             # A weak effect that all share also fades without its luckiest subjects, but they do not stand out.
             if not case.level.is_met(rest) and rest.gain < last.gain / 3:
-                text = f"Without {' and '.join(ranked[:count])}, the decoder scores {rest.against_chance()}."
+                text = (
+                    f"The result rests on {count} of the {len(scores)} subjects. Without {listing(ranked[:count])}, "
+                    f"the decoder is right on {rest.against_chance()}."
+                )
                 return self.finding("caveat", text, rest)
         is_claim_about_people = case.split.protocol.rests_on_subjects and case.level.is_met(case.result)
         if is_claim_about_people and over_subjects(case.decisions, case.split.kept)[0] >= case.level.alpha:
             text = (
-                f"Counted in trials the score is above chance, but {len(scores)} subjects are too few, or differ too "
-                "much, for a claim about new people."
+                f"The {len(scores)} subjects are too few, or differ too much, for a claim about new people. The score "
+                "is above chance only when trials are counted in place of people."
             )
             return self.finding("caveat", text)
-        return self.finding("clear", "No one or two subjects carry the result.")
+        return self.finding("clear", "The result does not rest on just one or two subjects.")

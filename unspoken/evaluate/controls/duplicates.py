@@ -15,10 +15,7 @@ from unspoken.evaluate.verdict import Finding
 class Duplicates(Control):
     title = "Shared samples"
     concern = "duplicates"
-    advice = (
-        "Keep one copy of each recording. Give whole trials rather than their windows, and let preprocess.window "
-        "cut them."
-    )
+    advice = "Keep one copy of each recording. Load whole trials, and let preprocess.window cut them into windows."
 
     def describe(self, trials: Trials, plan: ControlsPlan) -> dict[str, Array]:
         return {"traces": traces(trials.data, trials.sfreq)}
@@ -33,14 +30,16 @@ class Duplicates(Control):
     def judge(self, case: Case, tables: Tables) -> Finding:
         if not tables:
             return self.finding("clear", "No two trials share their signal.")
-        trials, pairs = case.split.trials, tables["pairs"]
+        trials = case.split.trials
+        pairs = tables["pairs"]
         first, second = (pd.Index(trials.trial).get_indexer(pairs[side]) for side in ("first", "second"))
-        units, y = trials.unit.to_numpy(), case.split.class_numbers(trials.label)
-        is_apart = units[first] != units[second]
+        y = case.split.class_numbers(trials.label)
+        is_apart = trials.unit.to_numpy()[first] != trials.unit.to_numpy()[second]
         if not is_apart.any():
-            return self.finding("clear", "Trials overlap only within a unit, which no split divides.")
+            return self.finding("clear", "Some trials overlap, but only within a unit, which no split divides.")
         # Quick stimuli overlap with their neighbours, which does no harm unless those share their class too.
-        is_whole, agrees = pairs.share.to_numpy() >= WHOLE_COPY, y[first] == y[second]
+        is_whole = pairs.share.to_numpy() >= WHOLE_COPY
+        agrees = y[first] == y[second]
         is_part = is_apart & ~is_whole
         by_luck = np.mean((np.bincount(y) / len(y))[y[first[is_apart]]])
         tells = binomial_tail(np.sum(is_part & agrees), np.sum(is_part), by_luck) < case.level.alpha
@@ -52,20 +51,21 @@ class Duplicates(Control):
     def _weigh(self, case: Case, first: Array, second: Array) -> Finding:
         """``first`` and ``second`` are rows of the split's trials."""
         split, decisions = case.split, case.decisions
-        names, units = split.trials.trial.to_numpy(), split.trials.unit.to_numpy()
-        family = families(units[first], units[second], units.max() + 1)
+        names, groups = split.trials.trial.to_numpy(), split.trials.unit.to_numpy()
+        family = families(groups[first], groups[second], groups.max() + 1)
         kept_family = family[split.kept.unit]
         exposed = set()
         for fit in split.fits(split.kept):
             exposed |= set(split.kept.trial.iloc[fit.test[np.isin(kept_family[fit.test], kept_family[fit.train])]])
         text = (
-            f"{len(np.union1d(first, second)):,} trials share samples with another, such as {names[first[0]]} and "
-            f"{names[second[0]]}; {len(exposed):,} were tested after training on such a copy."
+            f"The data holds copies: {len(np.union1d(first, second)):,} trials share samples with another trial, as "
+            f"{names[first[0]]} and {names[second[0]]} do. The decoder was tested on {len(exposed):,} of them after it "
+            "had been trained on a copy."
         )
         others = decisions[~decisions.trial.isin(exposed)]
         # Where most trials have a copy, the few others may well have one that was not found.
         if len(others) < len(decisions) / 3:
             return self.finding("explains", text)
         rest = case.score(others.assign(unit=family[others.unit]))
-        text += f" Without those, and counting copies once, the decoder scores {rest.against_chance()}."
+        text += f" Without those, and with copies counted once, it is right on {rest.against_chance()}."
         return self.finding("caveat" if case.level.is_met(rest) else "explains", text, rest)

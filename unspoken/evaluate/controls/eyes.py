@@ -81,10 +81,11 @@ def _class_difference(courses: Array, trials: pd.DataFrame) -> Array:
 
 
 class Eyes(Baseline):
-    title = "Slow activity at the eyes only"
+    title = "Slow activity at the eyes"
     concern = "eyes"
-    meaning = "eye movements or blinks differ between the classes"
-    absent = "Eye movements, since there is no EOG and no electrode with a frontal 10-20 name."
+    source = "Slow activity at the eyes"
+    meaning = "Eye movements or blinks differ between the classes."
+    absent = "Eye movements could not be checked, because there is no EOG and no electrode with a frontal 10-20 name."
     advice = (
         "Leave out the trials in which the eyes moved. Next time, show every prompt at one place, give a point to look "
         "at and a pause for blinking, and record EOG."
@@ -124,11 +125,12 @@ class Eyes(Baseline):
         far = sizes[~sizes.is_near].nlargest(1, "size")
         if finding.concern and (far["size"] > AS_LARGE * sizes["size"][sizes.is_near].max()).any():
             text = (
-                f"It scores {finding.result.against_chance()}, but the classes' slow difference is as large or "
-                f"larger at {far.channel.iloc[0]}, away from the eyes."
+                "The slow difference between the classes does not seem to come from the eyes, because it is about as "
+                f"large or larger at {far.channel.iloc[0]}, far from them. {self.source} predicts the class in "
+                f"{finding.result.against_chance()}."
             )
             return self.finding("clear", text, finding.result)
         if finding.status == "clear" and "EOG" not in set(sizes.channel):
-            text = "Not clearly above chance. There is no EOG, so the frontal electrodes stood in for it."
+            text = f"{finding.text} There is no EOG, so the frontal electrodes stood in for it."
             return self.finding("clear", text, finding.result)
         return finding

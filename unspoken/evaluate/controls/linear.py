@@ -44,7 +44,8 @@ def linear_guesses(features: Array, rows: pd.DataFrame, split: Split) -> pd.Data
     if is_whole.mean() <= 0.5:
         return pd.DataFrame()
     x, rows = x[is_whole], split.trials.iloc[split.places(rows[is_whole])]
-    y, subjects = split.class_numbers(rows.label), rows.subject.factorize()[0]
+    y = split.class_numbers(rows.label)
+    subjects = rows.subject.factorize()[0]
     for subject in range(subjects.max() + 1):  # as a decoder may re-centre, so may its baseline
         x[subjects == subject] -= np.median(x[subjects == subject], axis=0)
     tested: list[int] = []

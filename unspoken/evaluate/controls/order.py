@@ -16,7 +16,7 @@ LONGEST_CYCLE = 200  # trials
 
 
 class UnknownOrder(Control):
-    title = "The order in time"
+    title = "Whether the order is known"
     concern = "unknown_order"
     advice = (
         "Use the continuous recordings, or files that keep their time stamps. If each class was recorded in one go, "
@@ -28,14 +28,15 @@ class UnknownOrder(Control):
         if not share:
             return self.finding("clear", "The data shows in which order its trials were recorded.")
         text = (
-            f"For {share:.0%} of the trials the order in time is unknown, as with stored epochs or a file for each "
-            "trial or class. Unless the classes were interleaved at random, drift alone can give such a score."
+            f"The data does not show in which order {share:.0%} of the trials were recorded, as happens with stored "
+            "epochs or with a file for each trial or class. Unless the classes were interleaved at random, slow drift "
+            "alone can give such a score."
         )
         return self.finding("caveat", text)
 
 
 class SharedOrder(Control):
-    title = "Other recordings' class at the same position"
+    title = "The same order in several recordings"
     concern = "order"
     advice = SHUFFLE
 
@@ -43,18 +44,18 @@ class SharedOrder(Control):
         trials = case.timeline[case.timeline.is_usable & ~case.timeline.is_listed]
         nth = trials.groupby("subject").stretch.transform(lambda stretches: stretches.factorize()[0])
         # Subjects may share a list for their first recording and another for their second, or each repeat their own.
-        found = [_guess_from_earlier(trials.assign(nth=nth), [alike, "place"]) for alike in ("nth", "subject")]
-        results = [case.score(guesses.assign(unit=guesses.trial)) for guesses in found if len(guesses)]
+        attempts = [_guess_from_earlier(trials.assign(nth=nth), [alike, "place"]) for alike in ("nth", "subject")]
+        results = [case.score(guesses.assign(unit=guesses.trial)) for guesses in attempts if len(guesses)]
         if not results:
             return None
         result = min(results, key=lambda result: result.p_value)
         if case.level.is_met(result, len(results)) and result.gain > SHARED_ABOVE * (1 - result.balanced_chance):
             text = (
-                f"It scores {result.against_chance()}: recordings had their prompts in the same order, so change "
-                "over a sitting can pass for a class."
+                "The classes came in much the same order in several recordings, so fatigue or practice can pass for a "
+                f"class. The order alone predicts the class in {result.against_chance()}."
             )
             return self.finding("caveat", text, result)
-        return self.finding("clear", "The recordings do not share an order.", result)
+        return self.finding("clear", "The recordings show no common order of the classes.", result)
 
 
 def _guess_from_earlier(trials: pd.DataFrame, alike: list[str]) -> pd.DataFrame:
@@ -62,37 +63,41 @@ def _guess_from_earlier(trials: pd.DataFrame, alike: list[str]) -> pd.DataFrame:
     if trials.empty:
         return trials
     y = trials.label.factorize()[0]
-    own = np.eye(y.max() + 1)[y]
-    votes = pd.DataFrame(own).groupby(codes(trials, alike)).cumsum().to_numpy() - own
-    guesses = trials.assign(correct=(votes / own.sum(axis=0)).argmax(axis=1) == y)
+    is_class = np.eye(y.max() + 1)[y]
+    votes = pd.DataFrame(is_class).groupby(codes(trials, alike)).cumsum().to_numpy() - is_class
+    guesses = trials.assign(correct=(votes / is_class.sum(axis=0)).argmax(axis=1) == y)
     return guesses[votes.any(axis=1) & trials.kept]
 
 
 class Cycle(Control):
     title = "A fixed cycle"
     concern = "order"
-    advice = f"{SHUFFLE} If rest alternates with the task, compare only the tasks (dataset.classes)."
+    advice = f"{SHUFFLE} If rest alternates with the task, keep only the tasks in dataset.classes."
 
     def judge(self, case: Case, tables: Tables) -> Finding | None:
         trials = case.timeline[case.timeline.is_usable & ~case.timeline.is_listed].sort_values(["stretch", "place"])
         if trials.empty:
             return None
         subjects = trials.groupby("subject", sort=False)
-        for name, own in subjects:
-            y = case.split.class_numbers(own.label)
-            if found := _cycle(y, own.stretch.to_numpy(), case.level.alpha / len(subjects)):
+        for name, rows in subjects:
+            y = case.split.class_numbers(rows.label)
+            cycle = _cycle(y, rows.stretch.to_numpy(), case.level.alpha / len(subjects))
+            if cycle:
+                number, period = cycle
                 text = (
-                    f'"{case.split.classes[found[0]]}" comes back every {found[1]} trials (first seen in {name}), so '
-                    "expectation, a trace of the previous trial or the time since a pause can pass for a class."
+                    f'The classes came in a fixed cycle: for subject {name}, "{case.split.classes[number]}" comes back '
+                    f"every {period} trials. Expectation, a trace of the previous trial or the time since a pause can "
+                    "then pass for a class."
                 )
                 return self.finding("caveat", text)
-        return self.finding("clear", "No class comes back at a fixed step.")
+        return self.finding("clear", "No class comes back after a fixed number of trials.")
 
 
 def _cycle(y: Array, stretch: Array, alpha: float) -> tuple[int, int] | None:
     """A class of ``y`` that nearly always returns after the same number of trials, and that number."""
     is_class = y[:, None] == np.arange(y.max() + 1)
-    shares, has_left = is_class.mean(axis=0), np.zeros(is_class.shape[1], bool)
+    shares = is_class.mean(axis=0)
+    has_left = np.zeros(len(shares), bool)
     lags = range(1, min(np.bincount(stretch).max() // 2, LONGEST_CYCLE) + 1)
     for lag in lags:
         before = is_class[:-lag] & (stretch[:-lag] == stretch[lag:])[:, None]

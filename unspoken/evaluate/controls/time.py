@@ -8,6 +8,7 @@ from scipy.signal import lfilter
 
 from unspoken.core.groups import codes
 from unspoken.core.trials import Array
+from unspoken.core.wording import count, listing
 from unspoken.evaluate.controls.control import BASELINES_TRIED, NEARLY_ALL, Baseline, Case, Tables
 from unspoken.evaluate.scoring.decisions import decide, probability_columns
 from unspoken.evaluate.scoring.significance import beats, binomial_tail, score
@@ -15,7 +16,8 @@ from unspoken.evaluate.verdict import Finding
 
 SCALES = (1.0, 3.0, 9.0, 27.0, 81.0)  # trials
 INNER_FOLDS = 5
-POSITIONS, TREND_SCALE = 100, 3.0  # a stretch in hundredths
+POSITIONS = 100  # into which a stretch is divided
+TREND_SCALE = 3.0  # positions
 BLOCKED_BELOW = 0.4  # of the changes of class that a shuffled order has
 PAIRS_NAMED = 3
 INTERLEAVE = "Next time, shuffle all classes throughout each recording."
@@ -45,9 +47,9 @@ def _pair_scores(weights: Array, y: Array) -> Array:
 def _among(decisions: pd.DataFrame, case: Case, pair: tuple[int, int]) -> pd.DataFrame:
     """The decisions on the trials of two classes, had only those two been on offer."""
     first, second = (case.split.classes[number] for number in pair)
-    own = decisions[decisions.label.isin([first, second])]
-    lead = (own[f"p{pair[0]}"] - own[f"p{pair[1]}"]) * np.where(own.label == first, 1, -1)
-    return own.assign(correct=(np.sign(lead) + 1) / 2)
+    rows = decisions[decisions.label.isin([first, second])]
+    lead = (rows[f"p{pair[0]}"] - rows[f"p{pair[1]}"]) * np.where(rows.label == first, 1, -1)
+    return rows.assign(correct=(np.sign(lead) + 1) / 2)
 
 
 class TimeBaseline(Baseline):
@@ -55,33 +57,34 @@ class TimeBaseline(Baseline):
 
     concern = "time"
 
-    def groups(self, trials: pd.DataFrame) -> Array:
+    def scopes(self, trials: pd.DataFrame) -> Array:
         """A number for the rows of the timeline that tell of one another; -1 for those that tell nothing."""
         raise NotImplementedError
 
     def expect(self, train: pd.DataFrame, test: pd.DataFrame, n_classes: int) -> Array:
-        """(n_test, n_classes), from one group's rows of the timeline, whose class is ``y``."""
+        """(n_test, n_classes), from one scope's rows of the timeline, whose class is ``y``."""
         raise NotImplementedError
 
     def suspects(self, case: Case) -> list[tuple[int, int]]:
         return list(combinations(range(len(case.split.classes)), 2))
 
     def judge(self, case: Case, tables: Tables) -> Finding | None:
-        if (guesses := self._guesses(case)) is None:
+        guesses = self._guesses(case)
+        if guesses is None:
             return None
-        if tied := self._tied(case, guesses, self.suspects(case)):
-            return self._weigh_pairs(case, guesses, tied)
-        return self.weigh(case, guesses)
+        tied = self._tied(case, guesses, self.suspects(case))
+        return self._weigh_pairs(case, guesses, tied) if tied else self.weigh(case, guesses)
 
     def _guesses(self, case: Case) -> pd.DataFrame | None:
         split, trials = case.split, case.timeline
         position = (trials.place + 0.5) / trials.groupby("stretch").place.transform("size")
         trials = trials.assign(y=split.class_numbers(trials.label), position=position)[trials.kept]
-        groups, trials = self.groups(trials), trials[["trial", "y", "place", "position", "unit"]]
+        scopes = self.scopes(trials)
+        trials = trials[["trial", "y", "place", "position", "unit"]]
         rows, expected = [], []
         for fit in split.fits(trials):
-            for group in np.intersect1d(groups[fit.train], groups[fit.test][groups[fit.test] >= 0]):
-                train, test = (part[groups[part] == group] for part in (fit.train, fit.test))
+            for scope in np.intersect1d(scopes[fit.train], scopes[fit.test][scopes[fit.test] >= 0]):
+                train, test = (part[scopes[part] == scope] for part in (fit.train, fit.test))
                 # Shares of each class's training trials, so that a rare class has its chance too.
                 sizes = np.bincount(trials.y.to_numpy()[fit.train], minlength=len(split.classes))
                 weights = self.expect(trials.iloc[train], trials.iloc[test], len(sizes)) / np.maximum(sizes, 1)
@@ -97,8 +100,9 @@ class TimeBaseline(Baseline):
         """The pairs of classes that time tells apart best. With two classes in all, the overall score says it."""
         if len(case.split.classes) < 3:
             return []
-        y, weights = case.split.class_numbers(guesses.label), guesses[probability_columns(case.split)].to_numpy()
-        sizes, scores = np.bincount(y, minlength=weights.shape[1]), _pair_scores(weights, y)
+        y = case.split.class_numbers(guesses.label)
+        sizes = np.bincount(y, minlength=len(case.split.classes))
+        scores = _pair_scores(guesses[probability_columns(case.split)].to_numpy(), y)
         tied: list[tuple[int, int]] = []
         tries = max(len(suspects), BASELINES_TRIED)
         for a, b in sorted(suspects, key=lambda pair: -scores[pair]):
@@ -107,9 +111,9 @@ class TimeBaseline(Baseline):
             # The full test is slow, and never kinder than this one.
             n = sizes[a] + sizes[b]
             if binomial_tail(n * scores[a, b], n, 0.5) < case.level.alpha / tries:
-                own = _among(guesses, case, (a, b))
-                kept = case.split.kept[case.split.kept.label.isin(own.label)]
-                if case.level.is_met(score(own, kept), tries):
+                of_pair = _among(guesses, case, (a, b))
+                kept = case.split.kept[case.split.kept.label.isin(of_pair.label)]
+                if case.level.is_met(score(of_pair, kept), tries):
                     tied.append((a, b))
         return tied
 
@@ -118,10 +122,11 @@ class TimeBaseline(Baseline):
         ours, theirs = (pd.concat([_among(table, case, pair) for pair in tied]) for table in (tested, guesses))
         decoder, baseline = case.score(ours), case.score(theirs)
         names = [" from ".join(f'"{case.split.classes[number]}"' for number in pair) for pair in tied[:PAIRS_NAMED]]
-        more = f" and {len(tied) - PAIRS_NAMED} more pairs" if len(tied) > PAIRS_NAMED else ""
+        if len(tied) > PAIRS_NAMED:
+            names.append(count(len(tied) - PAIRS_NAMED, "more pair"))
         text = (
-            f"It tells {', '.join(names)}{more} in {baseline.balanced_accuracy:.1%} of their trials, and the decoder "
-            f"in {decoder.balanced_accuracy:.1%}: {self.meaning}."
+            f"{self.meaning} {self.source} alone tells {listing(names)} in {baseline.balanced_accuracy:.1%} of their "
+            f"trials. The decoder does so in {decoder.balanced_accuracy:.1%}."
         )
         n = decoder.balanced_units
         is_used = binomial_tail(decoder.balanced_accuracy * n, n, 0.5) < case.level.alpha
@@ -134,18 +139,20 @@ class TimeBaseline(Baseline):
 
 
 class NearInTime(TimeBaseline):
-    title = "The training trials nearby in time"
-    meaning = "the classes came at different times, so slow drift can pass for them"
-    advice = f"Compare only classes that were interleaved (dataset.classes), or use cross_recording. {INTERLEAVE}"
+    title = "Time in the recording"
+    source = "The time of a trial"
+    meaning = "The classes were recorded at different times, so slow drift can pass for a class."
+    advice = f"Keep only interleaved classes in dataset.classes, or use the protocol cross_recording. {INTERLEAVE}"
 
-    def groups(self, trials: pd.DataFrame) -> Array:
+    def scopes(self, trials: pd.DataFrame) -> Array:
         return np.where(trials.is_usable, trials.stretch, -1)
 
     def expect(self, train: pd.DataFrame, test: pd.DataFrame, n_classes: int) -> Array:
-        """At the scale at which the training units best predict one another."""
+        """At the scale at which the training groups best predict one another."""
         places, y, tested = train.place.to_numpy(), train.y.to_numpy(), test.place.to_numpy()
         counts = _counts(places, y, (max(places.max(), tested.max()) + 1, n_classes))
-        sizes, inner = np.maximum(counts.sum(axis=0), 1), train.unit.factorize()[0] % INNER_FOLDS
+        sizes = np.maximum(counts.sum(axis=0), 1)
+        inner = train.unit.factorize()[0] % INNER_FOLDS
         without_fold = np.repeat(counts[:, None], INNER_FOLDS, axis=1)
         without_fold[places, inner] = 0
 
@@ -158,11 +165,12 @@ class NearInTime(TimeBaseline):
 
 
 class SameRecording(TimeBaseline):
-    title = "The recording's most common class"
-    meaning = "class and recording cannot be told apart"
-    advice = f"Use cross_recording or cross_subject. {INTERLEAVE}"
+    title = "The recording that a trial is from"
+    source = "The recording that a trial is from"
+    meaning = "The recordings differ in their mix of classes, so a difference between recordings can pass for a class."
+    advice = f"Use the protocol cross_recording or cross_subject. {INTERLEAVE}"
 
-    def groups(self, trials: pd.DataFrame) -> Array:
+    def scopes(self, trials: pd.DataFrame) -> Array:
         """Chance itself allows for what a subject's only recording holds."""
         has_several = trials.groupby("subject").recording.transform("nunique") > 1
         return np.where(has_several, codes(trials, ["subject", "recording"]), -1)
@@ -172,12 +180,13 @@ class SameRecording(TimeBaseline):
 
 
 class SharedTrend(TimeBaseline):
-    title = "Other recordings' class at that stage of the sitting"
+    title = "Blocks in the same order"
     concern = "order"
-    meaning = "the classes came in blocks, in one order, which cannot be told from fatigue or practice"
-    advice = f"No analysis can mend this. {INTERLEAVE} If blocks are needed, vary their order."
+    source = "The stage of the session"
+    meaning = "The classes came in blocks, always in much the same order, so fatigue or practice can pass for a class."
+    advice = f"No analysis can mend this. {INTERLEAVE} If you need blocks, vary their order."
 
-    def groups(self, trials: pd.DataFrame) -> Array:
+    def scopes(self, trials: pd.DataFrame) -> Array:
         return np.where(trials.is_usable & (trials.stretch.nunique() > 1), 0, -1)
 
     def expect(self, train: pd.DataFrame, test: pd.DataFrame, n_classes: int) -> Array:
@@ -191,10 +200,12 @@ class SharedTrend(TimeBaseline):
     def suspects(self, case: Case) -> list[tuple[int, int]]:
         """The pairs that come in blocks. A shuffled order that all share is no trend."""
         trials = case.timeline[case.timeline.is_usable].sort_values(["stretch", "place"])
-        y, stretch, blocked = case.split.class_numbers(trials.label), trials.stretch.to_numpy(), []
+        y = case.split.class_numbers(trials.label)
+        blocked = []
         for a, b in super().suspects(case):
-            own = (y == a) | (y == b)
-            is_first, where = y[own] == a, stretch[own]
+            in_pair = (y == a) | (y == b)
+            is_first = y[in_pair] == a
+            where = trials.stretch.to_numpy()[in_pair]
             changes = np.sum((is_first[1:] != is_first[:-1]) & (np.diff(where) == 0))
             firsts, sizes = np.bincount(where, is_first), np.bincount(where)
             if changes < BLOCKED_BELOW * np.sum(2 * firsts * (sizes - firsts) / np.maximum(sizes, 1)):

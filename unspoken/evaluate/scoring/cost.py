@@ -22,7 +22,8 @@ def _median_seconds(work: Callable[[], object]) -> float:
 def decision_cost(decoder: Decoder, trial: Trials) -> Cost:
     Session(decoder).predict_proba(trial)  # loads and compiles
     with one_thread():
-        examples, fitted_steps = Examples.of(next(decoder.recipe.features(trial))), decoder.fitted_steps.session()
+        examples = Examples.of(next(decoder.recipe.features(trial)))
+        fitted_steps = decoder.fitted_steps.session()
         features = _median_seconds(lambda: next(decoder.recipe.features(trial)))
         model = _median_seconds(lambda: fitted_steps.predict_proba(examples))
     model_bytes = sum(values.nbytes for values in fitted_steps.state().values())

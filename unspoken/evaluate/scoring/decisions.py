@@ -23,9 +23,10 @@ def decide(held_out: pd.DataFrame, split: Split, *, by_trial: bool = True) -> pd
 
 def judged(held_out: pd.DataFrame, split: Split, *, by_trial: bool = True) -> pd.DataFrame:
     """The decisions that the verdict is about: on the trials of ``split.judged``, and among its classes alone."""
-    part, columns = split.judged, probability_columns(split.judged)
+    part = split.judged
     if part is split:
         return decide(held_out, split, by_trial=by_trial)
+    columns = probability_columns(part)
     rows = held_out[part.places(held_out) >= 0].reset_index(drop=True)
     odds = rows[probability_columns(split)].to_numpy(float)[:, split.class_numbers(pd.Series(part.classes))]
     odds = pd.DataFrame(np.maximum(odds, np.finfo(float).tiny), columns=columns)

@@ -56,7 +56,8 @@ def measure(
     result: Score, trials: pd.DataFrame, windows: pd.DataFrame, split: Split, trial_seconds: float
 ) -> dict[str, float]:
     """All measures of the decisions by trial, whose score is ``result``, with the accuracy by window."""
-    probabilities, compared = trials[probability_columns(split)].to_numpy(), _compared(trials, split)
+    probabilities = trials[probability_columns(split)].to_numpy()
+    compared = _compared(trials, split)
     y, predicted, weights = compared["y_true"], compared["y_pred"], compared["sample_weight"]
     is_defined = len(np.union1d(y, predicted)) > 1
     bits = bits_per_trial(result.accuracy, len(split.classes), result.chance)
@@ -76,7 +77,8 @@ def by_subject(
     trials: pd.DataFrame, windows: pd.DataFrame, split: Split, trial_seconds: float, alpha: float
 ) -> pd.DataFrame:
     """Each tested subject's measures. ``threshold`` is the score that passes whatever the others score."""
-    scores, rows = subject_scores(trials, split.kept), []
+    scores = subject_scores(trials, split.kept)
+    rows = []
     for name, result in scores.items():
         measures = measure(
             result, trials[trials.subject == name], windows[windows.subject == name], split, trial_seconds

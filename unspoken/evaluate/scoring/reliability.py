@@ -41,8 +41,8 @@ def calibrations(decisions: pd.DataFrame, split: Split) -> dict[str, Calibration
     trial to fit one on."""
     if split.leaky:
         return {}
-    own = {str(name): _of_one_model(part, split) for name, part in decisions.groupby(_owners(decisions, split))}
-    return own if "" in own else {"": _of_one_model(decisions, split)} | own
+    by_owner = {str(name): _of_one_model(part, split) for name, part in decisions.groupby(_owners(decisions, split))}
+    return by_owner if "" in by_owner else {"": _of_one_model(decisions, split)} | by_owner
 
 
 def with_calibration(held_out: pd.DataFrame, split: Split) -> pd.DataFrame:
@@ -50,11 +50,13 @@ def with_calibration(held_out: pd.DataFrame, split: Split) -> pd.DataFrame:
     if "power" in held_out:
         return held_out
     decisions = decide(held_out, split).assign(**AS_THEY_ARE)
-    for _, own in () if split.leaky else decisions.groupby(["repeat", _owners(decisions, split)]):
-        parts = own.fold if own.fold.nunique() > 1 else own.unit.rank(method="dense") % PARTS
-        for _, part in own.groupby(parts) if parts.nunique() > 1 else ():
-            found = _fitted(own.drop(index=part.index), split)
-            decisions.loc[part.index, ["power", "lapse"]] = found.power, found.lapse
+    models = [] if split.leaky else decisions.groupby(["repeat", _owners(decisions, split)])
+    for _, rows in models:
+        parts = rows.fold if rows.fold.nunique() > 1 else rows.unit.rank(method="dense") % PARTS
+        if parts.nunique() > 1:
+            for _, part in rows.groupby(parts):
+                calibration = _fitted(rows.drop(index=part.index), split)
+                decisions.loc[part.index, ["power", "lapse"]] = calibration.power, calibration.lapse
     return held_out.merge(decisions[["repeat", "trial", *AS_THEY_ARE]], how="left")
 
 
@@ -67,7 +69,8 @@ def calibrated(decisions: pd.DataFrame, held_out: pd.DataFrame, split: Split) ->
 
 def reliability(confidence: Array, correct: Array, y: Array, n_repeats: int = 1) -> pd.DataFrame:
     """The decisions in bins of about equal weight, by rising ``confidence``. The classes ``y`` count alike."""
-    weights, n_bins = class_weights(y)[y], int(np.clip(len(y) // n_repeats // TRIALS_A_BIN, 1, MOST_BINS))
+    weights = class_weights(y)[y]
+    n_bins = int(np.clip(len(y) // n_repeats // TRIALS_A_BIN, 1, MOST_BINS))
     by_value = pd.Series(weights).groupby(confidence).sum()  # equal confidences share a bin, whatever their order
     middles = (by_value.cumsum() - by_value / 2) / weights.sum()
     bins = (middles.loc[confidence].to_numpy() * n_bins).astype(int)

@@ -40,7 +40,8 @@ def _mean(values: Array, weights: Array) -> float:
 def by_threshold(confidence: Array, correct: Array, y: Array, n_classes: int) -> pd.DataFrame:
     """The ``share`` of the decisions that reach each threshold, and their ``accuracy``. The classes ``y`` count
     alike, but for ``plain_accuracy``."""
-    weights, rows = class_weights(y)[y], []
+    weights = class_weights(y)[y]
+    rows = []
     for threshold in (each for each in THRESHOLDS if not 0 < each <= 1 / n_classes):
         is_made = confidence >= threshold
         rows.append(
@@ -70,30 +71,33 @@ def attempts_from_each(probabilities: Array, calibration: Calibration) -> Array:
 def by_repeats(decisions: pd.DataFrame, probabilities: Array, split: Split, trial_seconds: float) -> pd.DataFrame:
     """What `--until` would do with the held-out trials of each command. ``repeats`` and ``seconds`` are those of an
     attempt, with an answer or without. ``n_attempts`` is how many the trials would suffice for, if none were shared."""
-    fitted, y, rows = calibrations(decisions, split), split.class_numbers(decisions.label), []
-    for (subject, label), own in decisions[decisions["repeat"] == 0].groupby(["subject", "label"]):
+    fitted = calibrations(decisions, split)
+    y = split.class_numbers(decisions.label)
+    rows = []
+    for (subject, label), trials in decisions[decisions["repeat"] == 0].groupby(["subject", "label"]):
         if label != rest_class(split.trials):
-            places = own.index[np.argsort(split.places(own))]
+            places = trials.index[np.argsort(split.places(trials))]
             courses = attempts_from_each(probabilities[places], fitted.get(str(subject), fitted[""]))
             for sure in SURE:
                 is_sure = courses.max(axis=2) >= sure
                 last = np.where(is_sure.any(axis=1), is_sure.argmax(axis=1), courses.shape[1] - 1)
-                is_right = courses[np.arange(len(own)), last].argmax(axis=1) == y[places]
-                found = {"until": sure, "y": y[places], "answered": is_sure.any(axis=1), "right": is_right}
-                rows.append(pd.DataFrame(found | {"repeats": last + 1}))
+                is_right = courses[np.arange(len(trials)), last].argmax(axis=1) == y[places]
+                outcome = {"until": sure, "y": y[places], "answered": is_sure.any(axis=1), "right": is_right}
+                rows.append(pd.DataFrame(outcome | {"repeats": last + 1}))
     table = []
-    for until, own in pd.concat(rows).groupby("until") if rows else ():
-        weights, answered = class_weights(own.y.to_numpy())[own.y], own.answered.to_numpy()
-        repeats = _mean(own.repeats.to_numpy(), weights)
+    for until, attempts in pd.concat(rows).groupby("until") if rows else ():
+        weights = class_weights(attempts.y.to_numpy())[attempts.y]
+        answered = attempts.answered.to_numpy()
+        repeats = _mean(attempts.repeats.to_numpy(), weights)
         shown = repeats if answered.any() else np.nan  # or it would pass for the time to an answer
         table.append(
             {
                 "until": until,
                 "answered": _mean(answered, weights),
-                "accuracy": _mean(own.right.to_numpy()[answered], weights[answered]),
+                "accuracy": _mean(attempts.right.to_numpy()[answered], weights[answered]),
                 "repeats": shown,
                 "seconds": shown * trial_seconds,
-                "n_attempts": round(len(own) / repeats),
+                "n_attempts": round(len(attempts) / repeats),
             }
         )
     return pd.DataFrame(table)
@@ -104,9 +108,8 @@ def confidence_of(decisions: pd.DataFrame, probabilities: Array, split: Split, t
     y, correct = split.class_numbers(decisions.label), decisions.correct.to_numpy()
     confidence = probabilities.max(axis=1)
     after = reliability(confidence, correct, y, split.settings.repeats)
-    before = reliability(
-        decisions[probability_columns(split)].to_numpy().max(axis=1), correct, y, split.settings.repeats
-    )
+    uncalibrated = decisions[probability_columns(split)].to_numpy().max(axis=1)
+    before = reliability(uncalibrated, correct, y, split.settings.repeats)
     return Confidence(
         calibration_error=calibration_error(after),
         uncalibrated_error=calibration_error(before),

@@ -1,4 +1,4 @@
-"""An accuracy with its chance level, interval and p-value, all counted in units."""
+"""An accuracy with its chance level, interval and p-value, all counted in groups (``n_units``)."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -51,9 +51,13 @@ class Score:
         return are_unequal(vars(self))
 
     def against_chance(self) -> str:
+        """The end of a sentence that starts like: The decoder is right on"""
         if self.is_unequal:
-            return f"{self.balanced_accuracy:.1%} (balanced) where chance is {self.balanced_chance:.1%}"
-        return f"{self.accuracy:.1%} where chance is {self.chance:.1%}"
+            return (
+                f"{self.balanced_accuracy:.1%} of the trials (balanced over the classes), where chance is "
+                f"{self.balanced_chance:.1%}"
+            )
+        return f"{self.accuracy:.1%} of the trials, where chance is {self.chance:.1%}"
 
 
 def are_unequal(scores: Any) -> bool:
@@ -87,7 +91,8 @@ def chance_levels(tested: pd.DataFrame, kept: pd.DataFrame) -> tuple[float, floa
     Shares come from all ``kept`` trials, since the largest class of a few test trials is large by luck.
     """
     subject, block, y = (pd.concat([tested[name], kept[name]]).factorize()[0] for name in ("subject", "block", "label"))
-    stratum, n = np.unique(subject * (block.max() + 1) + block, return_inverse=True)[1], len(tested)
+    stratum = np.unique(subject * (block.max() + 1) + block, return_inverse=True)[1]
+    n = len(tested)
     counts = np.zeros((stratum.max() + 1, y.max() + 1))
     np.add.at(counts, (stratum[n:], y[n:]), 1)
     expected = counts / counts.sum(axis=1, keepdims=True) * np.bincount(stratum[:n], minlength=len(counts))[:, None]
@@ -96,12 +101,12 @@ def chance_levels(tested: pd.DataFrame, kept: pd.DataFrame) -> tuple[float, floa
     return float(plain), min(float(recalls.max(axis=1).sum() / recalls.shape[1]), 1.0)
 
 
-def _estimate(right: Array, weights: Array, units: Array) -> tuple[float, float, float, float]:
-    """The weighted mean of ``right``, its Clopper-Pearson interval, and the number of units that it rests on:
+def _estimate(right: Array, weights: Array, groups: Array) -> tuple[float, float, float, float]:
+    """The weighted mean of ``right``, its Clopper-Pearson interval, and the number of groups that it rests on:
     fewer than there are, if their weights differ (Kish)."""
-    sizes = np.bincount(units, weights)
-    mean, n = min(float(right @ weights / weights.sum()), 1.0), float(sizes.sum() ** 2 / (sizes**2).sum())
-    mean, n = round(mean, 12), round(n, 9)
+    sizes = np.bincount(groups, weights)
+    mean = round(min(float(right @ weights / weights.sum()), 1.0), 12)
+    n = round(float(sizes.sum() ** 2 / (sizes**2).sum()), 9)
     low = float(special.betaincinv(mean * n, n - mean * n + 1, ALPHA)) if mean > 0 else 0.0
     high = float(special.betaincinv(mean * n + 1, n - mean * n, 1 - ALPHA)) if mean < 1 else 1.0
     return mean, low, high, n
@@ -110,9 +115,9 @@ def _estimate(right: Array, weights: Array, units: Array) -> tuple[float, float,
 def score(decisions: pd.DataFrame, kept: pd.DataFrame) -> Score:
     """Of ``decisions`` with a ``correct`` column. Repeats are averaged, and never add to the count."""
     tested, right = _by_trial(decisions)
-    units = tested.unit.factorize()[0]
-    accuracy, low, high, n = _estimate(right, np.ones(len(right)), units)
-    balanced, balanced_low, balanced_high, balanced_n = _estimate(right, _class_weights(tested.label), units)
+    groups = tested.unit.factorize()[0]
+    accuracy, low, high, n = _estimate(right, np.ones(len(right)), groups)
+    balanced, balanced_low, balanced_high, balanced_n = _estimate(right, _class_weights(tested.label), groups)
     chance, balanced_chance = chance_levels(tested, kept)
     return Score(
         accuracy=accuracy,
@@ -121,7 +126,7 @@ def score(decisions: pd.DataFrame, kept: pd.DataFrame) -> Score:
         ci_high=high,
         p_value=binomial_tail(balanced * balanced_n, balanced_n, balanced_chance),
         n_trials=len(tested),
-        n_units=int(units.max() + 1),
+        n_units=int(groups.max() + 1),
         effective_units=n,
         balanced_accuracy=balanced,
         balanced_chance=balanced_chance,
@@ -133,17 +138,19 @@ def score(decisions: pd.DataFrame, kept: pd.DataFrame) -> Score:
 
 def subject_scores(decisions: pd.DataFrame, kept: pd.DataFrame) -> dict[str, Score]:
     """In the order of ``kept``."""
-    own = dict(list(decisions.groupby("subject")))
-    return {str(name): score(own[name], trials) for name, trials in kept.groupby("subject", sort=False) if name in own}
+    tested = dict(list(decisions.groupby("subject")))
+    subjects = kept.groupby("subject", sort=False)
+    return {str(name): score(tested[name], trials) for name, trials in subjects if name in tested}
 
 
 def over_subjects(decisions: pd.DataFrame, kept: pd.DataFrame) -> tuple[float, float]:
     """A one-sided t-test of the subjects' gains over their own chance levels: its p-value, and the half-width of
     the interval that goes with it."""
-    gains = np.array([own.gain for own in subject_scores(decisions, kept).values()])
+    gains = np.array([result.gain for result in subject_scores(decisions, kept).values()])
     if len(gains) < 2:
         return 1.0, 1.0
-    error, freedom = max(gains.std(ddof=1) / np.sqrt(len(gains)), 1e-12), len(gains) - 1
+    error = max(gains.std(ddof=1) / np.sqrt(len(gains)), 1e-12)
+    freedom = len(gains) - 1
     return float(special.stdtr(freedom, -gains.mean() / error)), float(special.stdtrit(freedom, 1 - ALPHA) * error)
 
 
@@ -223,7 +230,7 @@ class SignificanceLevel:
 
 
 def _gains(decisions: pd.DataFrame, baseline: pd.DataFrame, *, balanced: bool) -> pd.Series:
-    """For each unit, how much more often ``decisions`` are right than ``baseline``, on the trials that both have.
+    """For each group, how much more often ``decisions`` are right than ``baseline``, on the trials that both have.
     If ``balanced``, every class weighs the same."""
     (ours, right), (theirs, baseline_right) = _by_trial(decisions), _by_trial(baseline)
     places = pd.Index(theirs.trial).get_indexer(ours.trial)
@@ -235,9 +242,10 @@ def _gains(decisions: pd.DataFrame, baseline: pd.DataFrame, *, balanced: bool) -
 
 
 def paired_test(decisions: pd.DataFrame, baseline: pd.DataFrame, *, balanced: bool = False) -> dict[str, float]:
-    """A two-sided t-test over units. A few units that all differ alike have no spread, so the p-value is never
+    """A two-sided t-test over groups. A few groups that all differ alike have no spread, so the p-value is never
     below that of all their signs agreeing by chance."""
-    gains, p = _gains(decisions, baseline, balanced=balanced), 1.0
+    gains = _gains(decisions, baseline, balanced=balanced)
+    p = 1.0
     if len(gains) > 1 and gains.any():
         t = abs(gains.mean()) / (gains.sem() or 1e-300)
         p = max(2 * special.stdtr(len(gains) - 1, -t), 2.0 ** (1 - (gains != 0).sum()))
@@ -246,7 +254,6 @@ def paired_test(decisions: pd.DataFrame, baseline: pd.DataFrame, *, balanced: bo
 
 def beats(decisions: pd.DataFrame, baseline: pd.DataFrame, alpha: float = ALPHA) -> bool:
     """Whether ``decisions`` are right more often than ``baseline`` on the same trials: a one-sided t-test over
-    units."""
-    if len(gains := _gains(decisions, baseline, balanced=True)) < 2:
-        return False
-    return bool(gains.mean() > special.stdtrit(len(gains) - 1, 1 - alpha) * gains.sem())
+    groups."""
+    gains = _gains(decisions, baseline, balanced=True)
+    return len(gains) > 1 and bool(gains.mean() > special.stdtrit(len(gains) - 1, 1 - alpha) * gains.sem())

@@ -15,24 +15,25 @@ def checked_split(trials: pd.DataFrame, settings: Splitting, seed: int, reach: f
     """The folds of ``trials``, whose ``dropped`` column holds the reason for a rejection, if any. With a margin,
     ``reach`` is its length and the trial's together, in seconds."""
     trials = trials.assign(kept=trials.dropped == "")
-    with_auto = with_groups(trials, "trial" if PROTOCOLS[settings.protocol].splits_windows else settings.unit, reach)
-    found = _attempt(with_auto, settings, seed)
-    if isinstance(found, Split):
-        return found
+    grouped = with_groups(trials, "trial" if PROTOCOLS[settings.protocol].splits_windows else settings.unit, reach)
+    outcome = _attempt(grouped, settings, seed)
+    if isinstance(outcome, Split):
+        return outcome
     # With a single recording for each class, no setting gives a sound split inside a subject. The trials are
     # split all the same, as their owner would, so that the report can show why that score means nothing.
-    if settings.unit == "auto" and (with_auto.groupby(["subject", "label"]).unit.nunique() == 1).all():
+    if settings.unit == "auto" and (grouped.groupby(["subject", "label"]).unit.nunique() == 1).all():
         cut = _attempt(with_groups(trials, "trial"), settings, seed)
         if isinstance(cut, Split) and cut.leaky:
             return cut
-    raise UnspokenError(f"The {settings.protocol} split is impossible: {found}{_about_groups(with_auto)}")
+    raise UnspokenError(f"The {settings.protocol} split is impossible: {outcome}{_about_groups(grouped)}")
 
 
 def calibration_split(trials: pd.DataFrame, settings: Splitting | None, seed: int, reach: float = 0.0) -> Split:
     """For a decoder that gets no score, whose folds only calibrate it. They are those of ``checked_split`` if the
-    trials allow, and else fewer. With no ``settings``, or with too few units, there are none."""
+    trials allow, and else fewer. With no ``settings``, or with too few groups, there are none."""
     grouped = with_groups(trials.assign(kept=trials.dropped == ""), settings.unit if settings else "auto", reach)
-    if problem := _lost_classes(grouped):
+    problem = _lost_classes(grouped)
+    if problem:
         raise UnspokenError(f"No decoder can be fitted: {problem}")
     fewer = [Splitting(folds=n_folds) for n_folds in range(Splitting().folds, 1, -1)]
     for candidate in [settings, *fewer] if settings else []:
@@ -43,7 +44,8 @@ def calibration_split(trials: pd.DataFrame, settings: Splitting | None, seed: in
 
 
 def _attempt(trials: pd.DataFrame, settings: Splitting, seed: int) -> Split | str:
-    if problem := _lost_classes(trials) or PROTOCOLS[settings.protocol].obstacle(trials, settings.folds):
+    problem = _lost_classes(trials) or PROTOCOLS[settings.protocol].obstacle(trials, settings.folds)
+    if problem:
         return problem
     split = draw_split(trials, settings, seed)
     return _untrainable(split) or split
@@ -70,7 +72,8 @@ def _lost_classes(trials: pd.DataFrame) -> str | None:
     if trials.label.nunique() < 2:
         counts = counted(trials.label.value_counts())
         return f"there is one class only ({counts} trials). Choose two or more in dataset.classes."
-    if lost := sorted(set(trials.label) - set(trials.label[trials.kept])):
+    lost = sorted(set(trials.label) - set(trials.label[trials.kept]))
+    if lost:
         reasons = counted(trials.dropped[trials.label.isin(lost)].value_counts())
         return (
             f"every trial of {', '.join(lost)} was dropped ({reasons}). "

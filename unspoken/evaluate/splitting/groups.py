@@ -1,4 +1,5 @@
-"""Units: the sets of trials that were given their label at one time, and so must stay together."""
+"""Groups: the trials that were given their label at one time, and so must stay together. Users know a group as a
+"unit", which is also its column in a trial table."""
 
 import numpy as np
 import pandas as pd
@@ -14,27 +15,28 @@ LESS_WITHIN_REACH = 1.0  # where neighbours share samples, a smaller excess alre
 
 
 def one_class_recordings(trials: pd.DataFrame) -> Array:
-    """For each trial, a number for the sitting or recording in which only its class was repeated; else -1."""
-    found = np.full(len(trials), -1)
+    """For each trial, a number for the session or recording in which only its class was repeated; else -1."""
+    numbers = np.full(len(trials), -1)
     for offset, level in enumerate(("recording", "session")):
         group = codes(trials, ["subject", level])
         is_one = (trials.groupby(group).label.transform("nunique").to_numpy() == 1) & (np.bincount(group)[group] > 1)
-        found = np.where(is_one, 2 * group + offset, found)
-    return found
+        numbers = np.where(is_one, 2 * group + offset, numbers)
+    return numbers
 
 
 def with_groups(trials: pd.DataFrame, kind: str = "auto", reach: float = 0.0) -> pd.DataFrame:
-    """``trials`` with a ``unit`` number and a ``unit_kind``: trial, run or recording.
+    """``trials`` with their group's number in ``unit``, and its kind in ``unit_kind``: trial, run or recording.
 
     Trials that start less than ``reach`` seconds apart are filtered with some of each other's samples.
     """
     trials = _with_groups(trials, kind, reach)
-    if kind == "recording" or (counts := is_judged(trials)).all():
+    is_command = is_judged(trials)
+    if kind == "recording" or is_command.all():
         return trials
     # Rest between the repeats of a word would hide that they are a run.
-    commands = _with_groups(trials[counts], kind, reach)
-    trials.loc[counts, "unit"] = -1 - commands.unit.to_numpy()
-    trials.loc[counts, "unit_kind"] = commands.unit_kind.to_numpy()
+    commands = _with_groups(trials[is_command], kind, reach)
+    trials.loc[is_command, "unit"] = -1 - commands.unit.to_numpy()
+    trials.loc[is_command, "unit_kind"] = commands.unit_kind.to_numpy()
     return trials.assign(unit=codes(trials, ["unit"]))
 
 
@@ -63,22 +65,23 @@ def _with_groups(trials: pd.DataFrame, kind: str, reach: float) -> pd.DataFrame:
         run = np.where(in_runs, run, -1 - span)
         kinds = np.select([one_class, in_runs | (np.bincount(span)[span] > 1)], ["recording", "run"], "trial")
     number = np.select([kinds == "recording", kinds == "run"], [recording, run], trials.index)
-    units = pd.DataFrame({"kind": kinds, "number": number})
-    return trials.assign(unit=codes(units, ["kind", "number"]), unit_kind=kinds)
+    groups = pd.DataFrame({"kind": kinds, "number": number})
+    return trials.assign(unit=codes(groups, ["kind", "number"]), unit_kind=kinds)
 
 
 def _comes_in_runs(subjects: pd.Series, repeats: Array, expected: Array, allowance: float) -> Array:
     terms = pd.DataFrame({"excess": repeats - expected, "variance": expected * (1 - expected)})
-    own, overall = terms.groupby(subjects).transform("sum"), terms.sum()
+    by_subject, overall = terms.groupby(subjects).transform("sum"), terms.sum()
     in_all = overall.excess > (RUNS_IN_ALL_SUBJECTS - allowance) * np.sqrt(overall.variance)
-    return (own.excess > (RUNS_IN_ONE_SUBJECT - allowance) * np.sqrt(own.variance)).to_numpy() | in_all
+    in_one = by_subject.excess > (RUNS_IN_ONE_SUBJECT - allowance) * np.sqrt(by_subject.variance)
+    return in_one.to_numpy() | in_all
 
 
 def label_carriers(kept: pd.DataFrame) -> Array:
-    """For each trial, the number of what a permutation moves as one: its unit, or where a unit holds several classes
-    (whole recordings, on request), the trial itself."""
+    """For each trial, the number of what a permutation moves as one: its group, or where a group holds several
+    classes (whole recordings, on request), the trial itself."""
     is_mixed = kept.groupby("unit").label.transform("nunique") > 1
-    return codes(kept.assign(own=np.where(is_mixed, kept.index, -1)), ["unit", "own"])
+    return codes(kept.assign(alone=np.where(is_mixed, kept.index, -1)), ["unit", "alone"])
 
 
 def label_donors(kept: pd.DataFrame, strata: list[str], count: int, rng: np.random.Generator) -> Array:
@@ -88,13 +91,14 @@ def label_donors(kept: pd.DataFrame, strata: list[str], count: int, rng: np.rand
     firsts = np.unique(carriers, return_index=True)[1]
     stratum = codes(kept.assign(counts=is_judged(kept)).iloc[firsts], [*strata, "counts"])
     donors = np.empty((count, len(firsts)), np.int32)
-    for own in donors:
-        own[np.argsort(stratum, kind="stable")] = firsts[np.lexsort((rng.random(len(firsts)), stratum))]
+    for permuted in donors:
+        permuted[np.argsort(stratum, kind="stable")] = firsts[np.lexsort((rng.random(len(firsts)), stratum))]
     return donors[:, carriers]
 
 
 def shuffle_labels(trials: pd.DataFrame, rng: np.random.Generator) -> pd.DataFrame:
-    """Permute the units' labels within subject and block, among the trials that were ``kept``."""
-    kept, labels = trials[trials.kept], trials.label.to_numpy(dtype=object, copy=True)
+    """Permute the groups' labels within subject and block, among the trials that were ``kept``."""
+    kept = trials[trials.kept]
+    labels = trials.label.to_numpy(dtype=object, copy=True)
     labels[trials.kept.to_numpy()] = kept.label.to_numpy()[label_donors(kept, ["subject", "block"], 1, rng)[0]]
     return trials.assign(label=labels)

@@ -39,7 +39,7 @@ class Protocol:
 
     def draw(self, trials: pd.DataFrame, n_folds: int, share: float, rng: np.random.Generator) -> Array:
         """The fold that tests each of ``trials``, or ``NEVER_TESTED``. A protocol has either ``n_folds``, or one
-        fold with that ``share`` of the units."""
+        fold with that ``share`` of the groups."""
         raise NotImplementedError
 
     def obstacle(self, trials: pd.DataFrame, n_folds: int) -> str | None:
@@ -63,8 +63,8 @@ class WithinSubject(Pooled):
     is_personal = True
 
     def obstacle(self, trials: pd.DataFrame, n_folds: int) -> str | None:
-        found = (_too_few_groups(own, n_folds, f"subject {name} has") for name, own in trials.groupby("subject"))
-        return next(filter(None, found), None)
+        problems = (_too_few_groups(rows, n_folds, f"subject {name} has") for name, rows in trials.groupby("subject"))
+        return next(filter(None, problems), None)
 
 
 class Windows(Pooled):
@@ -109,8 +109,8 @@ class Chronological(Protocol):
 
     def draw(self, trials: pd.DataFrame, n_folds: int, share: float, rng: np.random.Generator) -> Array:
         starts = trials.groupby("unit").order.transform("min").groupby(codes(trials, SEQUENCE))
-        place, n_units = starts.rank(method="dense"), starts.transform("nunique")
-        is_last = place > n_units - np.clip(np.round(n_units * share), 1, n_units - 1)
+        place, n_groups = starts.rank(method="dense"), starts.transform("nunique")
+        is_last = place > n_groups - np.clip(np.round(n_groups * share), 1, n_groups - 1)
         return np.where(is_last.groupby(trials.unit).transform("all"), 0, NEVER_TESTED)
 
     def obstacle(self, trials: pd.DataFrame, n_folds: int) -> str | None:
@@ -140,17 +140,18 @@ PROTOCOLS: dict[str, Protocol] = {
 
 def _assign_whole(trials: pd.DataFrame, whole: list[str], n_folds: int, rng: np.random.Generator) -> Array:
     """Stratified by the set of classes that a subject or recording holds."""
-    groups = codes(trials, whole)
-    class_sets = [str(sorted(set(labels))) for _, labels in trials.label.groupby(groups)]
+    wholes = codes(trials, whole)
+    class_sets = [str(sorted(set(labels))) for _, labels in trials.label.groupby(wholes)]
     items = trials.drop_duplicates(whole).assign(label=class_sets)
-    return assign_folds(items, [["subject", "label"], ["subject"], ["label"]], n_folds, rng)[groups]
+    return assign_folds(items, [["subject", "label"], ["subject"], ["label"]], n_folds, rng)[wholes]
 
 
 def _too_few_groups(trials: pd.DataFrame, n_folds: int, whose: str) -> str | None:
     counts = trials.groupby("label").unit.nunique().sort_values(kind="stable")
     if len(counts) < 2:
         return f"{whose} one class only ({counted(counts)} units). Leave that subject out."
-    if (fewest := counts.min()) < n_folds:
+    fewest = counts.min()
+    if fewest < n_folds:
         way_out = f"Lower evaluate.folds to {fewest}" if fewest > 1 else "Add recordings"
         return (
             f"{n_folds} folds need {n_folds} units of each class, and {whose} {counted(counts)}. "

@@ -47,11 +47,11 @@ class Split:
     @cached_property
     def judged(self) -> "Split":
         """The same folds, of the trials that the verdict is about. Where all are, this very split."""
-        counts = is_judged(self.trials)
-        if counts.all():
+        is_counted = is_judged(self.trials)
+        if is_counted.all():
             return self
-        trials = self.trials[counts].reset_index(drop=True)
-        return replace(self, trials=trials.assign(unit=trials.unit.factorize()[0]), folds=self.folds[:, counts])
+        trials = self.trials[is_counted].reset_index(drop=True)
+        return replace(self, trials=trials.assign(unit=trials.unit.factorize()[0]), folds=self.folds[:, is_counted])
 
     @property
     def protocol(self) -> Protocol:
@@ -67,15 +67,18 @@ class Split:
     def leak(self) -> str | None:
         """What lies on both sides of the split, if something does that should not."""
         if self.protocol.splits_windows:
-            return "A trial's windows were on both sides of the split, so recognising the trial is enough to score."
+            return (
+                "Windows of the same trial were used for training and for testing, so the decoder can score by merely "
+                "recognising the trial."
+            )
         if self.judged is not self:
             return self.judged.leak
         recordings = one_class_recordings(self.kept)
         is_cut = (recordings >= 0) & (self.kept.unit.groupby(recordings).transform("nunique") > 1)
         if is_cut.mean() > 0.5 and not self.protocol.keeps_recordings_whole:
             return (
-                "Each recording holds one class and was on both sides of the split, so class and recording "
-                "cannot be told apart. Use cross_subject, or record each class several times."
+                "Class and recording cannot be told apart: each recording holds one class, and was used for training "
+                "and for testing. Use the protocol cross_subject, or record each class several times."
             )
         return None
 
@@ -93,7 +96,7 @@ class Split:
     def fits(self, rows: pd.DataFrame) -> Iterator[Fit]:
         """The fits over ``rows``, which are trials or their windows."""
         places = self.places(rows)
-        units, subjects = self.trials.unit.to_numpy()[places], self.trials.subject.to_numpy()[places]
+        groups, subjects = self.trials.unit.to_numpy()[places], self.trials.subject.to_numpy()[places]
         scopes = {"": np.ones(len(rows), bool)}
         if self.protocol.is_personal:
             scopes = {subject: subjects == subject for subject in pd.unique(subjects)}
@@ -103,22 +106,16 @@ class Split:
                 folds = assign_folds(self.trials.iloc[places], [["subject", "label"]], self.settings.folds, rng)
             for subject, scope in scopes.items():
                 for fold in np.unique(folds[scope & (folds != NEVER_TESTED)]):
-                    train, test = (
-                        np.flatnonzero(scope & (folds != fold)),
-                        np.flatnonzero(scope & (folds == fold)),
-                    )
-                    if not self.protocol.splits_windows and np.isin(units[test], units[train]).any():
-                        raise AssertionError(f"a unit lies on both sides of fold {fold}")
+                    train = np.flatnonzero(scope & (folds != fold))
+                    test = np.flatnonzero(scope & (folds == fold))
+                    if not self.protocol.splits_windows and np.isin(groups[test], groups[train]).any():
+                        raise AssertionError(f"a group lies on both sides of fold {fold}")
                     yield Fit(repeat, int(fold), subject, train, test)
 
 
 def draw_split(trials: pd.DataFrame, settings: Splitting, seed: int) -> Split:
-    """``trials`` has units and a ``kept`` column. The folds ignore the latter, so all recipes share them."""
+    """``trials`` has groups and a ``kept`` column. The folds ignore the latter, so all recipes share them."""
     rngs = (np.random.default_rng([seed, repeat]) for repeat in range(settings.repeats))
     protocol = PROTOCOLS[settings.protocol]
-    return Split(
-        trials,
-        np.array([protocol.draw(trials, settings.folds, settings.test_share, rng) for rng in rngs]),
-        settings,
-        seed,
-    )
+    folds = np.array([protocol.draw(trials, settings.folds, settings.test_share, rng) for rng in rngs])
+    return Split(trials, folds, settings, seed)

@@ -35,8 +35,9 @@ def timeline(trials: pd.DataFrame) -> pd.DataFrame:
     has_clock = (is_distinct & ~is_overlapped).groupby(stretch).transform("all").to_numpy()
 
     in_time = np.lexsort((trials.order, recording, np.where(has_clock, clock, 0), stretch))
-    place, changes = np.empty(len(trials), int), np.ones(len(trials), bool)
+    place = np.empty(len(trials), int)
     place[in_time] = np.arange(len(trials)) - np.searchsorted(stretch[in_time], stretch[in_time])
+    changes = np.ones(len(trials), bool)
     changes[in_time[1:]] = np.diff(trials.label.factorize()[0][in_time]) != 0
     n_runs = np.bincount(stretch, changes | (place == 0))[stretch]
     is_sorted = n_runs == trials.label.groupby(stretch).transform("nunique")
