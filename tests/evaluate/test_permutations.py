@@ -10,8 +10,9 @@ from numpy.testing import assert_allclose, assert_array_equal
 from tests.helpers import features_of, interleaved, recipe_of, split_of, tone
 from unspoken.core.compute import ONE_CORE
 from unspoken.core.trials import Trials, trial_table
-from unspoken.evaluate import permutations, significance
+from unspoken.evaluate.audits import permutations
 from unspoken.evaluate.crossval import Problem, cross_validate
+from unspoken.evaluate.scoring import significance
 from unspoken.evaluate.scoring.decisions import decide
 from unspoken.evaluate.splitting.groups import label_donors
 

@@ -46,7 +46,7 @@ def test_a_new_recording_inherits_concerns_about_the_signal_but_not_about_the_de
 
     def graded(concerns):
         score = SimpleNamespace(concerns=concerns, simulated=False)
-        decoder = SimpleNamespace(classes=list("abc"), score=score, training=Training(sha256=["0"]))
+        decoder = SimpleNamespace(classes=list("abc"), idle=None, score=score, training=Training(sha256=["0"]))
         held_out, _ = grade(decisions, decoder, "new.edf", was_seen=False)
         return held_out.verdict_word, held_out.concerns
 

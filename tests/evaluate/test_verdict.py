@@ -9,9 +9,9 @@ from sklearn.metrics import balanced_accuracy_score
 from tests.evaluate.cases import held_out_of, judged, subject, summary_of
 from tests.helpers import interleaved, split_of
 from unspoken.core.trials import trial_table
-from unspoken.evaluate import significance
 from unspoken.evaluate.controls import Evidence
 from unspoken.evaluate.results import AuditResults, LeakAudit
+from unspoken.evaluate.scoring import significance
 from unspoken.evaluate.scoring.decisions import decide
 from unspoken.evaluate.splitting.groups import with_groups
 from unspoken.evaluate.summary import summarise
