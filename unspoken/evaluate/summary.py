@@ -134,9 +134,8 @@ def summarise(
             f"{len(subjects)} subjects."
         )
     if verdict.word == "chance" and misses:
-        reasons.append(
-            f"This recipe is known to miss {listing(misses)} effects. The recipe fusion looks for every kind."
-        )
+        missed = listing("a word at its own time" if kind == "sequence" else f"{kind} effects" for kind in misses)
+        reasons.append(f"This recipe is known to miss {missed}. The recipe fusion looks for every kind.")
     if recentres_by and meets_new_groups(split, RECENTRED_BY[recentres_by]):
         metrics["uses_unlabelled_test_data"] = True
         caveats.append(

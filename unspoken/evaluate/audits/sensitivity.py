@@ -21,6 +21,7 @@ from unspoken.preprocess.settings import Preprocess
 
 def add_effect(trials: Trials, y: Array, split: Split, kind: str, size: float, settings: Preprocess) -> Trials:
     """The effect's RMS over channels is ``size`` times that of the subject's filtered EEG."""
+    settings = settings.in_core_band()  # or the size would be relative to drift
     low, high = settings.passband(trials.sfreq)
     hz = np.linspace(low, min(high, low + 40), len(split.classes) + 2)[1:-1]
     patterns = np.random.default_rng(split.seed).standard_normal((len(split.classes), len(trials.channels)))
