@@ -46,3 +46,10 @@ def test_a_class_that_training_lacks_is_never_predicted(rng):
     classes = one_hot(np.arange(40)[None] % 2 * 2, 3)
     scores = scores_for(rng, classes, [1.0])
     assert np.exp(joined(scores, *stack(scores, classes, 40)))[0, 1].max() < 1e-12
+
+
+def test_a_model_far_weaker_than_the_best_is_left_out_and_the_best_never_is(rng):
+    classes = one_hot(np.arange(5000)[None] % 2, 2)
+    for strengths, expected in (([1, 0.15, 0.5], [True, False, True]), ([-1, -0.3], [False, True])):
+        weights, _ = stack(scores_for(rng, classes, strengths), classes, 5000)
+        assert list(weights[0] > 0) == expected

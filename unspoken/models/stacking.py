@@ -2,11 +2,12 @@
 
 import numpy as np
 
-from unspoken.core.arrays import Array
+from unspoken.core.arrays import Array, ratio
 
 # The prior of a weight w is w ** FLOOR * exp(-w - w² / 2). It keeps w above zero, so that trials are still ranked
 # where nothing was found, and finite where the training trials are all told apart.
 FLOOR = 0.1
+WEAKEST_JOINED = 1 / 3  # of the best model's correlation with the classes
 LEAST_KEPT = 0.1
 TOLERANCE = 1e-3  # of the log loss summed over the rows
 MOST_STEPS, MOST_HALVINGS = 50, 12
@@ -29,14 +30,24 @@ def joined(scores: Array, weights: Array, biases: Array) -> Array:
     return logits - np.log(np.exp(logits).sum(axis=1, keepdims=True))
 
 
+def _worth_joining(scores: Array, one_hot: Array) -> Array:
+    """(n_sets, n_models). Most models find nothing in a given study, and each that got a weight would add noise."""
+    targets = (one_hot - one_hot.mean(axis=1, keepdims=True)) * class_weights(one_hot)[:, None]
+    agreements = ratio(np.einsum("smkn,skn->sm", scores, targets), np.linalg.norm(scores, axis=(2, 3)))
+    best = agreements.max(axis=1, keepdims=True)
+    return agreements >= np.minimum(WEAKEST_JOINED * best, best)
+
+
 def stack(scores: Array, one_hot: Array, n_groups: float) -> tuple[Array, Array]:
-    """Positive weights (n_sets, n_models) and biases (n_sets, n_classes) for ``joined``.
+    """Weights (n_sets, n_models), none below zero, and biases (n_sets, n_classes) for ``joined``.
 
     ``one_hot`` is (n_sets, n_classes, n), and no set has any bearing on another. The rows together are the evidence
     of ``n_groups``. The best fit to noise gains about 1 in deviance for each model, so the logits are scaled to the
     share of the gain that is more than that (van Houwelingen & le Cessie 1990). That changes no decision.
     """
-    weights, biases = best_fit(scores, one_hot, n_groups)
+    is_used = _worth_joining(scores, one_hot)
+    weights, biases = best_fit(scores * is_used[..., None, None], one_hot, n_groups)
+    weights *= is_used
     logs = (joined(scores, weights, biases) * one_hot).sum(axis=1)
     guessing = np.log(one_hot.any(axis=2).sum(axis=1))
     gains = 2 * n_groups * ((logs * class_weights(one_hot)).mean(axis=1) + guessing)
