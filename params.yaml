@@ -47,8 +47,6 @@ files:                     # how to read your own recordings; `unspoken inspect 
   channel_names: auto      # new names for those channels
   eog: auto                # the eye channels
   emg: auto                # the electrodes on the mouth and other muscles
-  remove_hum: auto         # fit and subtract 50 Hz, 60 Hz and their multiples; auto is false
-  core_band: auto          # [low, high] in Hz for repair, rejection and most views; auto is null, the whole band
   sfreq: auto              # the sampling rate in Hz
   unit: auto               # V, mV, uV or arbitrary
   variable: auto           # the array in a .mat or .npz, the sheet in an .xlsx, or the stream in an .xdf
@@ -64,6 +62,8 @@ preprocess:
   lowpass: auto            # Hz; auto is 40
   filter: auto             # causal, or fir as in Akah 2023; auto is iir
   margin: auto             # seconds before a trial that are filtered with it; auto is 1
+  remove_hum: auto         # fit and subtract 50 Hz, 60 Hz and their multiples; auto is false
+  core_band: auto          # [low, high] in Hz for repair, rejection and most views; auto is null, the whole band
   sfreq: auto              # the rate in Hz that faster recordings are resampled to; auto is 128
   baseline: auto           # [start, stop] in seconds from the start of the trial; auto is null
   drop_marked: auto        # drop the trials in which the data set marks a blink; auto is true
