@@ -6,6 +6,8 @@ from unspoken.core.arrays import Array
 from unspoken.core.covariances import matrix_function, upper_entries
 from unspoken.features.waveform import WAVEFORM_SFREQ
 
+Window = slice | Array  # a run of the features, which needs no copy, or a weight for each
+ALL = slice(None)
 TINY = 1e-30  # keeps a silent row finite
 QUIETEST = 1e-3  # of the centre's power; a lost electrode must not outweigh everything else
 
@@ -68,9 +70,9 @@ class Embedding:
         """(n, n_features). ``whiteners`` are (n_matrices, size, size), or such a set for each row."""
         return x.reshape(len(x), -1)
 
-    def windows(self, n_features: int) -> list[Array | None]:
-        """A weighting of the features for each linear model of this view; ``None`` takes them all alike."""
-        return [None]
+    def windows(self, n_features: int) -> list[Window]:
+        """The features of each linear model of this view."""
+        return [ALL]
 
 
 def shapes_and_levels(matrices: Array) -> tuple[Array, Array]:
@@ -172,12 +174,12 @@ class Signal(Embedding):
         white = (whiteners[..., 0, :, :] @ x).reshape(len(x), -1)
         return white / np.maximum((white**2).mean(axis=1, keepdims=True), QUIETEST) ** self.loudness_power
 
-    def windows(self, n_features: int) -> list[Array | None]:
+    def windows(self, n_features: int) -> list[Window]:
         times = np.arange(self.shape[-1]) / self.sfreq
         knots = [*self.latencies, 2 * self.latencies[-1]]
         windows = [np.interp(times, knots, peak) for peak in np.eye(len(knots))[:-1]]
         n_channels = n_features // len(times)
-        return [None, *(np.tile(np.sqrt(each), n_channels).astype(np.float32) for each in windows if each.max() > 0.5)]
+        return [ALL, *(np.tile(np.sqrt(each), n_channels).astype(np.float32) for each in windows if each.max() > 0.5)]
 
 
 class Waveform(Signal):
@@ -188,5 +190,5 @@ class Waveform(Signal):
 class SlowWaveform(Signal):
     loudness_power = 0.5
 
-    def windows(self, n_features: int) -> list[Array | None]:
-        return [None]
+    def windows(self, n_features: int) -> list[Window]:
+        return [ALL]

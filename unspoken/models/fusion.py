@@ -46,7 +46,7 @@ EFFECTS = {
     "steady": "steady, a rhythm that lasts",
     "sequence": "a word at its own time, a sequence of events that starts when the person is ready",
 }
-LONGEST_VECTOR, MATRICES_AT_ONCE = 10_000, 5  # of a view; and while a kernel is decomposed
+LONGEST_VECTOR, MATRICES_AT_ONCE = 12_000, 5  # of a view; and while a kernel is decomposed
 NEARLY_BEST = 0.8  # of the best view's gain over chance
 WORTH_NAMING = 0.25  # of the weight
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from unspoken.core.arrays import Array, ratio
-from unspoken.models.embeddings import Embedding
+from unspoken.models.embeddings import Embedding, Window
 from unspoken.models.ridge import Blocks, Ridge
 
 PENALTIES = np.array([100, 10, 3, 1, 0.3, 0.03], np.float32)  # times a row's mean squared length
@@ -57,7 +57,8 @@ def tuned(ridge: Ridge, targets: Array, blocks: Blocks, n_groups: float) -> tupl
 class Scorer:
     """A ridge on the training vectors ``x``, as one ``window`` over a view's features shows them."""
 
-    window: Array | None
+    window: Window
+    n_features: int
     x: Array
     ridge: Ridge
 
@@ -71,19 +72,20 @@ class Scorer:
         _, by_domain = self.ridge.weights(for_known, self.x)
         shared, _ = self.ridge.weights(for_new, self.x)
         weights = np.concatenate([by_domain, shared[None]])
-        if self.window is None:
-            return weights
-        widened = np.zeros((*weights.shape[:2], len(self.window)), weights.dtype)
-        widened[..., self.window > 0] = weights * self.window[self.window > 0]
+        widened = np.zeros((*weights.shape[:2], self.n_features), weights.dtype)
+        if isinstance(self.window, slice):
+            widened[..., self.window] = weights
+        else:
+            widened[..., self.window > 0] = weights * self.window[self.window > 0]
         return widened
 
 
-def _through(window: Array | None, vectors: Array) -> Array:
-    return vectors if window is None else vectors[:, window > 0] * window[window > 0]
+def _through(window: Window, vectors: Array) -> Array:
+    return vectors[:, window] if isinstance(window, slice) else vectors[:, window > 0] * window[window > 0]
 
 
 def scorers(embedding: Embedding, vectors: Array, domains: Array) -> Iterator[Scorer]:
     """One at a time, since each holds a matrix with a row for every example."""
     for window in embedding.windows(vectors.shape[1]):
         x = _through(window, vectors)
-        yield Scorer(window, x, Ridge.of(x, domains))
+        yield Scorer(window, vectors.shape[1], x, Ridge.of(x, domains))

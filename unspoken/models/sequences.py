@@ -2,12 +2,13 @@
 
 from dataclasses import dataclass
 from functools import lru_cache
+from itertools import pairwise
 
 import numpy as np
 
 from unspoken.core.arrays import Array
 from unspoken.features.envelopes import LAGS, lagged_correlations, standardised
-from unspoken.models.embeddings import Embedding
+from unspoken.models.embeddings import ALL, Embedding, Window
 
 N_GROUPS, KERNELS_IN_A_GROUP, COURSES_IN_A_GROUP = 96, 32, 4
 TAPS, DILATIONS = 9, (1, 2, 3, 4, 6)  # a kernel spans 0.17 to 1 s
@@ -47,11 +48,11 @@ class BandSignals(Embedding):
     def _sites(self) -> Array:
         return np.linspace(0, self.shape[2] - 1, min(self.shape[2], self.most_sites)).round().astype(int)
 
-    def windows(self, n_features: int) -> list[Array | None]:
+    def windows(self, n_features: int) -> list[Window]:
         n_bands, _, n_channels, _ = self.shape
         of_a_course = len(LAGS) * n_bands**2
-        models = np.digitize(np.arange(n_features), [n_channels * of_a_course, (n_channels + 2) * of_a_course])
-        return [(models == model).astype(np.float32) for model in np.unique(models)]
+        edges = (0, n_channels * of_a_course, (n_channels + 2) * of_a_course, n_features)
+        return [slice(start, stop) for start, stop in pairwise(edges) if start < stop]
 
 
 @dataclass(frozen=True)
@@ -116,6 +117,6 @@ class Courses(Embedding):
         pooled = [pools.astype(np.float32) @ group.responses(courses) for group in kernel_groups(2 * n_channels)]
         return np.concatenate(pooled, axis=2).reshape(n, -1)
 
-    def windows(self, n_features: int) -> list[Array | None]:
+    def windows(self, n_features: int) -> list[Window]:
         """One model may use when a kernel answered. The other, for words that start at any time, may not."""
-        return [None, (np.arange(n_features) < n_features // N_POOLS).astype(np.float32)]
+        return [ALL, slice(n_features // N_POOLS)]
