@@ -18,9 +18,7 @@ from unspoken.errors import UnspokenError
 from unspoken.pipeline.checksums import file_hashes
 from unspoken.pipeline.hdf5 import (
     open_trials,
-    read_blocks,
     read_examples,
-    read_sample,
     read_table,
     read_trials,
     write_table,
@@ -126,7 +124,7 @@ def test_a_table_of_0_2_0_gains_the_later_columns_and_other_tables_do_not(tmp_pa
     old = trials.table.drop(columns=["start", "clock", "in_order", "too_short", "calibrated", "seconds"])
     write_trials(tmp_path / "a.h5", [replace(trials, table=old)])
     path = tmp_path / "a.h5"
-    for back in (read_trials(path), open_trials(path), next(read_blocks(path, 9))):
+    for back in (read_trials(path), open_trials(path)):
         assert_frame_equal(back.table, trials.table)
     assert_frame_equal(stored_table(old.to_dict("list")), trials.table)
     write_table(path, old[["trial", "order"]])
@@ -136,7 +134,7 @@ def test_a_table_of_0_2_0_gains_the_later_columns_and_other_tables_do_not(tmp_pa
 def test_rows_on_disk_can_be_sent_to_a_worker_after_they_were_read(tmp_path, trials):
     write_trials(tmp_path / "1.h5", [trials])
     write_trials(tmp_path / "2.h5", [trials])
-    examples, table = read_examples(tmp_path)
+    examples, _ = read_examples(tmp_path)
     assert_array_equal(examples.x[2:6], trials.data[[2, 3, 0, 1]])
     assert_array_equal(deepcopy(examples).x[2:6], trials.data[[2, 3, 0, 1]])
-    assert_array_equal(read_sample(tmp_path, table.iloc[[7, 0]]).extras["eog"], trials.extras["eog"][[3, 0]])
+    assert_array_equal(examples.views["eog"][[7, 0]], trials.extras["eog"][[3, 0]])

@@ -106,9 +106,7 @@ def test_labels_change_nothing(rng):
     assert first[["faults", "dropped"]].equals(second[["faults", "dropped"]]) and first.faults.any()
 
 
-@pytest.mark.parametrize(
-    ("channels", "control"), [([8], "Repair by class"), (slice(None), "Rejection by class")]
-)
+@pytest.mark.parametrize(("channels", "control"), [([8], "Repair by class"), (slice(None), "Rejection by class")])
 def test_cleaning_that_goes_with_the_class_is_a_concern(rng, channels, control):
     x, y = scalp_eeg(rng, 120, 256), rng.permutation([1, 2, 2] * 40)
     x[np.ix_(np.flatnonzero(y == 1)[:24], np.arange(16)[channels])] *= 30

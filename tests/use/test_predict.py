@@ -248,3 +248,11 @@ def test_within_subject_ships_the_models_that_it_scored(tmp_path, predict):
         assert (table.label == table.predicted).mean() == right
     nobody = predict(decoder, tmp_path / "b.fif", "--format", "csv")
     assert len(table_of(nobody)) == 24 and "a model each for Ann, Bob" in nobody.err
+
+
+def test_an_option_that_would_do_nothing_is_refused(tmp_path, trained, capfd):
+    save_raw(tmp_path / "a.fif", rhythm_raw())
+    assert main(["predict", str(trained), str(tmp_path / "a.fif"), "--epochs", "3"]) == 1
+    assert main(["stream", str(trained), "--speed", "2"]) == 1
+    said = capfd.readouterr().err
+    assert "Add --adapt N" in said and "Add --replay FILE" in said

@@ -144,9 +144,8 @@ def _add_decoding(add: Add) -> None:
     add(
         "--epochs",
         type=_number(int, 1, 10_000),
-        default=10,
         metavar="N",
-        help="Train for this many epochs when adapting a network. Default: %(default)s.",
+        help="Train for this many epochs when adapting a network. Default: 10.",
     )
     add("--save", type=Path, metavar="FOLDER", help="Store the adapted decoder in this folder.")
     _add_set(
@@ -191,7 +190,7 @@ def _stream(command: Parser) -> None:
     add = command.add_argument
     _add_model(add)
     _add_source(command, "unspoken-decisions")
-    add("--speed", type=_number(float, 0.01), default=1.0, metavar="X", help="Replay X times as fast. Default: 1.")
+    add("--speed", type=_number(float, 0.01), metavar="X", help="Replay X times as fast. Default: 1.")
     add(
         "--markers",
         nargs="?",

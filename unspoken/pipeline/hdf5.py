@@ -16,7 +16,7 @@ import pandas as pd
 from unspoken.core.arrays import from_ranges
 from unspoken.core.examples import Examples
 from unspoken.core.files import FORMAT_VERSION, atomic, check_version, damaged
-from unspoken.core.trials import Array, Trials, rows_that_fit, stored_table
+from unspoken.core.trials import Array, Trials, stored_table
 from unspoken.errors import UnspokenError
 
 DAMAGE = (OSError, KeyError, RuntimeError, ValueError, TypeError)  # h5py has no one error for it
@@ -161,15 +161,6 @@ def count_rows(path: Path) -> int:
         return len(file["data"])
 
 
-def read_blocks(path: Path, size: int) -> Iterator[Trials]:
-    """``size`` rows at a time, or fewer if they are large."""
-    with _open(path) as file:
-        table, size = _get_table(file, slice(None)), rows_that_fit(size, file["data"].shape)
-        for start in range(0, len(table), size):
-            rows = slice(start, start + size)
-            yield _get_trials(file, rows, table[rows].reset_index(drop=True))
-
-
 def write_table(path: Path, table: pd.DataFrame) -> None:
     with _create(path) as (file, _):
         _put_table(file, table)
@@ -232,14 +223,3 @@ def read_examples(folder: Path) -> tuple[Examples, pd.DataFrame]:
     """All subjects' rows, which stay on disk, and their table."""
     trials = _lazy_trials(subject_files(folder), read_tables(folder))
     return Examples.of(trials), trials.table
-
-
-def stored_bytes(folder: Path) -> int:
-    """Of all subjects' rows, were they in memory."""
-    return read_examples(folder)[0].nbytes
-
-
-def read_sample(folder: Path, table: pd.DataFrame) -> Trials:
-    """The rows that ``table``, a part of ``read_tables``, has left."""
-    whole = _lazy_trials(subject_files(folder), read_tables(folder))
-    return replace(whole.take(table.index.to_numpy()).loaded(), table=table.reset_index(drop=True))

@@ -9,7 +9,7 @@ from unspoken.core.parallel import one_thread
 from unspoken.core.wording import count, listing
 from unspoken.errors import UnspokenError
 from unspoken.evaluate.splitting.protocols import PROTOCOLS
-from unspoken.recipe.adaptation import FEWEST_OF_A_CLASS, Adapt, Adaptation
+from unspoken.recipe.adaptation import EPOCHS, FEWEST_OF_A_CLASS, Adapt, Adaptation
 from unspoken.recipe.attempts import MOST_REPEATS, Until
 from unspoken.recipe.bundle import DESCRIPTION, SCORE, WEIGHTS, load_decoder, save_decoder
 from unspoken.recipe.decoder import Decoder
@@ -78,6 +78,10 @@ def _until(decoder: Decoder, request: Decode) -> Until | None:
 
 
 def _adapt(decoder: Decoder, request: Decode) -> Adapt | None:
+    if request.epochs and not request.adapt:
+        raise UnspokenError(
+            "--epochs says how long a network adapts to labelled trials. Add --adapt N, or leave it out."
+        )
     if request.adapt is None:
         return None
     if request.adapt and request.slides:
@@ -92,7 +96,7 @@ def _adapt(decoder: Decoder, request: Decode) -> Adapt | None:
             f"{FEWEST_OF_A_CLASS * n_classes} or more, or re-centre without labels, by --adapt 0."
         )
     # The repeats of one attempt would pull the centre towards their class.
-    return Adapt(request.adapt, request.epochs, follows=not (request.adapt and request.until))
+    return Adapt(request.adapt, request.epochs or EPOCHS, follows=not (request.adapt and request.until))
 
 
 def open_session(decoder: Decoder, request: Decode) -> Session:

@@ -31,7 +31,7 @@ class Decode:
     until: float | None
     max_repeats: int | None
     adapt: int | None
-    epochs: int
+    epochs: int | None
     save: Path | None
 
     def __post_init__(self) -> None:
@@ -72,7 +72,7 @@ class Predict(Decode):
 
 @dataclass(frozen=True)
 class Stream(Decode, Listen):
-    speed: float
+    speed: float | None
     markers: str | None
     duration: float | None
     format: str

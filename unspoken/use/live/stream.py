@@ -121,7 +121,7 @@ def _replay(reader: Reader, path: Path, request: Stream) -> Replay:
         raise UnspokenError(f"{path} is too short for a decision. Replay a longer recording.")
     events = reader.with_classes(item.events)
     item = replace(item, events=with_pauses(reader, item, events) if request.adapt else events)
-    return Replay(item, request.speed, request.wait, with_markers=request.markers == "")
+    return Replay(item, request.speed or 1.0, request.wait, with_markers=request.markers == "")
 
 
 def _monitor(headset: Headset, reader: Reader, request: Stream) -> Monitor:
@@ -168,6 +168,8 @@ def _close(session: Session, request: Stream, outcomes: Counter[str], n_commands
 
 
 def run(request: Stream) -> int:
+    if request.speed and not request.replay:
+        raise UnspokenError("--speed says how fast a recording is replayed. Add --replay FILE, or leave it out.")
     library()
     if request.markers == "" and not request.replay:
         raise UnspokenError("--markers needs the marker stream's name, unless a file is replayed.")
