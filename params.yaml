@@ -63,7 +63,7 @@ preprocess:
   filter: auto             # causal, or fir as in Akah 2023; auto is iir
   margin: auto             # seconds before a trial that are filtered with it; auto is 1
   remove_hum: auto         # fit and subtract 50 Hz, 60 Hz and their multiples; auto is false
-  core_band: auto          # [low, high] in Hz for repair, rejection and most views; auto is null, the whole band
+  core_band: auto          # [low, high] in Hz for repair, rejection and most views; auto is null
   sfreq: auto              # the rate in Hz that faster recordings are resampled to; auto is 128
   baseline: auto           # [start, stop] in seconds from the start of the trial; auto is null
   drop_marked: auto        # drop the trials in which the data set marks a blink; auto is true
