@@ -93,6 +93,7 @@ STREAMS = {
     "ticked twice": [("cues", "Markers", 0, STAMPS[AT] + lag, WORDS) for lag in (0, 0.008)],
     "one-hot": [("cues", "annotations", 0, STAMPS[AT], 2 * np.eye(2)[[0, 1, 1, 0]], "yes", "no")],
     "one-hot of any type": [("cues", "Markers", 0, STAMPS[AT], np.eye(2)[[0, 1, 1, 0]], "yes", "no")],
+    "with a rate, but one at a time": [("cues", "Markers", 100, STAMPS[AT], np.eye(2)[[0, 1, 1, 0]], "yes", "no")],
     "sampled": [("cues", "Markers", 100, STAMPS, np.c_[pulses([1, 0, 0, 1], N), pulses([0, 1, 1, 0], N)], "yes", "no")],
 }
 
@@ -256,8 +257,10 @@ def test_a_log_with_a_heartbeat_does_not_hold_the_classes(tmp_path, log_type):
 
 
 @pytest.mark.parametrize("changes", [{}, {"files.variable": "amp", "files.marker": "line"}])
-def test_openbcis_markers_come_as_a_stream_of_eeg(tmp_path, changes):
-    write_xdf(tmp_path / "a.xdf", [("line", "EEG", 100, STAMPS, pulses([1, 2, 2, 1], N)[:, None]), AMPLIFIER])
+def test_openbcis_markers_come_as_a_stream_of_eeg_with_its_jitter(tmp_path, changes, rng):
+    stamps = STAMPS + np.repeat(rng.uniform(-0.04, 0.04, N // 10), 10)
+    line = ("line", "EEG", 100, stamps, pulses([1, 2, 2, 1], N)[:, None])
+    write_xdf(tmp_path / "a.xdf", [line, ("amp", "EEG", 100, stamps, SIGNAL.T)])
     assert labels_at_the_four_onsets(tmp_path, changes) == list("1221")
 
 

@@ -15,6 +15,7 @@ from scipy.io import savemat
 from tests.helpers import REPOSITORY
 from tests.sample_files import make_raw, save_raw, write_cnt
 from unspoken.cli import main
+from unspoken.datasets.formats import tabular
 from unspoken.datasets.formats.channel_types import types_by_name
 from unspoken.datasets.formats.clock import estimate_rate, find_gaps
 from unspoken.datasets.formats.cnt import open_cnt
@@ -216,6 +217,8 @@ def test_a_table_as_people_save_it(tmp_path, rng, form):
     ("content", "message"),
     [
         ("", "is empty"),
+        ('Fz,Cz\n1.5,2.5\n3.5,"0.5\n4.5,1.5\n', "quotation mark is never closed"),
+        ("Fz,Cz\n" + "1.5,2.5\n" * 300 + "1,5,2.5\n", "line 302 has over 2 cells"),
         ("Fz;Cz\n1,234;2,345\n3,456;4,567\n", "line 2: the comma"),
         ("Fz,Cz\n#DIV/0!,2.5\n3.5,0.5\n4.5,1.5\n", 'line 2: "#DIV/0!"'),
         ("Fz,Cz\n1.5,2.5\n3.5,oops\n4.5,1.5\n", 'line 3: "oops"'),
@@ -263,3 +266,17 @@ def test_a_table_with_a_row_for_each_channel(tmp_path, rng):
     signal = 10 * rng.standard_normal((3, 300))
     np.savetxt(tmp_path / "a.csv", signal, delimiter=",")
     assert_allclose(read(tmp_path / "a.csv").eeg, signal, rtol=1e-6)
+
+
+@pytest.mark.parametrize("odd_cell", ["", "n/a", "1,234.5"])
+def test_a_long_table_is_read_in_blocks_as_a_short_one_is(monkeypatch, odd_cell):
+    cells = [f"{number / 8:.4f}" for number in range(40)]
+    cells[25] = odd_cell
+    text = "Fz;note\n" + "".join(f'{cell};"a\nb"\n' if cell == "4.0000" else f"{cell};a\n" for cell in cells)
+    whole = tabular.parse_table(text, "a.csv")
+    monkeypatch.setattr(tabular, "ROWS_AT_ONCE", 7)
+    in_blocks = tabular.parse_table(text, "a.csv")
+    expected = np.where(np.arange(40) == 25, 1234.5 if "," in odd_cell else np.nan, np.arange(40) / 8)
+    for table in (whole, in_blocks):
+        assert_allclose(table.numbers("Fz"), expected)
+        assert table.text("note")[32] == "a\nb"

@@ -81,7 +81,7 @@ def test_plain_hdf5(tmp_path):
 
 @pytest.mark.parametrize(("factor", "n_times"), [(1, 50), (1e-6, 50), (1e-3, 99), (1, 20)])
 def test_epochs_under_a_second_get_their_unit(tmp_path, factor, n_times):
-    np.savez(tmp_path / "a.npz", X=factor * X[..., :n_times], y=WORDS, fs=100)
+    np.savez(tmp_path / "a.npz", X=factor * X[..., :n_times], y=[1, 0] * 3, fs=100)
     (trials,), notes = fetch("files", tmp_path)
     assert trials.unit == "uV" and "implausibl" not in notes
     assert_allclose(trials.data, X[..., :n_times], atol=1e-3)
@@ -131,3 +131,10 @@ def test_a_file_for_each_trial_with_one_table_of_labels(tmp_path, table, form):
     )
     assert trials.table.label.tolist() == WORDS and "(x/6.npy)" in notes
     assert_allclose(trials.data, X, atol=1e-3)
+
+
+def test_a_second_sheet_is_named(tmp_path):
+    with pd.ExcelWriter(tmp_path / "a.xlsx") as workbook:
+        for name, x in zip(("train", "test"), X, strict=False):
+            pd.DataFrame({"Fz": x[0], "Cz": x[1], "label": "yes"}).to_excel(workbook, sheet_name=name, index=False)
+    assert "sheets are not read: test." in fetch("files", tmp_path, {"files.sfreq": 100})[1]

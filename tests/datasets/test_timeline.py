@@ -48,7 +48,8 @@ def test_a_counter_gives_the_place_and_number_of_the_lost_samples(name, packet, 
     assert lost_by_counter(COUNTERS[name][rows].astype(float)).tolist() == (np.diff(rows) - 1).tolist()
 
 
-def test_one_garbled_count_is_no_loss():
+def test_neither_a_garbled_count_nor_a_ganglions_first_turns_are_a_loss():
+    assert not lost_by_counter(COUNTERS["a Ganglion's"][150:500].astype(float)).any()
     counter = TICKS % 256.0
     counter[700] = 3
     assert not lost_by_counter(counter).any()
@@ -127,6 +128,12 @@ def test_a_session_that_was_appended_later_has_no_trials_in_between(tmp_path, la
     for timing in ({"onset": stamps[AT] - 1.6e9}, {"timestamp": stamps[AT]}):
         pd.DataFrame(timing | {"label": CODES}).to_csv(tmp_path / "yes_events.csv", index=False)
         assert spoilt_trials(tmp_path) == []
+
+
+def test_trials_start_anew_where_the_clock_does(tmp_path):
+    ROWS[["Fz", "Cz"]].assign(time=TICKS % 1100 / 100).to_csv(tmp_path / "yes.csv", index=False)
+    (trials,), _ = fetch("files", tmp_path, {"files.pattern": "{label}.csv", "files.trial_seconds": 4})
+    assert_allclose(trials.data, [SIGNAL[:, at : at + 400] for at in (0, 400, 1100, 1500)], atol=1e-4)
 
 
 def test_a_held_label_ends_at_a_pause(tmp_path):

@@ -41,7 +41,9 @@ class Source:
 
 def shown_path(path: Path, root: Path) -> str:
     """``path`` as the report names it: from the data set's folder, the same on every machine."""
-    return path.relative_to(root).as_posix() if root in path.parents else path.name
+    depth = len(root.parts)
+    is_below = len(path.parts) > depth and path.parts[:depth] == root.parts and path.anchor == root.anchor
+    return "/".join(path.parts[depth:]) if is_below else path.name
 
 
 def visible_files(root: Path) -> list[Path]:

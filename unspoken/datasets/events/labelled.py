@@ -52,6 +52,11 @@ def is_counter(labels: Sequence[str]) -> bool:
     return all(int(later) == int(earlier) + 1 for earlier, later in pairwise(labels))
 
 
+def _judged(events: pd.DataFrame, recording: Recording) -> pd.DataFrame:
+    """An epoch's label is a class, whatever it is called."""
+    return with_remarks(events) if recording.contents.epochs is None else events
+
+
 def event_sources(recording: Recording, options: Files) -> dict[str, pd.DataFrame]:
     """The places in the file that hold events, the likeliest to hold the classes first."""
     contents = recording.contents
@@ -59,7 +64,7 @@ def event_sources(recording: Recording, options: Files) -> dict[str, pd.DataFram
     if options.labels != "annotations":
         markers = contents.markers | one_line_a_class(contents.markers)
         sources |= {f"the markers in {name}": events for name, events in markers.items()}
-    sources = {place: with_remarks(events) for place, events in sources.items() if len(events)}
+    sources = {place: _judged(events, recording) for place, events in sources.items() if len(events)}
     unmarked = [name for name in contents.names if not is_marker(name)]
     unmarked += [name for name, stated in contents.stream_types.items() if not is_marker(stated)]
 
@@ -84,9 +89,9 @@ def events_in_file(recording: Recording, options: Files) -> tuple[str, pd.DataFr
     """The events inside the file, and where they are: the chosen place, or else the likeliest."""
     contents = recording.contents
     if not options.marker and (name := _named(options.label_column, contents.label_columns)):
-        return f"the values of {name}", with_remarks(contents.label_columns[name])
+        return f"the values of {name}", _judged(contents.label_columns[name], recording)
     if options.labels != "annotations" and (name := _named(options.marker or options.label_column, contents.markers)):
-        return f"the markers in {name}", with_remarks(contents.markers[name])
+        return f"the markers in {name}", _judged(contents.markers[name], recording)
     if options.marker:
         others = suggest(options.marker, [*contents.markers] or recording.ignored or contents.names)
         raise NoEvents(f'files.marker: {recording.path} has no "{options.marker}". {others}')

@@ -108,6 +108,11 @@ def types_as_stated(names: Sequence[str], types: Sequence[str]) -> list[str]:
     return [next(guesses) if ch_type == EEG else ch_type for ch_type in ch_types]
 
 
+def _middle(values: Array) -> float:
+    """The upper median, or 0 for none. NumPy's own takes ten times as long on a short file."""
+    return np.sort(values)[len(values) // 2] if len(values) else 0.0
+
+
 def _steps(column: Array) -> Array:
     return np.diff(column[np.isfinite(column)])
 
@@ -132,7 +137,7 @@ def holds_codes(column: Array) -> bool:
 
 def _is_on_a_rail(columns: Array) -> Array:
     values = np.nan_to_num(columns)
-    usual = np.median(np.abs(values), axis=1)
+    usual = np.sort(np.abs(values))[:, values.shape[1] // 2]
     lowest = np.where(np.ptp(values, axis=1) > LOWEST_RAIL, LOWEST_RAIL, LOWEST_STEADY_RAIL)
     return (lowest < usual) & (usual < HIGHEST_RAIL) & (usual > np.abs(values).max(axis=1) - 2)
 
@@ -143,12 +148,12 @@ def _other_sensors(columns: Array) -> tuple[Array, Array]:
     steps = [np.abs(_steps(column)) for column in columns]
     changing = np.array([np.count_nonzero(sizes) / max(len(sizes), 1) for sizes in steps])
     is_slower = (changing < 0.55) & (changing.max() > 0.8)
-    sizes = np.array([np.median(sizes[sizes > 0]) if sizes.any() else 0 for sizes in steps])
+    sizes = np.array([_middle(sizes[sizes > 0]) for sizes in steps])
     plausible = ~is_slower & (EEG_STEPS[0] < sizes) & (sizes < EEG_STEPS[1])
     if plausible.sum() >= 0.3 * (~is_slower).sum():
         usual = np.sort(sizes[plausible])[ceil(0.6 * (plausible.sum() - 1))]
     else:
-        usual = np.median(sizes[~is_slower])
+        usual = _middle(sizes[~is_slower])
     # Beside channels in fractions of a microvolt, whole numbers are another sensor's raw counts.
     values = np.nan_to_num(columns)
     is_whole = (values == values.round()).all(axis=1)
@@ -156,7 +161,7 @@ def _other_sensors(columns: Array) -> tuple[Array, Array]:
     is_sensor = is_slower | (sizes < usual / SMALLER) | (sizes > usual * LARGER) | is_counts
     # A gyroscope at rest is quiet and near 0, where the electrodes before it may have an amplifier's offset.
     offsets = np.abs(values.mean(axis=1))
-    offset = np.median(offsets[~is_sensor]) if not is_sensor.all() else 0
+    offset = _middle(offsets[~is_sensor])
     is_centred = (offset > LARGE_OFFSET) & (offsets < offset / NEARER_ZERO) & (np.cumsum(offsets > LARGE_OFFSET) > 0)
     return is_sensor, is_centred | (sizes < min(usual / QUIETER, 1))
 

@@ -23,7 +23,6 @@ from unspoken.datasets.formats.channel_types import (
 from unspoken.datasets.formats.contents import (
     EEG,
     OTHER,
-    SHORTEST_PAUSE,
     Contents,
     check_size,
     make_epochs,
@@ -122,10 +121,8 @@ def _add_markers(
     rate = contents.sfreq or 1  # without one there are no trials to cut, but `inspect` still counts the events
     samples = contents.row_samples()
     in_time = np.argsort(samples, kind="stable")
-    # A label that is held ends with its trial, at a pause, and where the clock starts again.
-    seams = np.diff(samples[in_time]) > SHORTEST_PAUSE * rate
-    if contents.clock is not None:
-        seams |= clock.restarts(contents.clock[samples[in_time]])
+    # A label that is held ends at a pause, and with its trial.
+    seams = np.isin(samples[in_time[1:]], contents.pauses()[:, 1]) & (np.diff(samples[in_time]) > 0)
     for name, values in columns.items():
         if TRIAL_NUMBER.fullmatch(name) and values.dtype.kind == "f":
             seams |= np.abs(np.diff(values[in_time])) > 0
@@ -175,7 +172,7 @@ def _is_trigger_line(name: str, values: Array, contents: Contents) -> bool:
     return bool(0.3 < np.mean(np.nan_to_num(values) == 0) < 1)
 
 
-def _is_clock(name: str, known: Array, table: Columns, contents: Contents) -> bool:
+def _is_clock(name: str, known: Array, table: Columns) -> bool:
     """``known`` are the column's filled cells."""
     steps = np.diff(known)
     is_date = clock.is_real_date(clock.from_1970(known[:1])[0]) and np.mean(steps < 0) < 0.25
@@ -183,17 +180,19 @@ def _is_clock(name: str, known: Array, table: Columns, contents: Contents) -> bo
         return True
     if not table.named:
         is_fine = counts_up(known) and (known % 1).any()
-        return bool(name in contents.doubts and (steps >= 0).all() and (is_date or is_fine))
+        return bool((steps >= 0).all() and (is_date or is_fine))
     counts_samples = (steps == 1).all() and not clock.stated_unit(name) and not is_date
     rises = is_date or counts_up(known) or name.lower().startswith("time")
-    return bool(CLOCK.fullmatch(name) and not is_marker(name) and rises and not counts_samples)
+    return bool(not is_marker(name) and rises and not counts_samples)
 
 
 def _stamps(numeric: dict[str, Array], table: Columns, contents: Contents) -> tuple[Array | None, str | None]:
     """The first column that is a clock, in seconds, and its name."""
     for name, values in numeric.items():
+        if not (name in table.times or (CLOCK.fullmatch(name) if table.named else name in contents.doubts)):
+            continue
         known = values[np.isfinite(values)]
-        if len(known) >= max(3, len(values) / 600) and np.ptp(known) and _is_clock(name, known, table, contents):
+        if len(known) >= max(3, len(values) / 600) and np.ptp(known) and _is_clock(name, known, table):
             unit = 1.0 if name in table.times else clock.stated_unit(name)
             stamps = clock.in_seconds(clock.without_holes(values), unit, contents.sfreq)
             is_milliseconds = np.isclose(np.ptp(stamps[np.isfinite(values)]) * 1000, np.ptp(known))

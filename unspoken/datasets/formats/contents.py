@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from dataclasses import dataclass, field
+from functools import lru_cache
 from pathlib import Path
 
 import numpy as np
@@ -10,6 +11,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from unspoken.core.trials import Array
+from unspoken.datasets.formats.clock import restarts
 from unspoken.datasets.formats.stored import Signal
 from unspoken.errors import UnspokenError
 
@@ -20,6 +22,7 @@ MOST_CHANNELS = 2048
 SHORTEST_PAUSE = 1.0  # seconds
 
 
+@lru_cache(4096)
 def _tidy(label: str) -> str:
     """Spreadsheets and MATLAB write the code 1 as 1.0, 1,0 or 1.0e+00."""
     label = unicodedata.normalize("NFC", label.strip())
@@ -33,12 +36,14 @@ def make_events(
 ) -> pd.DataFrame:
     """``onset`` and ``duration`` in seconds from the first sample, and a tidy ``label``, in order of time."""
     seconds = np.asarray(onsets, float)
-    names, places = np.unique(np.asarray(labels, dtype=str), return_inverse=True)
-    texts = np.array([_tidy(name) for name in names.tolist()], str)[places]
-    rows = np.argsort(seconds, kind="stable")
+    texts = np.array(list(map(_tidy, np.asarray(labels, dtype=str).tolist())), str)
+    rows = seconds.argsort(kind="stable")
     rows = rows[texts[rows] != ""]
     columns = {"onset": seconds, "duration": np.asarray(durations, float), "label": texts} | others
-    return pd.DataFrame({name: np.broadcast_to(values, len(seconds))[rows] for name, values in columns.items()})
+    return pd.DataFrame({name: np.full(len(seconds), values)[rows] for name, values in columns.items()}, copy=False)
+
+
+NO_EVENTS = make_events()
 
 
 @dataclass
@@ -57,7 +62,7 @@ class Contents:
     ch_types: list[str]
     sfreq: float | None
     unit: str | None
-    annotations: pd.DataFrame = field(default_factory=make_events)
+    annotations: pd.DataFrame = field(default_factory=NO_EVENTS.copy)
     markers: dict[str, pd.DataFrame] = field(default_factory=dict)
     label_columns: dict[str, pd.DataFrame] = field(default_factory=dict)
     stream_types: dict[str, str] = field(default_factory=dict)  # of the markers that are streams
@@ -83,9 +88,13 @@ class Contents:
         return rows / (self.sfreq or 1)
 
     def pauses(self) -> Array:
-        """The first and the one-past-last sample (n, 2) of each gap that is too long for a loss."""
-        samples = np.unique([0] if self.samples is None else self.samples)
-        before = np.flatnonzero(np.diff(samples) > SHORTEST_PAUSE * (self.sfreq or np.inf))
+        """The first and the one-past-last sample (n, 2) of each gap that is too long for a loss, or after
+        which the clock starts again."""
+        if self.samples is None or self.clock is None:
+            return np.empty((0, 2), int)
+        samples = np.unique(self.samples)
+        is_long = np.diff(samples) > SHORTEST_PAUSE * (self.sfreq or np.inf)
+        before = np.flatnonzero(is_long | restarts(self.clock[samples]))
         return np.column_stack([samples[before] + 1, samples[before + 1]])
 
 

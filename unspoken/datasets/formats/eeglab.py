@@ -43,7 +43,9 @@ def add_event_fields(contents: Contents, path: Path) -> None:
         onsets = onsets.clip(owners["first"], owners.onset + owners.duration - 1 / sfreq)
     for name, values in fields.items():
         if name not in OF_TIME and len(values) == len(onsets):
-            events = without_breaks(make_events(onsets, 0.0, _texts(values)), contents.signal, sfreq, contents.notes)
+            events = make_events(onsets, 0.0, _texts(values))
+            if name == "type":
+                events = without_breaks(events, contents.signal, sfreq, contents.notes)
             contents.label_columns[name] = events if epochs is None else at_time_zero(events, epochs)
     if epochs is not None and "type" in contents.label_columns:
         contents.annotations = contents.label_columns["type"]

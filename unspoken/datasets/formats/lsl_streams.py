@@ -43,6 +43,10 @@ class Header:
     def is_signal(self) -> bool:
         return self.sfreq > 0 and not self.is_text and not is_marker(self.type)
 
+    def is_sampled(self, stamps: Array) -> bool:
+        """Programs also declare a rate for markers that they send one at a time."""
+        return self.sfreq > 0 and not self.is_text and (len(stamps) < 2 or np.median(np.diff(stamps)) < 4 / self.sfreq)
+
     @property
     def scales(self) -> Array:
         """(n_channels, 1), by which the samples are in their stated unit. Brain Products' raw mode sends counts."""
@@ -106,7 +110,7 @@ def _row_labels(header: Header, rows: Any) -> list[str]:
 def stream_events(header: Header, rows: Any, onsets: Array) -> pd.DataFrame:
     """The events among a marker stream's ``rows``, which came at ``onsets`` (seconds); each with its ``row``."""
     labels = np.array(_row_labels(header, rows))
-    if header.sfreq and not header.is_text:  # a line that is sampled, and holds its codes
+    if header.is_sampled(onsets):  # a line that holds its codes
         events = marker_events(labels if header.n_channels > 1 else np.asarray(rows, float)[:, 0], header.sfreq)
         places = (events.onset * header.sfreq).round().astype(int)
         return with_remarks(events.assign(onset=onsets[places], row=places))

@@ -22,7 +22,7 @@ from unspoken.datasets.formats.columns import is_chosen_marker
 from unspoken.datasets.formats.contents import EEG, EMG, Contents, check_size, lay_end_to_end, make_events
 from unspoken.datasets.formats.edf import finish_edf, is_uncounted, open_edf
 from unspoken.datasets.formats.eeglab import add_event_fields
-from unspoken.datasets.formats.markers import add_line, mark_breaks, without_breaks
+from unspoken.datasets.formats.markers import REMARK, add_line, mark_breaks, without_breaks
 from unspoken.datasets.formats.stored import Signal, from_file, rescale
 from unspoken.datasets.formats.timeline import find_counter, lost_by_counter
 from unspoken.datasets.settings import Files
@@ -195,6 +195,8 @@ def from_mne(
     contents.n_annotations, contents.first_sample = len(stored), int(source.first_samp)
     labels = list(map(_unescaped, stored.description))
     events = make_events((stored.onset - source.first_time) * stretch, stored.duration * stretch, labels)
+    if format == "CNT":  # Neuroscan's notes on the recording have the stimulus code 0
+        events[REMARK] = events.label == "0"
     contents.annotations = without_breaks(events, contents.signal, sfreq, contents.notes)
     return contents
 

@@ -31,7 +31,8 @@ class Picks:
 
 def _places(names: list[str], wanted: list[str], setting: str, path: Path) -> list[int]:
     """Each of ``wanted`` is a name, a column number from 0, or a range of either, such as 2-15 or A1-B32."""
-    plain, places = [plain_name(name) for name in names], []
+    plain = [plain_name(name) for name in names] if wanted else []
+    places: list[int] = []
     for entry in wanted:
         span, ends = re.fullmatch(r"(\d+)(?:\s*-\s*(\d+))?", entry), [plain_name(end) for end in entry.split("-")]
         if plain_name(entry) in plain:

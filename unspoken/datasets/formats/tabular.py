@@ -1,12 +1,13 @@
 """Delimited text and Excel workbooks as people save them: any common delimiter, decimal mark and title rows."""
 
 import csv
-import io
 import re
 import unicodedata
 import zipfile
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from itertools import islice, zip_longest
 from pathlib import Path
 from statistics import median
 from typing import TypeVar
@@ -29,7 +30,8 @@ DECIMAL_USES = {
     for mark, other in (".,", ",.")
 }
 LINES_SNIFFED = 200
-LONG_TABLE = 5000  # lines
+ROWS_AT_ONCE = 2000
+PLAIN_DECIMAL = re.compile(r"-?\d+\.(\d\d?|\d{4,})(e[-+]\d+)?")  # with three decimals, the point may mark thousands
 Row = TypeVar("Row")
 USUAL_ROWS = 15  # the last of those, which show what a row of data looks like
 WORKBOOKS = (".xlsx", ".xls")
@@ -47,6 +49,7 @@ class Table:
     has_header: bool = True
     preamble: list[str] = field(default_factory=list)
     cut_short: bool = False  # the last line stopped midway, and is left out
+    other_sheets: list[str] = field(default_factory=list)  # of its workbook, that are not empty
 
     def __len__(self) -> int:
         return len(self.lines)
@@ -69,7 +72,7 @@ class Table:
         """The column as float64, with NaN for an empty cell."""
         cells = self._cells(name)
         with suppress(ValueError):
-            return cells.astype(np.float64)
+            return _as_floats(cells)
         places, texts = pd.factorize(self.text(name))
         plain = [SPACERS.sub("", unicodedata.normalize("NFKC", text)).replace("−", "-") for text in texts]
         marks = _decimal_marks(plain)
@@ -115,9 +118,16 @@ def _decimal_marks(numbers: list[str]) -> str:
     return "".join(mark for mark, use in DECIMAL_USES.items() if any(map(use.search, numbers)))
 
 
+def _rows(lines: Iterable[str], delimiter: str) -> Iterator[list[str]]:
+    return csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+
+
 def _split(lines: list[str], delimiter: str) -> list[list[str]]:
     """One by one, so that a stray quotation mark spoils only its own line."""
-    rows = (next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), []) for line in lines)
+    if any('"' in line for line in lines):
+        rows = [next(_rows([line], delimiter), []) for line in lines]
+    else:
+        rows = list(_rows(lines, delimiter))
     return [list(map(str.strip, row)) for row in rows]
 
 
@@ -144,7 +154,7 @@ def parse_table(text: str, name: object) -> Table:
         rows = _split(list(body.values()), delimiter)
         named, start = _first_row(rows)
         top = start if named is None else named
-        columns = _read_columns(lines[line_numbers[start] :], delimiter, max(map(len, rows[top:])), rows[start:])
+        columns = _read_columns(lines, line_numbers[start], delimiter, max(map(len, rows[top:])))
     except (csv.Error, ValueError) as error:
         raise UnspokenError(
             f"{name} is not a regular table ({str(error).strip()}). Give every row the same columns."
@@ -159,28 +169,44 @@ def parse_table(text: str, name: object) -> Table:
     return replace(table, preamble=lines[: line_numbers[top]], cut_short=cut_short)
 
 
-def _read_columns(lines: list[str], delimiter: str, width: int, first_rows: list[list[str]]) -> list[Array]:
-    """As text; but pandas parses long columns of plain decimals itself, since text takes eight times the memory."""
-    first = first_rows[0] if len(lines) > LONG_TABLE and first_rows else []
-    decimals = [place for place, cell in enumerate(first) if re.fullmatch(r"-?\d+\.\d{4,}", cell)]
-    cells = pd.read_csv(
-        io.StringIO("\n".join(lines) + "\n"),
-        sep=delimiter,
-        names=range(width),
-        index_col=False,
-        dtype=dict.fromkeys(set(range(width)) - set(decimals), object) if decimals else object,
-        low_memory=False,
-        keep_default_na=False,
-        na_values={place: [""] for place in decimals},
-        skipinitialspace=True,
-        skip_blank_lines=False,
-        on_bad_lines="error",
-    )
-    if not decimals:
-        return list(cells.to_numpy().T)
-    return [
-        c.to_numpy() if c.dtype.kind == "f" else c.fillna("").astype(str).to_numpy(object) for _, c in cells.items()
-    ]
+def _read_columns(lines: list[str], first: int, delimiter: str, width: int) -> list[Array]:
+    """From the line at ``first`` on, as text; but plain decimals as numbers, which take an eighth of the memory."""
+    reader = _rows((f"{line}\n" for line in [*lines[first:], ""]), delimiter)
+    blocks: list[list[Array]] = []
+    last: list[str] = []
+    while rows := list(islice(reader, ROWS_AT_ONCE)):
+        columns, last = list(zip_longest(*rows, fillvalue="")), rows[-1]
+        if any(map(any, columns[width:])):
+            row = next(row for row, cells in enumerate(rows) if any(cells[width:]))
+            raise ValueError(f"line {first + len(blocks) * ROWS_AT_ONCE + row + 1} has over {width} cells")
+        columns += [("",) * len(rows)] * (width - len(columns))
+        blocks.append([_compact(cells) for cells in columns[:width]])
+    if last:
+        raise ValueError("a quotation mark is never closed")
+    return [_joined(parts)[:-1] for parts in zip(*blocks, strict=True)]
+
+
+def _compact(cells: tuple[str, ...]) -> Array:
+    if len(cells) == ROWS_AT_ONCE and PLAIN_DECIMAL.fullmatch(cells[0]):
+        with suppress(ValueError):
+            return np.array(cells, float)
+    return np.array(cells, object)
+
+
+def _joined(parts: tuple[Array, ...]) -> Array:
+    if len(parts) == 1:
+        return parts[0]
+    if any(part.dtype.kind == "f" for part in parts):
+        with suppress(ValueError):
+            return np.concatenate(list(map(_as_floats, parts)))
+    return np.concatenate([_as_text(part).astype(object) if part.dtype.kind == "f" else part for part in parts])
+
+
+def _as_floats(cells: Array) -> Array:
+    try:
+        return cells.astype(float)
+    except ValueError:
+        return np.array([float(cell or "nan") for cell in cells.tolist()])
 
 
 def _from_sheet(rows: list[list[str]], name: object) -> Table:
@@ -223,7 +249,7 @@ def _tidy(name: str, columns: list[Array], lines: Array, header: list[str]) -> T
     """Without empty rows and columns, remarks, repeated headers and a closing row of totals."""
     first = _as_text(columns[0])
     is_row = np.ones(len(lines), bool)
-    for row in np.flatnonzero((first == "") | np.isin(first.astype("U1"), list('"%#s`'))):
+    for row in np.flatnonzero(~np.strings.isdigit(np.strings.lstrip(first, "-").astype("U1"))):
         if not first[row] or REMARK.match(first[row]):
             is_row[row] = not all(_is_blank(column[row : row + 1]) for column in columns[1:])
     if header and header[0] and not NUMBER.fullmatch(header[0]):
@@ -269,4 +295,5 @@ def read_sheet(path: Path, name: str | None = None) -> Table:
         fitting = rivals or [largest]
     if len(fitting) != 1:
         raise UnspokenError(f"{path}: name its sheet of EEG in files.variable. {suggest(name, sheets)}")
-    return _from_sheet([[str(cell).strip() for cell in row] for row in sheets[fitting[0]].to_numpy()], path)
+    table = _from_sheet([[str(cell).strip() for cell in row] for row in sheets.pop(fitting[0]).to_numpy()], path)
+    return replace(table, other_sheets=[title for title, cells in sheets.items() if cells.size])

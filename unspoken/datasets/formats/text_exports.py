@@ -21,7 +21,7 @@ from unspoken.errors import UnspokenError
 
 # BrainFlow writes no header. Its boards differ in their number of columns: the EEG's columns by that number.
 BRAINFLOW_EEG = {7: (1, 4), 8: (1, 4), 15: (1, 4), 19: (0, 7), 24: (1, 8), 32: (1, 16)}
-EMOTIV_TITLES = re.compile(r"\blabels:\s*([^,;]+)")  # in the first line of its older exports
+EMOTIV_TITLES = re.compile(r'\blabels:\s*([^,;\t"]+)', re.IGNORECASE)  # in the first line of its older exports
 SAMPLE_TITLE = re.compile(r"(.*?)[\W_]*(\d+)")  # where a row is a trial: X17, or Fz_17
 FEWEST_SAMPLES = 32
 STATED_RATE = re.compile(r"sampl(?:\w*[ _]rate\W*|ing:\s*)(?:eeg_)?(\d+(?:\.\d+)?)|time\W*(\d+)\s*hz", re.IGNORECASE)
@@ -32,22 +32,30 @@ MOST_SENSORS = 4
 
 
 def read_text_export(path: Path, options: Files) -> Contents:
-    return _from_table(parse_table(read_text(path), path), path, options, "text")
+    text = read_text(path)
+    first_line, _, rest = text.lstrip().partition("\n")
+    stated = EMOTIV_TITLES.search(first_line) if "sampling:" in first_line.lower() else None
+    if not stated:
+        return _from_table(parse_table(text, path), path, options, "text")
+    table, titles = parse_table(f"#{first_line}\n{rest}", path), stated[1].split()
+    if len(set(titles)) != len(table.columns):
+        raise UnspokenError(f"{path} names {len(titles)} columns, but has {len(table.columns)}. Export it again.")
+    columns = dict(zip(titles, table.columns.values(), strict=False))
+    return _from_table(replace(table, columns=columns, has_header=True), path, options, "text")
 
 
 def read_workbook(path: Path, options: Files) -> Contents:
-    return _from_table(read_sheet(path, options.variable), path, options, "spreadsheet")
+    table = read_sheet(path, options.variable)
+    contents = _from_table(table, path, options, "spreadsheet")
+    if table.other_sheets and not options.variable:
+        contents.notes.append(f"These sheets are not read: {', '.join(table.other_sheets)}. files.variable names one.")
+    return contents
 
 
 def _from_table(table: Table, path: Path, options: Files, form: str) -> Contents:
     heading = " ".join([*table.preamble, *table.columns])
     stated, device = STATED_RATE.search(heading), _device(heading)
     sfreq = float(stated[1] or stated[2]) or None if stated else None
-    titles = EMOTIV_TITLES.search(heading)
-    if titles and len(set(titles[1].split())) == len(table.columns):
-        table = replace(
-            table, columns=dict(zip(titles[1].split(), table.columns.values(), strict=False)), has_header=True
-        )
     columns = _columns(table, options)
     if not columns.named and (renamed := _headerless_export(list(columns.values.values()), heading)):
         columns, device = Columns(renamed, named=True), device or "BrainFlow"
@@ -87,7 +95,8 @@ def _a_row_a_trial(columns: Columns, path: Path, options: Files, sfreq: float | 
     if not labelling and not columns.named:
         labelling = [title for title in (titles[-1], titles[0]) if _is_labels(columns.values[title])][:1]
     channels: dict[str, list[Array]] = {}
-    for title, values in columns.values.items():
+    for title in sorted(titles, key=lambda title: int(re.sub(r".*\D", "", title)[:9] or 0)):
+        values = columns.values[title]
         if title not in labelling and values.dtype.kind == "f" and (numbered := SAMPLE_TITLE.fullmatch(title)):
             channels.setdefault(numbered[1], []).append(values)
     length = max(map(len, channels.values()), default=0)

@@ -62,6 +62,8 @@ def lost_by_counter(counter: Array) -> Array:
         counts = np.round((values - values.min()) / np.median(steps[steps > 0])).astype(int)
     period = counts.max() + 1
     skipped = (np.diff(counts) - 1) % period
+    if is_wrap.sum() < 3 and values.min() == 0:  # a Ganglion goes from 0 to 101 in each turn
+        skipped[(values[:-1] == 0) & (values[1:] == 101)] = 0
     if is_wrap.any() and np.mean(skipped[is_wrap] > 0) > 0.5:  # it starts again, and does not wrap
         skipped[is_wrap] = np.minimum(skipped[is_wrap], is_wrap.sum() < 3)
     for garbled in np.flatnonzero((skipped[:-1] > 0) & (skipped[:-1] + skipped[1:] == period)):
@@ -128,10 +130,16 @@ def _with_stamped_gaps(counted: Array, stamps: Array, stamped: float, sfreq: flo
 def _dejittered(stamps: Array, lost: Array, sfreq: float) -> Array:
     """On a straight line between two gaps, since a device samples steadily however late its packets are stamped."""
     lines = []
-    for stretch in np.split(stamps, np.flatnonzero(lost) + 1):
+    for stretch in np.split(clock.unpacked(stamps)[0], np.flatnonzero(lost) + 1):
         n_pieces = max(int(len(stretch) / (LINE_SECONDS * sfreq)), 1)
         lines += [clock.line_through(piece)[0] for piece in np.array_split(stretch, min(n_pieces, len(stretch)))]
     return np.concatenate(lines)
+
+
+def steady_stamps(stamps: Array, sfreq: float) -> Array:
+    """Those of another stream than the EEG, treated as the EEG's are."""
+    lost = _with_stamped_gaps(np.zeros(len(stamps) - 1, int), stamps, sfreq, sfreq)
+    return _dejittered(stamps, lost, sfreq)
 
 
 def open_gaps(contents: Contents, lost: Array, stamps: Array | None, path: Path) -> None:
@@ -179,7 +187,7 @@ def place_rows(contents: Contents, stamps: Array | None, clock_name: str | None,
         lost = _with_stamped_gaps(counted, stamps, stamped, contents.sfreq or stamped)
         if lost[counted == 0].any():
             contents.notes.append(clock.GAPS)
-        stamps = contents.clock = _dejittered(clock.unpacked(stamps)[0], lost, stamped)
+        stamps = contents.clock = _dejittered(stamps, lost, stamped)
     else:
         stamps = None
     if lost.any():

@@ -18,6 +18,7 @@ from unspoken.datasets.formats.columns import is_chosen_marker
 from unspoken.datasets.formats.contents import Contents
 from unspoken.datasets.formats.lsl_streams import CHANNEL_FIELDS, Header, eeg_among, stream_contents, stream_events
 from unspoken.datasets.formats.markers import without_breaks
+from unspoken.datasets.formats.timeline import steady_stamps
 from unspoken.datasets.settings import Files
 from unspoken.errors import UnspokenError, suggest
 
@@ -123,7 +124,9 @@ def read_xdf(path: Path, options: Files) -> Contents:
         if not stream.holds_markers and not (is_chosen_marker(header.name, options) and header.n_channels == 1):
             unread.append(f"{header.name} ({header.type})")
             continue
-        events = stream_events(header, stream.rows, seconds_on_clock(stream.stamps, clock, sfreq))
+        is_sampled = len(stream.stamps) > 3 and header.is_sampled(stream.stamps)
+        times = steady_stamps(stream.stamps, header.sfreq) if is_sampled else stream.stamps
+        events = stream_events(header, stream.rows, seconds_on_clock(times, clock, sfreq))
         events = without_breaks(events.drop(columns="row"), contents.signal, sfreq, notes)
         if header.name in contents.stream_types:
             events = _merged(contents.markers[header.name], events)
