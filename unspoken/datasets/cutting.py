@@ -44,7 +44,8 @@ def _chosen_events(item: Labelled, rules: ClassRules, note: Callable[[str], None
     remarks = set(compress(labels, is_left_out)) - set(compress(labels, ~is_left_out))
     named = set(filter(rules.is_named, remarks))
     is_left_out = is_left_out & np.array([label not in named for label in labels], bool)
-    if unnamed := sorted((label for label in remarks - named if classes[label] is not None), key=natural_key):
+    unnamed = sorted((label for label in remarks - named if classes[label] is not None), key=natural_key)
+    if unnamed:
         note(
             "These events end a trigger or are the recorder's remarks, so they are no classes unless dataset.classes "
             f"names them: {', '.join(unnamed[:12])}."
@@ -131,7 +132,8 @@ def _epoch_of(epochs: pd.DataFrame, seconds: Array) -> Array:
 def _times(item: Labelled, starts: Array) -> tuple[Array, Array]:
     """The trial table's ``start`` and ``clock`` for trials whose first samples are ``starts``."""
     contents, seconds = item.recording.contents, starts / item.sfreq
-    if (epochs := contents.epochs) is not None:  # they lie end to end, and not as they were recorded
+    epochs = contents.epochs
+    if epochs is not None:  # they lie end to end, and not as they were recorded
         seconds = seconds + (epochs.recorded - epochs.onset).to_numpy()[_epoch_of(epochs, seconds)]
     elif contents.clock is not None and is_real_date(contents.clock[0]):
         return seconds, contents.clock[np.clip(starts, 0, len(contents.clock) - 1)]
@@ -157,7 +159,8 @@ def _ending_at(data: Array, n_samples: Array) -> Array:
 
 
 def _check_fits_epochs(item: Labelled, dataset: Dataset) -> None:
-    if (epochs := item.recording.contents.epochs) is not None and dataset.interval and not item.trial_seconds:
+    epochs = item.recording.contents.epochs
+    if epochs is not None and dataset.interval and not item.trial_seconds:
         first, last, rounding = -epochs.onset.iloc[0], epochs.duration.max(), 0.51 / item.sfreq
         if dataset.interval[0] < first - rounding or dataset.interval[1] > last + rounding:
             raise UnspokenError(

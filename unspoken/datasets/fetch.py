@@ -34,15 +34,16 @@ def user_folder(plan: FetchPlan, project: Path) -> Path | None:
 
 
 def find_sources(root: Path, plan: FetchPlan, *, can_wait: bool = False) -> list[Source]:
-    found = DATASETS[plan.dataset.name].load().find(root, plan)
-    return [replace(source, root=root, can_wait=can_wait) for source in found]
+    sources = DATASETS[plan.dataset.name].load().find(root, plan)
+    return [replace(source, root=root, can_wait=can_wait) for source in sources]
 
 
 @contextmanager
 def located(plan: FetchPlan, project: Path, downloads: Path, compute: Compute = ONE_CORE) -> Iterator[Path]:
     """The folder with the data set's files: the user's own, a download, or a fresh simulation."""
     reader = DATASETS[plan.dataset.name].load()
-    if folder := user_folder(plan, project):
+    folder = user_folder(plan, project)
+    if folder:
         yield folder
     elif plan.simulated:
         with TemporaryDirectory(prefix="unspoken-") as scratch:
@@ -123,7 +124,7 @@ def gathered_notes(sources: list[Source]) -> list[str]:
         for text, names in source.notes.items():
             concerns.setdefault(text, {}).update(dict.fromkeys(names))
     lines = []
-    for text, found in concerns.items():
-        more = f" and {len(found) - NAMES_IN_A_NOTE} more" if len(found) > NAMES_IN_A_NOTE else ""
-        lines.append(f"{text} ({', '.join(list(found)[:NAMES_IN_A_NOTE])}{more})" if found else text)
+    for text, files in concerns.items():
+        more = f" and {len(files) - NAMES_IN_A_NOTE} more" if len(files) > NAMES_IN_A_NOTE else ""
+        lines.append(f"{text} ({', '.join(list(files)[:NAMES_IN_A_NOTE])}{more})" if files else text)
     return lines

@@ -187,7 +187,8 @@ def find(root: Path, plan: FetchPlan) -> list[Source]:
         sources.append(FileSource(name, list(dict.fromkeys(parts)), entries=tuple(subjects[name])))
 
     sources[0].notes |= notes
-    if without := sorted(name for name in everyone if fold_case(name) not in spellings):
+    without = sorted(name for name in everyone if fold_case(name) not in spellings)
+    if without:
         sources[0].note("These subjects have none of dataset.recordings, so they are not used.", *without)
     if len(entries) > 1 and not any("subject" in entry.fields for entry in entries):
         sources[0].note("All files count as one subject, since files.pattern names no {subject}.")
@@ -262,7 +263,8 @@ def pieces(paths: list[Path], root: Path, options: Files, margin: float) -> Iter
     """Each file as a subject of its own, since nothing says which belong together."""
     for path in paths:
         recording, name = read_recording(path, options), shown_path(path, root)
-        if (sfreq := recording.contents.sfreq) is None:
+        sfreq = recording.contents.sfreq
+        if sfreq is None:
             raise UnspokenError(f"{path} does not state its sampling rate. Pass --set sfreq=...")
         length = min(round(PIECE_SECONDS * sfreq), recording.eeg.shape[1])
         starts = np.arange(0, recording.eeg.shape[1] - length + 1, length)

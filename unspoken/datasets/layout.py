@@ -100,7 +100,7 @@ def _resampled_margin(margin: Array, data: Array, sfreq: float, target: float) -
 def _joined_margins(parts: Sequence[Trials]) -> Array:
     margins = [part.extras.get("margin", np.empty((*part.data.shape[:2], 0), np.float32)) for part in parts]
     length = max(margin.shape[-1] for margin in margins)
-    return concatenated([by_rows(lambda x: _to_length(x[..., ::-1], length)[..., ::-1], own) for own in margins])
+    return concatenated([by_rows(lambda x: _to_length(x[..., ::-1], length)[..., ::-1], margin) for margin in margins])
 
 
 def _to_length(x: Array, length: int) -> Array:

@@ -75,13 +75,13 @@ def choose_subjects(available: Iterable[str], wanted: Sequence[str], where: obje
         return names
     chosen = set()
     for request in wanted:
-        found = [name for name in names if fold_case(name) == fold_case(request)]
-        if not found and request.isdecimal():
-            found = [name for name in names if re.fullmatch(rf"\D*0*{int(request)}", name)]
-            found = [name for name in found if name.isdecimal()] or found
-        if len(found) != 1:
+        fitting = [name for name in names if fold_case(name) == fold_case(request)]
+        if not fitting and request.isdecimal():
+            fitting = [name for name in names if re.fullmatch(rf"\D*0*{int(request)}", name)]
+            fitting = [name for name in fitting if name.isdecimal()] or fitting
+        if len(fitting) != 1:
             raise UnspokenError(f'dataset.subjects: {where} has no subject "{request}". {suggest(request, names)}')
-        chosen.add(found[0])
+        chosen.add(fitting[0])
     return [name for name in names if name in chosen]
 
 

@@ -83,7 +83,8 @@ def _from_variables(path: Path, label_column: str | None, sfreq: float) -> dict[
     variables = load_variables(path)
     arrays = [name for name, value in variables.items() if value.size > 1]
     vectors = label_vectors(variables, label_column, path)
-    if listed := listed_events(variables, vectors, sfreq, path)[1]:
+    listed = listed_events(variables, vectors, sfreq, path)[1]
+    if listed:
         return listed
     if not vectors and len(arrays) == 1:
         vectors = label_vectors(variables, arrays[0], path)
@@ -135,14 +136,16 @@ def _timing(table: Table, titles: tuple[str, ...]) -> tuple[str, float] | None:
     """The first column with one of ``titles``, and the seconds in its unit."""
     for title in titles:
         for ending, seconds in SECONDS_IN.items():
-            if column := table.find(title + ending):
+            column = table.find(title + ending)
+            if column:
                 return column, seconds
     return None
 
 
 def _durations(table: Table, onsets: Array, onset_unit: float) -> Array:
     """A column that names no unit has that of the onsets, if as seconds its events would overlap."""
-    if not (timing := _timing(table, DURATION_COLUMNS + END_COLUMNS)):
+    timing = _timing(table, DURATION_COLUMNS + END_COLUMNS)
+    if not timing:
         return np.zeros(len(onsets))
     values, is_end = table.numbers(timing[0]), not _timing(table, DURATION_COLUMNS)
     gaps = np.abs(np.diff(onsets[np.isfinite(onsets)]))
@@ -233,7 +236,7 @@ def _labels(table: Table, wanted: str | None, is_needed: bool, setting: str) -> 
     def texts(column: str) -> Array:
         return np.array(["" if label.casefold() == "n/a" else label for label in table.text(column)], object)
 
-    is_bids = re.search(r"task-[^/\\]*events\.tsv$", table.name)  # which gives the classes that one column
+    is_bids = setting.startswith("bids.") or re.search(r"task-[^/\\]*events\.tsv$", table.name)
     titles = ("trial_type", *LABEL_COLUMNS) if is_bids else LABEL_COLUMNS
     usual = [texts(column) for column in map(table.find, titles) if column]
     filled = [texts(wanted)] if wanted else [labels for labels in usual if any(labels)]
@@ -331,7 +334,8 @@ def read_events(
     by_time, by_sample = _onsets(table, recording.contents, timing)
     onsets, used = np.where(np.isnan(by_time), by_sample, by_time), used & (labels != "")
     is_unknown = used & ~np.isfinite(onsets)
-    if (is_blank := is_unknown & (table.text(title) == "")).any():
+    is_blank = is_unknown & (table.text(title) == "")
+    if is_blank.any():
         raise UnspokenError(
             f"{path}, line {table.lines[is_blank][0]}: the event has no onset. Add it, or remove the row."
         )
@@ -351,6 +355,7 @@ def read_events(
     if options.first_event is not None and used.any():
         onsets = onsets - onsets.min() + options.first_event
     events = one_code_each(onsets, durations[used], labels[used], only_numbers=True)
-    if spare := table.find(IDLE_COLUMN):
+    spare = table.find(IDLE_COLUMN)
+    if spare:
         events[IDLE_COLUMN] = events.label.isin(labels[used & (table.text(spare) == "1")])
     return with_remarks(without_breaks(events, recording.eeg, sfreq, recording.notes))

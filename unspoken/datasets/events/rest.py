@@ -86,7 +86,8 @@ def rest_between(item: Labelled, trials: Trials, dataset: Dataset, margin: float
     if dataset.idle != BETWEEN or PAUSE in set(trials.table.label):
         return None
     rules = ClassRules(dataset)
-    if named := [label for label in set(trials.table.label) if rules.is_idle(rules.renamed(label))]:
+    named = [label for label in set(trials.table.label) if rules.is_idle(rules.renamed(label))]
+    if named:
         raise UnspokenError(
             f'dataset.idle is between, but {item.recording.path} has a class "{named[0]}" already. Name it in '
             "dataset.idle; or, if it is a word, give it another name in dataset.rename."

@@ -113,7 +113,8 @@ def _signals(variables: Variables, path: Path, options: Files) -> Variables:
         raise UnspokenError(f"{path} holds no array of numbers, so it is not a recording. Check files.pattern.")
     large = [name for name in by_size[1:] if _size(arrays[name]) > _size(arrays[by_size[0]]) / 2]
     signals = [name for name in large if arrays[name].ndim > 1 or arrays[name].dtype == object]
-    if rivals := [name for name in signals if not _is_codes(arrays[name]) and not name.endswith(".time")]:
+    rivals = [name for name in signals if not _is_codes(arrays[name]) and not name.endswith(".time")]
+    if rivals:
         raise UnspokenError(
             f"{path} holds several large arrays ({', '.join([by_size[0], *rivals])}). Name one in files.variable, "
             'or several with commas between them: "yes, no" if each holds a class, or "x_train, x_test".'

@@ -24,17 +24,19 @@ def parts(header: Path) -> dict[str, Path]:
 
 
 def open_brainvision(header: Path, notes: list[str]) -> mne.io.BaseRaw:
-    stated, found = stated_parts(header), parts(header)
-    for role, path in found.items():
-        own = header.with_name(header.stem + path.suffix)
+    stated, present = stated_parts(header), parts(header)
+    for role, path in present.items():
+        namesake = header.with_name(header.stem + path.suffix)
         if path.is_file() and path != stated[role]:
             notes.append(f"The header still names another {role} file, which is gone; the renamed one is read.")
-        elif path.is_file() and path != own and own.is_file():
-            notes.append(f"The header names {path.name}, which is read in place of {own.name}; correct it if wrong.")
+        elif path.is_file() and path != namesake and namesake.is_file():
+            notes.append(
+                f"The header names {path.name}, which is read in place of {namesake.name}; correct it if wrong."
+            )
         elif not path.is_file():
             missing = f"names the {role} file {stated[role].name}, which is not beside it"
             if role == "data":
                 raise UnspokenError(f"{header} {missing}. Put it there, or correct the header's DataFile line.")
             notes.append(f"The header {missing}, so there are no markers.")
-    overrides = {f"{role}_fname": path.name if path.is_file() else False for role, path in found.items()}
+    overrides = {f"{role}_fname": path.name if path.is_file() else False for role, path in present.items()}
     return mne.io.read_raw_brainvision(header, overrides=overrides)

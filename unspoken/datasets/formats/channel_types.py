@@ -208,7 +208,8 @@ def unlike_eeg(columns: Array) -> list[str]:
         is_off = _fenced_off(head, ((reasons != "") | is_doubtful) & ~is_railed, is_live & (reasons == ""))
         reasons[is_off & (reasons == CONSTANT)] = APART
         reasons[is_off & (reasons == "")] = SENSOR
-    if len(eeg := np.flatnonzero((reasons == "") & ~is_railed)):
+    eeg = np.flatnonzero((reasons == "") & ~is_railed)
+    if len(eeg):
         first, last = eeg[0], eeg[-1]
         while first > 0 and is_railed[first - 1]:
             first -= 1
@@ -226,9 +227,8 @@ def _reasons(contents: Contents, eeg: list[int], are_trusted: list[bool]) -> lis
         return [COUNTER if counts_up(head) else "" for head in contents.signal[eeg, :5000]]
     head = contents.signal[eeg, :SAMPLES_WEIGHED] * TO_MICROVOLTS[contents.unit or "uV"]
     reasons = unlike_eeg(head.round(4) if contents.unit == "V" else head)
-    if quiet := [
-        row for row, reason in enumerate(reasons) if reason in (CONSTANT, APART)
-    ]:  # the first trigger may come late
+    quiet = [row for row, reason in enumerate(reasons) if reason in (CONSTANT, APART)]
+    if quiet:  # the first trigger may come late
         blocks = in_blocks(contents.signal, [eeg[row] for row in quiet])
         ranges = np.ptp(np.concatenate([(block.min(axis=1), block.max(axis=1)) for block in blocks]), axis=0)
         for row in compress(quiet, ranges > 0):

@@ -127,7 +127,8 @@ def estimate_rate(stamps: Array, path: Path) -> float:
     stamps = np.cumsum(np.append(0, np.where(restarts(stamps), np.median(steps), steps)))
     settled = stamps[len(stamps) // 3 :]  # a device often starts with a backlog
     lag = min(max(len(settled) // 4, 1), 250)
-    if not (seconds := np.median(settled[lag:] - settled[:-lag])) > 0:
+    seconds = np.median(settled[lag:] - settled[:-lag])
+    if not seconds > 0:
         raise UnspokenError(f"The time stamps of {path} do not rise, so they give no rate. Set files.sfreq.")
     rate = float(lag / seconds)
     longest = max(np.split(settled, np.array(list(find_gaps(settled, rate)), int) + 1), key=len)

@@ -120,11 +120,13 @@ def finish_edf(edf: Edf, contents: Contents, path: Path) -> None:
     if (lost < -1).any():
         raise UnspokenError(f"The records of {path} overlap in time, or are out of order. Export it again.")
     open_gaps(contents, lost.clip(min=0), None, path)
+    clock = np.asarray(contents.clock)
     for name, events in contents.markers.items():
         contents.markers[name] = events.assign(onset=contents.seconds_of(events.onset.to_numpy() * sfreq))
     onsets, durations = (edf.annotations[column].to_numpy() * stated / sfreq for column in ("onset", "duration"))
-    events = edf.annotations.assign(onset=seconds_on_clock(onsets, contents.clock, sfreq), duration=durations)
+    events = edf.annotations.assign(onset=seconds_on_clock(onsets, clock, sfreq), duration=durations)
     contents.annotations = without_breaks(events, contents.signal, sfreq, contents.notes)
-    contents.n_annotations, contents.clock = len(events), contents.clock + np.nan_to_num(contents.began)
+    contents.n_annotations = len(events)
+    contents.clock = clock + np.nan_to_num(contents.began)
     if (lost > 0).any():
         contents.notes.append("The recorder paused; a trial across a pause is dropped for its missing samples.")

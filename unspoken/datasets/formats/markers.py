@@ -202,7 +202,8 @@ def with_remarks(events: pd.DataFrame, *, is_port: bool = False) -> pd.DataFrame
     is_gdf = _is_gdf_remark(labels)
     is_remark = is_gdf | _matches(HOUSEKEEPING, labels) | _matches(RECORDERS_SEAM, labels)
     is_remark[~is_remark] = _is_release(labels[~is_remark], onsets[~is_remark], is_port)
-    if (is_rejected := is_gdf & (labels == GDF_REJECTED)).any():
+    is_rejected = is_gdf & (labels == GDF_REJECTED)
+    if is_rejected.any():
         cues = onsets[~is_remark]
         rejected = np.append(cues, np.inf)[np.searchsorted(cues, onsets[is_rejected])]
         events = events.assign(marked=np.isin(onsets, rejected))

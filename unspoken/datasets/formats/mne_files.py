@@ -47,7 +47,8 @@ def mne_errors(path: Path, notes: list[str]) -> Iterator[None]:
             raise
         except Exception as error:  # MNE has no one error for a damaged file, or for a missing package
             needed = NEEDS_PACKAGE.search(str(error))
-            if package := error.name if isinstance(error, ImportError) else needed and needed[1]:
+            package = error.name if isinstance(error, ImportError) else needed and needed[1]
+            if package:
                 raise UnspokenError(
                     f"{path} needs the package {package}. Run: pip install 'unspoken[formats]'"
                 ) from error
@@ -60,7 +61,8 @@ def mne_errors(path: Path, notes: list[str]) -> Iterator[None]:
     said = " ".join(str(warning.message) for warning in caught)
     if CUT_SHORT.search(said) and not is_uncounted(path):
         raise UnspokenError(f"{path} is cut short: it holds less than its header says. Copy or export it again.")
-    if outside := OUTSIDE.search(said):
+    outside = OUTSIDE.search(said)
+    if outside:
         if path.suffix.lower() == ".vhdr" and int(outside[1]) > 1:  # its header gives no length
             raise UnspokenError(f"{path} is cut short: {outside[1]} markers lie beyond its data. Copy it again.")
         notes.append("Some events lie beyond the end of the signal, so the file may be cut short.")
@@ -101,7 +103,8 @@ def later_parts(path: Path) -> list[Path]:
 def events_file(path: Path) -> Path | None:
     """The file in which MNE keeps a FIF recording's events, if there is one."""
     for ending in (r"([_-]raw)?\.fif(\.gz)?$", r"\.fif(\.gz)?$"):
-        if (beside := path.with_name(re.sub(ending, "-eve.fif", path.name))) != path and beside.is_file():
+        beside = path.with_name(re.sub(ending, "-eve.fif", path.name))
+        if beside != path and beside.is_file():
             return beside
     return None
 

@@ -51,7 +51,8 @@ def _channel_names(contents: Contents, picks: Picks, path: Path, options: Files)
         )
     names = [kind.muscle_name(name) if p in picks.muscles else name for p, name in zip(eeg, names, strict=True)]
     plain = [plain_name(name) for name in names]
-    if twice := [name for name, key in zip(names, plain, strict=True) if plain.count(key) > 1]:
+    twice = [name for name, key in zip(names, plain, strict=True) if plain.count(key) > 1]
+    if twice:
         raise UnspokenError(
             f"{path} has channels of the same name ({', '.join(twice)}). Choose by column in files.channels."
         )
@@ -94,7 +95,8 @@ def to_recording(contents: Contents, path: Path, options: Files) -> Recording:
             f"These channels are railed, at the end of the amplifier's range: {', '.join(railed)}. {SEE_CHECK}"
         )
     constant = compress(names, reach.lowest >= reach.highest)
-    if flat := [name for name in constant if name not in railed]:
+    flat = [name for name in constant if name not in railed]
+    if flat:
         notes.append(f"Flat or empty channels were found: {', '.join(flat)}. {SEE_CHECK}")
     if reach.has_holes or (not reach.is_present.all() and not notes and contents.epochs is None):
         notes.append(f"Some samples are missing (NaN). {SEE_CHECK}")

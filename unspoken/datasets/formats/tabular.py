@@ -270,7 +270,8 @@ def _tidy(name: str, columns: list[Array], lines: Array, header: list[str]) -> T
 
 def _check_size(path: Path) -> None:
     with suppress(zipfile.BadZipFile), zipfile.ZipFile(path) as archive:
-        if (size := sum(member.file_size for member in archive.infolist())) > LARGEST_UNPACKED:
+        size = sum(member.file_size for member in archive.infolist())
+        if size > LARGEST_UNPACKED:
             raise UnspokenError(
                 f"{path} unpacks to {size / 1e9:.1f} GB; the limit is {LARGEST_UNPACKED / 1e9:.0f}. Save it as CSV."
             )

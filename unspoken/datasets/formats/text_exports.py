@@ -3,8 +3,10 @@
 import re
 from dataclasses import replace
 from pathlib import Path
+from typing import cast
 
 import numpy as np
+import pandas as pd
 
 from unspoken.core.text import read_text
 from unspoken.core.trials import MICROVOLTS, Array
@@ -21,7 +23,7 @@ from unspoken.errors import UnspokenError
 
 # BrainFlow writes no header. Its boards differ in their number of columns: the EEG's columns by that number.
 BRAINFLOW_EEG = {7: (1, 4), 8: (1, 4), 15: (1, 4), 19: (0, 7), 24: (1, 8), 32: (1, 16)}
-EMOTIV_TITLES = re.compile(r'\blabels:\s*([^,;\t"]+)', re.IGNORECASE)  # in the first line of its older exports
+EMOTIV_HEADER = re.compile(r'(?im)^(?=.*sampling:).*\blabels: *([^,;\t"\n]+)')  # of its older exports
 SAMPLE_TITLE = re.compile(r"(.*?)[\W_]*(\d+)")  # where a row is a trial: X17, or Fz_17
 FEWEST_SAMPLES = 32
 STATED_RATE = re.compile(r"sampl(?:\w*[ _]rate\W*|ing:\s*)(?:eeg_)?(\d+(?:\.\d+)?)|time\W*(\d+)\s*hz", re.IGNORECASE)
@@ -33,11 +35,10 @@ MOST_SENSORS = 4
 
 def read_text_export(path: Path, options: Files) -> Contents:
     text = read_text(path)
-    first_line, _, rest = text.lstrip().partition("\n")
-    stated = EMOTIV_TITLES.search(first_line) if "sampling:" in first_line.lower() else None
+    stated = EMOTIV_HEADER.search(text[:5000])
     if not stated:
         return _from_table(parse_table(text, path), path, options, "text")
-    table, titles = parse_table(f"#{first_line}\n{rest}", path), stated[1].split()
+    table, titles = parse_table(f"#{text[stated.start() :]}", path), stated[1].split()
     if len(set(titles)) != len(table.columns):
         raise UnspokenError(f"{path} names {len(titles)} columns, but has {len(table.columns)}. Export it again.")
     columns = dict(zip(titles, table.columns.values(), strict=False))
@@ -59,7 +60,8 @@ def _from_table(table: Table, path: Path, options: Files, form: str) -> Contents
     columns = _columns(table, options)
     if not columns.named and (renamed := _headerless_export(list(columns.values.values()), heading)):
         columns, device = Columns(renamed, named=True), device or "BrainFlow"
-    if contents := _a_row_a_trial(columns, path, options, options.sfreq or sfreq, f"Plain {form}"):
+    contents = _a_row_a_trial(columns, path, options, options.sfreq or sfreq, f"Plain {form}")
+    if contents:
         return contents
     is_wide = len(table) < len(columns.values) and not columns.named
     if options.axes[0] == "channels" if options.axes else is_wide:
@@ -115,8 +117,8 @@ def _a_row_a_trial(columns: Columns, path: Path, options: Files, sfreq: float | 
         return None
     x = np.array(list(channels.values())).transpose(2, 0, 1)
     contents = epoch_contents(Shaped(x), list(channels) if len(channels) > 1 else [], sfreq, format)
+    epochs = cast(pd.DataFrame, contents.epochs)
     for title in labelling:
-        epochs = contents.epochs
         contents.markers[title] = make_events(epochs.onset, epochs.duration, as_labels(columns.values[title]))
     if not is_stated:
         contents.notes.append(
@@ -188,7 +190,8 @@ def _values(table: Table, title: str, is_eeg: bool) -> Array:
 def _headerless_export(columns: list[Array], heading: str) -> dict[str, Array] | None:
     """Names for the columns of a BrainFlow file, or of an old OpenBCI one, if this is one."""
     names = [f"Aux {place}" for place in range(len(columns))]
-    if stated := re.search(r"OpenBCI.*Number of channels = (\d+)", heading):
+    stated = re.search(r"OpenBCI.*Number of channels = (\d+)", heading)
+    if stated:
         first, last = 1, int(stated[1])
     elif (
         len(columns) in BRAINFLOW_EEG

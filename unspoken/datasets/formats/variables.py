@@ -191,7 +191,8 @@ def label_vectors(variables: Variables, wanted: str | None, path: Path, signal: 
     for name, value in candidates.items():
         value = value.squeeze()
         if value.ndim == 2 and value.dtype != object:
-            if (decoded := _from_one_hot(value, variables)) is not None:
+            decoded = _from_one_hot(value, variables)
+            if decoded is not None:
                 vectors[name] = decoded
             elif wanted or name.endswith("trialinfo"):
                 vectors[name] = _class_column(name, value, path)
@@ -245,6 +246,7 @@ def listed_events(variables: Variables, vectors: Variables, sfreq: float, path: 
         if step > 1:  # and not the trials' numbers
             return name, {"sample": places.astype(float) - first_sample, "label": as_labels(labels)}
     for name, matrix in (named(variables, MATRIX_NAMES) or (variables if len(variables) == 1 else {})).items():
-        if columns := matrix_events(matrix, in_seconds=name.endswith("stims")):
+        columns = matrix_events(matrix, in_seconds=name.endswith("stims"))
+        if columns:
             return name, columns | ({"sample": columns["sample"] - first_sample} if "sample" in columns else {})
     return "", {}

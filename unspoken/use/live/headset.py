@@ -58,7 +58,8 @@ class Headset:
         signal = (samples[self.places] * self.factor - self.offsets).astype(np.float32)
         if not len(stamps):
             return signal, stamps
-        gaps = drops(known := np.concatenate([self.stamps, stamps]), self.sfreq) - len(self.stamps)
+        known = np.concatenate([self.stamps, stamps])
+        gaps = drops(known, self.sfreq) - len(self.stamps)
         gaps = np.union1d(gaps[gaps >= 0], self._counted_gaps(samples))
         self.stamps = stamps[gaps[-1] :] if len(gaps) else known[-round(STAMPS_KEPT * self.sfreq) :]
         self.last_stamp, self.n_received = stamps[-1], self.n_received + len(stamps)
