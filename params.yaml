@@ -71,6 +71,7 @@ preprocess:
   window: auto             # seconds, or null to keep trials whole; auto is 1
   overlap: auto            # share of a window; auto is 0.75
   whiten: auto             # decorrelate each window's channels, with this shrinkage; auto is null
+  keep_level: auto         # true has that whitening keep each channel's level; auto is false
 
 eyes:                      # remove eye artefacts from each trial
   method: auto             # adaptive, which needs an EOG channel, or pca; auto is null
@@ -175,7 +176,8 @@ hilbert:
   fmax: auto
   n_frequencies: auto      # auto is 40
   n_times: auto            # auto is 4
-  level: auto              # a fixed energy for the log scale, in place of each window's mean; auto is null
+  level: auto              # kept, or a fixed energy, in place of a scale relative to each window's mean; auto is null
+  waveform: auto           # true adds a row with each channel's slow waveform; auto is false
   image: auto              # [height, width] trains on RGB images; auto is null
 
 bandpower:
@@ -277,7 +279,7 @@ balance:
 
 # Networks, and how they are trained.
 train:
-  epochs: auto             # auto is 6
+  epochs: auto             # null gives few examples more of them; auto is 6
   batch_size: auto         # auto is 32
   learning_rate: auto      # auto is 0.001
   weight_decay: auto       # auto is 0.0001
@@ -288,6 +290,7 @@ train:
 cnn:
   filters: auto            # a number for each block; auto is [8, 16, 32, 64, 128, 256]
   stride: auto             # auto is 1
+  along: auto              # time convolves along time alone, and keeps the frequencies apart; auto is both
 
 mrfcnn:
   kernels: auto            # a length for each branch; auto is [20, 40, 60, 80]

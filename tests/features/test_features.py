@@ -51,6 +51,38 @@ def test_planes_keep_or_average_channels_and_ignore_the_unit():
     assert not compute_features(0 * modes, 256, "hilbert", channels="mean", image=None, **GRID).any()
 
 
+@given(seed=st.integers(0, 99), gain=st.floats(1e-6, 1e6))
+def test_with_the_level_kept_a_gain_adds_its_log_to_that_channels_energy_alone(seed, gain):
+    modes = np.random.default_rng(seed).standard_normal((1, 2, 3, 128))
+    before, after = (
+        compute_features(modes * gains, 128, "hilbert", channels="separate", level="kept", waveform=True, **GRID)
+        for gains in (1, gain * np.array([1, 3])[:, None, None])
+    )
+    expected = np.zeros(before.shape)
+    expected[0, :, 1:] = 2 * np.log(gain * np.array([1, 3]))[:, None, None]
+    assert_allclose(after - before, expected, atol=1e-4)
+
+
+def test_the_first_row_has_the_sign_that_the_energy_lacks():
+    square = np.repeat([1.0, -1, -1, 1], 64)
+    modes = 5 * np.array([[[square / 2, square / 2]], [[-square, 0 * square]]])
+    planes = compute_features(modes, 256, "hilbert", waveform=True, **GRID)
+    assert_allclose(planes[:, 0, 0], [[1, -1, -1, 1], [-1, 1, 1, -1]], atol=1e-6)
+    assert_allclose(planes[0, 0, 1:], planes[1, 0, 1:], atol=1e-5)
+
+
+def test_flat_channels_give_finite_planes_with_the_level_kept():
+    modes = np.array([[[tone(10)], [0 * tone(10)]]]) * np.array([1, 0])[:, None, None, None]
+    planes = compute_features(modes, 256, "hilbert", channels="separate", level="kept", waveform=True, **GRID)
+    assert np.isfinite(planes).all() and planes[0, 1, 1:].max() < planes[0, 0, 1:].min()
+
+
+def test_an_image_shows_separate_channels_side_by_side():
+    modes = 1e-6 * np.array([[[tone(2)], [tone(30)]]])
+    image = compute_features(modes, 256, "hilbert", channels="separate", level="kept", image=[40, 8], **GRID)
+    assert image[0, 1, :-1].argmax(axis=0).tolist() == [37] * 4 + [9] * 4
+
+
 def test_an_image_has_low_frequencies_at_the_bottom():
     image = compute_features(np.array([[[tone(2)]]]), 256, "hilbert", channels="mean", image=[80, 50], **GRID)
     assert (image.shape, image.dtype) == ((1, 3, 80, 50), np.uint8)

@@ -111,7 +111,7 @@ def test_the_number_of_jobs_changes_nothing():
 
 
 def test_early_stopping_returns_the_best_epoch(rng):
-    recipe = recipe_of({"train.epochs": 30, "train.patience": 2})
+    recipe = recipe_of({"train.epochs": 30, "train.patience": 2, "train.learning_rate": 0.01})
     x, y = rng.standard_normal((60, 1, 8, 4)).astype(np.float32), np.arange(60) % 2
     model, validation = (
         recipe.model.learner(Setup(x.shape[1:], 2, 128, recipe.train)),

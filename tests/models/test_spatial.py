@@ -33,6 +33,15 @@ def test_whitening_decorrelates_whatever_the_unit(seed, gain):
     assert_allclose(np.cov(white, bias=True), np.eye(4), atol=0.01)
 
 
+@given(seed=st.integers(0, 99), gain=st.sampled_from([1e-6, 1, 1e6]))
+def test_whitening_that_keeps_the_level_takes_out_what_channels_share_and_nothing_else(seed, gain):
+    rng = np.random.default_rng(seed)
+    apart = gain * np.array([[1], [2], [4]]) * rng.standard_normal((3, 20_000))
+    assert_allclose(whiten(apart, 1e-4, keeps_level=True).std(axis=1), apart.std(axis=1), rtol=0.01)
+    shared = apart + 3 * gain * rng.standard_normal(20_000)
+    assert_allclose(np.corrcoef(whiten(shared, 1e-4, keeps_level=True)), np.eye(3), atol=0.03)
+
+
 @pytest.mark.parametrize("method", ["filterbank", "persistence"])
 def test_flat_and_copied_channels_give_finite_features(rng, method):
     x = np.repeat(rng.standard_normal((3, 1, 128)), 3, axis=1)

@@ -63,7 +63,7 @@ def test_the_default_recipe_from_plan_to_report(tmp_path):
 
 @pytest.mark.parametrize(
     "changes",
-    [{"recipe": "emd-cnn"}, {"recipe": "ewt-cnn"}, {"dmd.stack": True, "hilbert.channels": "separate"}],
+    [{"recipe": "emd-cnn"}, {"recipe": "ewt-cnn"}, {"dmd.stack": True, "hilbert.channels": "mean"}],
     ids=["emd", "ewt", "stacked"],
 )
 def test_other_decompositions_decode_too(tmp_path, changes):

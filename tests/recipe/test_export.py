@@ -72,6 +72,7 @@ CASES = {
     "a centre for each recording": {"recipe": "filterbank-tangent", "tangent.recentre": "recording"},
     "xdawn-tangent": {"recipe": "xdawn-tangent", "preprocess.baseline": [0, 0.2], "preprocess.filter": "causal"},
     "windows, whitened": {"recipe": "bandpower-lda", "preprocess.whiten": 0.01, "preprocess.filter": "fir"},
+    "whitened at their level": {"recipe": "bandpower-lda", "preprocess.whiten": 0.01, "preprocess.keep_level": True},
     "ica, fewer channels": {
         "recipe": "bandpower-lda",
         "ica.enabled": True,

@@ -28,7 +28,7 @@ def test_a_later_layer_wins_setting_by_setting():
     first = {"preprocess": {"margin": 2, "lowpass": 20, "highpass": 5}, "SEED": 3}
     resolved = settings_of(first, {"Preprocess": {"LowPass": 30}, "preprocess.highpass": "auto"}, {"seed": 0})
     preprocess = resolved.recipe.preprocess
-    assert (preprocess.margin, preprocess.lowpass, preprocess.highpass, resolved.seed) == (2, 30, 2, 0)
+    assert (preprocess.margin, preprocess.lowpass, preprocess.highpass, resolved.seed) == (2, 30, 0.5, 0)
     assert first["preprocess"] == {"margin": 2, "lowpass": 20, "highpass": 5}
 
 

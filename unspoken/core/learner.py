@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
+from math import ceil
 from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
@@ -14,11 +15,13 @@ from unspoken.core.section import Many, Positive, Section
 Curve = list[dict[str, float]]  # one entry an epoch
 Learnt = dict[str, Array]
 
+STEPS, FEWEST_EPOCHS, MOST_EPOCHS = 300, 3, 60  # where the number of epochs follows the data
+
 
 class Train(Section):
     """The section `train`, for networks."""
 
-    epochs: Many = 6
+    epochs: Many | None = 6
     batch_size: Annotated[int, Field(ge=2, le=1_000_000)] = 32
     learning_rate: Positive = 0.001
     weight_decay: Annotated[float, Field(ge=0)] = 0.0001
@@ -31,6 +34,11 @@ class Train(Section):
         if self.patience and not self.validation:
             raise ValueError("patience needs validation above 0")
         return self
+
+    def epochs_for(self, n_examples: int) -> int:
+        """Unless it is set, the number follows the data: a few examples need many more passes than thousands do."""
+        needed = ceil(STEPS / ceil(n_examples / self.batch_size))
+        return self.epochs or min(max(needed, FEWEST_EPOCHS), MOST_EPOCHS)
 
 
 @dataclass(frozen=True)

@@ -97,6 +97,10 @@ class Transform(Step):
     def apply(self, rows: Trials) -> Trials:
         return replace(rows, data=self.compute(rows.data, rows.sfreq), extras={})
 
+    def picture(self, planes: Array) -> Array:
+        """One example of the planes that it gives, with values that suit one colour scale."""
+        return planes
+
     def learner(self, setup: Setup) -> Learner:
         return _Unfitted(self)
 

@@ -169,7 +169,7 @@ def training_minutes(problem: Problem, fits: list[Fit], compute: Compute) -> flo
         return None
     loads = np.zeros(n_workers(for_fitting(recipe, compute)))
     for fit in fits:
-        loads[loads.argmin()] += len(fit.train) * recipe.train.epochs
+        loads[loads.argmin()] += len(fit.train) * recipe.train.epochs_for(len(fit.train))
     return model.seconds_per_example(problem.training(fits[0].train)) * loads.max() / 60
 
 

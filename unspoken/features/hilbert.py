@@ -2,12 +2,12 @@
 
 from collections.abc import Iterator
 from functools import partial
-from typing import Annotated, ClassVar, Literal, Self
+from typing import Annotated, ClassVar, Literal
 
 import numpy as np
 import scipy
 from numpy.typing import ArrayLike
-from pydantic import Field, model_validator
+from pydantic import Field
 
 from unspoken.core import papers
 from unspoken.core.arrays import ratio
@@ -21,6 +21,7 @@ from unspoken.features.images import to_rgb
 
 # The log scale turns linear below this share of a window's mean energy, which keeps empty cells at zero.
 LOG_KNEE = 0.1
+FLAT_SHARE = 1e-6  # of the energy of all planes, which a flat channel is taken to have
 SAMPLES_AT_ONCE = 2**15  # few enough to stay in the cache
 DRAWN_FREQUENCIES, MOST_DRAWN_TIMES = 80, 256  # in the report, whatever the model is fed
 WINDOW_TIME = "Time in the window (s)"
@@ -95,6 +96,29 @@ def log_scale(spectra: Array, level: float | None = None) -> Array:
     return np.log1p(spectra / np.where(levels > 0, LOG_KNEE * levels, 1))
 
 
+def log_energy(spectra: Array) -> Array:
+    """The logarithm of ``spectra`` (..., n_planes, n_frequencies, n_times), to which a gain adds a constant.
+
+    Most cells are empty, so each plane gets a floor in proportion to its energy. The floor falls with the square of
+    the frequency, as the background does, so that slow waves do not bury the fast ones.
+    """
+    tilt = (np.arange(spectra.shape[-2])[:, None] + 0.5) ** 2
+    levels = (spectra * tilt).mean(axis=(-2, -1), keepdims=True)
+    levels = np.maximum(levels, FLAT_SHARE * levels.mean(axis=-3, keepdims=True))
+    return np.log(spectra + LOG_KNEE * np.where(levels > 0, levels, 1) / tilt)
+
+
+def waveforms(modes: Array, n_times: int) -> Array:
+    """The sum of ``modes`` (..., n_modes, n_samples) as its mean in each column, in units of its RMS: (..., n_times).
+
+    Energy has no sign and no phase. This keeps them for the waves that are slower than the columns.
+    """
+    signals = modes.sum(axis=-2)
+    n_samples = signals.shape[-1]
+    is_inside = (np.arange(n_samples) * n_times // n_samples)[:, None] == np.arange(n_times)
+    return ratio(signals @ (is_inside / is_inside.sum(axis=0)), np.sqrt(np.mean(signals**2, axis=-1, keepdims=True)))
+
+
 class Hilbert(Transform):
     """Modes (n, n_channels, n_modes, n_samples) as planes (n, n_planes, height, width) for a network."""
 
@@ -105,34 +129,46 @@ class Hilbert(Transform):
     fmax: Hertz | None = None
     n_frequencies: Count = 40
     n_times: Count = 4
-    level: Positive | None = None
+    level: Positive | Literal["kept"] | None = None
+    waveform: bool = False
     image: Annotated[list[Count], Field(min_length=2, max_length=2), Listed] | None = None
 
-    @model_validator(mode="after")
-    def _one_picture(self) -> Self:
-        if self.image and self.channels != "mean":
-            raise ValueError("an RGB image shows one spectrum, so image needs channels: mean")
-        return self
-
-    def _spectra(self, modes: Array, sfreq: float) -> Array:
+    def _planes(self, modes: Array, sfreq: float) -> Array:
         # An image is stretched to its size, so a short window may give it fewer columns.
         n_times = min(self.n_times, modes.shape[-1]) if self.image else self.n_times
-        return hilbert_spectrum(modes, sfreq, fmax=self.fmax, n_frequencies=self.n_frequencies, n_times=n_times)
-
-    def compute(self, x: Array, sfreq: float) -> Array:
-        spectra = self._spectra(x, sfreq)
+        spectra = hilbert_spectrum(modes, sfreq, fmax=self.fmax, n_frequencies=self.n_frequencies, n_times=n_times)
         if self.channels == "mean":
             spectra = spectra.mean(axis=1, keepdims=True)
-        planes = log_scale(spectra, self.level).astype(np.float32)
+        planes = log_energy(spectra) if self.level == "kept" else log_scale(spectra, self.level)
+        if self.waveform:
+            signals = modes.mean(axis=1, keepdims=True) if self.channels == "mean" else modes
+            planes = np.concatenate([waveforms(signals, n_times)[:, :, None], planes], axis=2)
+        return planes.astype(np.float32)
+
+    def compute(self, x: Array, sfreq: float) -> Array:
+        planes = self._planes(x, sfreq)
         if self.image is None:
             return planes
-        return np.stack([to_rgb(plane, *self.image).transpose(2, 0, 1) for plane in planes[:, 0]])
+        side_by_side = (np.hstack(list(self._on_one_scale(window))) for window in planes)
+        return np.stack([to_rgb(window, *self.image).transpose(2, 0, 1) for window in side_by_side])
+
+    def _on_one_scale(self, planes: Array) -> Array:
+        """A window's planes from 0 up, with the waveforms stretched over the range of the energies."""
+        waves, energies = np.split(planes, [int(self.waveform)], axis=1)
+        if self.level == "kept":
+            energies = energies - energies.min()
+        waves = (1 + ratio(waves, np.abs(waves).max(initial=0))) * energies.max() / 2
+        return np.concatenate([waves, energies], axis=1)
+
+    def picture(self, planes: Array) -> Array:
+        return planes if self.image else self._on_one_scale(planes)
 
     def sentence(self) -> str:
         return (
             f"described by log-scaled Hilbert spectra of {self.n_frequencies} frequencies "
             f"by {count(self.n_times, 'time')}"
-            + (" (mean over channels)" if self.channels == "mean" else "")
+            + (" (mean over channels)" if self.channels == "mean" else " for each channel")
+            + (" with the waveform at those times" if self.waveform else "")
             + (" drawn as RGB images" if self.image else "")
         )
 
@@ -155,7 +191,8 @@ class Hilbert(Transform):
         yield Exhibit(
             "channel-spectra",
             f"{shown.first_window}: its Hilbert spectrum by channel{first_of(len(modes.channels), MOST_PANELS)}, at "
-            f"{rows} frequencies by {columns} times. The model is fed {self.n_frequencies} by {self.n_times}.",
+            f"{rows} frequencies by {columns} times. The model is fed {self.n_frequencies} by {self.n_times}"
+            + (", and the waveform." if self.waveform else "."),
             spectra(first, extent, "Log energy", WINDOW_TIME),
         )
         yield Exhibit(

@@ -22,6 +22,11 @@ class Network(Classifier):
     def network(self, shape: tuple[int, ...], n_classes: int, sfreq: float) -> Module:
         """Gives logits for examples of this ``shape``, made from windows at ``sfreq``."""
 
+    @property
+    def scales_rows(self) -> bool:
+        """Whether each row of a plane is standardised alone, as suits a network whose rows share no weights."""
+        return False
+
     def device(self, wanted: str) -> str:
         from unspoken.models.training import choose_device
 
@@ -30,4 +35,5 @@ class Network(Classifier):
     def learner(self, setup: Setup) -> Model:
         from unspoken.models.training import NetworkModel
 
-        return NetworkModel(partial(self.network, setup.shape, setup.n_classes, setup.sfreq), setup)
+        build = partial(self.network, setup.shape, setup.n_classes, setup.sfreq)
+        return NetworkModel(build, setup, scales_rows=self.scales_rows)

@@ -52,21 +52,24 @@ def _repeatable(seed: int) -> Iterator[None]:
 
 
 class Standardised(nn.Module):
-    """A network behind the training examples' mean and spread for each plane, channel or feature."""
+    """A network behind the training examples' mean and spread for each plane, channel or feature, or if it
+    ``scales_rows`` for each row of a plane."""
 
     mean: torch.Tensor
     scale: torch.Tensor
 
-    def __init__(self, network: nn.Module, shape: tuple[int, ...]) -> None:
+    def __init__(self, network: nn.Module, shape: tuple[int, ...], *, scales_rows: bool) -> None:
         super().__init__()
         self.network = network
-        self.register_buffer("mean", torch.zeros(shape[0], *[1] * (len(shape) - 1)))
+        self.convolves_planes = len(shape) == 3 and not scales_rows
+        n_axes = 2 if scales_rows else 1
+        self.register_buffer("mean", torch.zeros(*shape[:n_axes], *[1] * (len(shape) - n_axes)))
         self.register_buffer("scale", torch.ones_like(self.mean))
 
     def forward(self, x: torch.Tensor) -> torch.Tensor:
         x = (x - self.mean) / self.scale
         # Convolution and pooling of planes run about twice as fast on a CPU in this layout.
-        return self.network(x.contiguous(memory_format=torch.channels_last) if x.ndim == 4 else x)
+        return self.network(x.contiguous(memory_format=torch.channels_last) if self.convolves_planes else x)
 
 
 class Steps:
@@ -90,7 +93,10 @@ class Steps:
 
 
 class NetworkModel(EpochModel):
-    def __init__(self, build: Callable[[], nn.Module], setup: Setup, on_cpu: type[Steps] = Steps) -> None:
+    def __init__(
+        self, build: Callable[[], nn.Module], setup: Setup, *, scales_rows: bool = False, on_cpu: type[Steps] = Steps
+    ) -> None:
+        self.scales_rows = scales_rows
         self.build, self.shape, self.n_classes = build, setup.shape, setup.n_classes
         self.settings = setup.train or Train()
         self.device = choose_device(setup.device)
@@ -99,7 +105,7 @@ class NetworkModel(EpochModel):
             self.module = self._fresh_module()
 
     def _fresh_module(self) -> Standardised:
-        module = Standardised(self.build(), self.shape).to(self.device)
+        module = Standardised(self.build(), self.shape, scales_rows=self.scales_rows).to(self.device)
         for weights in module.parameters():
             if weights.ndim == 4:
                 weights.data = weights.data.contiguous(memory_format=torch.channels_last)
@@ -112,9 +118,9 @@ class NetworkModel(EpochModel):
         return map(self._load, examples.blocks(min(max(VALUES_AT_ONCE // prod(self.shape), 1), 256)))
 
     def _standardise(self, train: Examples) -> None:
-        sums, squares = np.zeros((2, self.shape[0]))
+        sums, squares = np.zeros((2, self.module.mean.numel()))
         for chunk in self._chunks(train):
-            planes = chunk.cpu().double().reshape(len(chunk), self.shape[0], -1)
+            planes = chunk.cpu().double().reshape(len(chunk), len(sums), -1)
             sums += planes.mean(dim=2).sum(dim=0).numpy()
             squares += planes.square().mean(dim=2).sum(dim=0).numpy()
         mean = sums / len(train.rows)
@@ -154,14 +160,15 @@ class NetworkModel(EpochModel):
     def fit(self, train: Examples, validation: Examples | None, seed: int) -> Curve:
         settings = self.settings
         rng = np.random.default_rng(seed)
+        n_epochs = settings.epochs_for(len(train))
         curve: Curve = []
         best_epoch, best_state = 0, None
         with _repeatable(seed):
             self.module = self._fresh_module()
             self._standardise(train)
             steps = self._steps()
-            for epoch in progress(range(settings.epochs), "epochs", delay=30, mininterval=5, leave=False):
-                share = (1 + np.cos(np.pi * epoch / settings.epochs)) / 2 if settings.schedule == "cosine" else 1
+            for epoch in progress(range(n_epochs), "epochs", delay=30, mininterval=5, leave=False):
+                share = (1 + np.cos(np.pi * epoch / n_epochs)) / 2 if settings.schedule == "cosine" else 1
                 scores = self._epoch(train, rng.permutation(len(train.rows)), steps, share)
                 if not isfinite(scores["loss"]):
                     raise UnspokenError(f"Training diverged in epoch {epoch + 1}. Lower train.learning_rate.")

@@ -45,6 +45,7 @@ class Cleaning(WindowOptions, RejectionOptions, RepairOptions, FilterOptions):
 
 class PreprocessSection(Cleaning):
     whiten: Shrinkage | None = None
+    keep_level: bool = False
 
 
 class Preprocess(RecipeWindows, EyeOptions, Cleaning):

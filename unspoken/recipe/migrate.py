@@ -33,7 +33,12 @@ OPTIONS_BEFORE_3: dict[str, Json] = {
     "cepstra": {"selective": False},
 }
 PREPROCESS_BEFORE_4: Json = {"remove_hum": False, "core_band": None}
-OPTIONS_BEFORE_4: dict[str, Json] = {"views": dict.fromkeys(["highpass", "lowpass", "sfreq"])}
+OPTIONS_BEFORE_4: dict[str, Json] = {
+    "views": dict.fromkeys(["highpass", "lowpass", "sfreq"]),
+    "whiten": {"keeps_level": False},
+    "hilbert": {"waveform": False},
+    "cnn": {"along": "both"},
+}
 
 
 def is_format_1(saved: Json) -> bool:

@@ -91,8 +91,8 @@ def _decoder(results: ReportInputs) -> Iterator[str]:
             f"{train.weight_decay:g}, batches of {train.batch_size})"
         )
         is_validated = results.curves.validation_loss.notna().any()
-        epochs = count(train.epochs, "epoch")
-        if is_validated and train.patience and train.patience < train.epochs:
+        epochs = count(train.epochs or len(results.curves), "epoch")
+        if is_validated and train.patience and train.patience < (train.epochs or len(results.curves)):
             epochs = f"at most {epochs}, stopping after {train.patience} without a better validation loss"
         yield f"The network was trained with {citing(optimiser, papers.KINGMA)} for {epochs}."
         if is_validated:

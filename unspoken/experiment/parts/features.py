@@ -26,6 +26,6 @@ def run(store: Store, compute: Compute, steps: list[PlannedStep], n_images: int 
         for row in progress(list(rows.itertuples()), "images"):
             path = folder / safe_name(row.label) / f"{row.Index:06d}-{safe_name(row.trial)}-window{row.window}.png"
             path.parent.mkdir(exist_ok=True)
-            write_png(path, features.x[np.array([row.Index])][0])
+            write_png(path, steps[-1].picture(features.x[np.array([row.Index])][0]))
 
     store.save("images", n_images if steps[-1].gives == "planes" else 0, write_images)

@@ -4,22 +4,33 @@ dmd-cnn:
   modes: dmd
   features: hilbert
   model: cnn
-  misses: [evoked]
+  misses: [sequence]
   defaults:
-    preprocess: {whiten: 0.01}
-    cnn: {filters: [8, 16]}
+    preprocess: {highpass: 0.5, whiten: 0.01, keep_level: true}
+    hilbert: {channels: separate, n_frequencies: 20, n_times: 16, level: kept, waveform: true}
+    cnn: {along: time, filters: [16, 32]}
+    train: {epochs: null, learning_rate: 0.005, weight_decay: 0.01}
+    dmd: {delays: 16}
 emd-cnn:
   modes: emd
   features: hilbert
   model: cnn
-  misses: [evoked]
-  defaults: {preprocess: {whiten: 0.01}, cnn: {filters: [8, 16]}}
+  misses: [sequence]
+  defaults:
+    preprocess: {highpass: 0.5, whiten: 0.01, keep_level: true}
+    hilbert: {channels: separate, n_frequencies: 20, n_times: 16, level: kept, waveform: true}
+    cnn: {along: time, filters: [16, 32]}
+    train: {epochs: null, learning_rate: 0.005, weight_decay: 0.01}
 ewt-cnn:
   modes: ewt
   features: hilbert
   model: cnn
-  misses: [evoked]
-  defaults: {preprocess: {whiten: 0.01}, cnn: {filters: [8, 16]}}
+  misses: [sequence]
+  defaults:
+    preprocess: {highpass: 0.5, whiten: 0.01, keep_level: true}
+    hilbert: {channels: separate, n_frequencies: 20, n_times: 16, level: kept, waveform: true}
+    cnn: {along: time, filters: [16, 32]}
+    train: {epochs: null, learning_rate: 0.005, weight_decay: 0.01}
 fusion:
   features: [waveform, bands, filterbank, hankel, persistence, envelopes, kernels, slow, high]
   model: fusion

@@ -22,6 +22,7 @@ from unspoken.experiment.settings.migrate import migrated
 from unspoken.experiment.settings.parsing import as_params, read_yaml
 from unspoken.experiment.settings.rows import base_rows, chosen_row, row_recipe, unused_settings
 from unspoken.experiment.settings.sections import SECTIONS, TopLevel
+from unspoken.experiment.settings.writing import flow
 from unspoken.recipe.recipe import Recipe
 
 
@@ -152,7 +153,7 @@ def _for_one_recipe(params: dict[str, Any], source: str, reads: bool, runs: bool
     if problems:
         raise refusal(source, problems)
     overridden = [
-        f"{section}.{key} is {given[section][key]}, in place of the {value} of {recipe_name}"
+        f"{section}.{key} is {flow(getattr(sections[section], key))}, in place of the {flow(value)} of {recipe_name}"
         for section, values in defaults.items()
         for key, value in values.items()
         if given[section].get(key, value) != value

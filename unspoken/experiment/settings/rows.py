@@ -131,14 +131,14 @@ def recipe_of(slots: dict[str, list[Step]], sections: dict[str, Any]) -> Recipe:
         *([ica] if ica.enabled else []),
         *slots.get("spatial", []),
         # Whitening mixes each window's channels differently, so the fitted filters have to come first.
-        *([Whiten(shrinkage=shrinkage)] if shrinkage else []),
+        *([Whiten(shrinkage=shrinkage, keeps_level=sections["preprocess"].keep_level)] if shrinkage else []),
         *slots.get("modes", []),
         *slots.get("features", []),
         *([balance] if balance.count else []),
         *slots["model"],
     ]
     eyes = sections["eyes"] if sections["eyes"].method else None
-    cleaning = sections["preprocess"].model_dump(exclude={"whiten"})
+    cleaning = sections["preprocess"].model_dump(exclude={"whiten", "keep_level"})
     preprocess = Preprocess(**cleaning, eyes=eyes, follows_eyes=steps[0].needs_eyes)
     return Recipe(preprocess, tuple(steps), sections["train"] if steps[-1].may_be_network else None)
 

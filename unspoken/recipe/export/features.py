@@ -47,9 +47,13 @@ def mixed(step: Step, learner: Learner, x: Value, given: Examples) -> Value:
 def whitened(step: Whiten, learner: Learner, x: Value, given: Examples) -> Value:
     size, n_times = given.shape
     centred = _centred(x)
-    matrices = _products(centred) / n_times
+    changes = _centred(x.times(matrix_of(np.diff, n_times))) if step.keeps_level else centred
+    matrices = _products(changes) / n_times
     shrunk = matrices + (trace(matrices, size) * (step.shrinkage / size)).at_least(SILENCE) * np.eye(size)
-    return exponential(logarithm(shrunk, size) / -2, size) @ centred
+    mixing = exponential(logarithm(shrunk, size) / -2, size)
+    if step.keeps_level:
+        mixing = mixing / ((mixing * np.eye(size)).mean(-1) * size)
+    return mixing @ centred
 
 
 def log_variances(step: Step, learner: Learner, x: Value, given: Examples) -> Value:
