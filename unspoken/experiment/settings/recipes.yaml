@@ -7,7 +7,7 @@ dmd-cnn:
   misses: [sequence]
   defaults:
     preprocess: {highpass: 0.5, whiten: 0.01, keep_level: true}
-    hilbert: {channels: separate, n_frequencies: 20, n_times: 16, level: kept, waveform: true}
+    hilbert: {channels: separate, n_frequencies: 32, n_times: 16, level: kept, waveform: true}
     cnn: {along: time, filters: [16, 32]}
     train: {epochs: null, learning_rate: 0.005, weight_decay: 0.01}
     dmd: {delays: 16}
@@ -18,7 +18,7 @@ emd-cnn:
   misses: [sequence]
   defaults:
     preprocess: {highpass: 0.5, whiten: 0.01, keep_level: true}
-    hilbert: {channels: separate, n_frequencies: 20, n_times: 16, level: kept, waveform: true}
+    hilbert: {channels: separate, n_frequencies: 32, n_times: 16, level: kept, waveform: true}
     cnn: {along: time, filters: [16, 32]}
     train: {epochs: null, learning_rate: 0.005, weight_decay: 0.01}
 ewt-cnn:
@@ -28,7 +28,7 @@ ewt-cnn:
   misses: [sequence]
   defaults:
     preprocess: {highpass: 0.5, whiten: 0.01, keep_level: true}
-    hilbert: {channels: separate, n_frequencies: 20, n_times: 16, level: kept, waveform: true}
+    hilbert: {channels: separate, n_frequencies: 32, n_times: 16, level: kept, waveform: true}
     cnn: {along: time, filters: [16, 32]}
     train: {epochs: null, learning_rate: 0.005, weight_decay: 0.01}
 fusion:
@@ -44,7 +44,7 @@ csp-dmd-cnn:
   modes: dmd
   features: hilbert
   model: cnn
-  misses: [evoked]
+  misses: [evoked, sequence]
   defaults:
     csp: {components: 8, band: [8, 30]}
     hilbert: {channels: separate, n_frequencies: 10, n_times: 1, level: 0.03}
@@ -66,7 +66,7 @@ dmd-cnn-paper:
   modes: dmd
   features: hilbert
   model: cnn
-  misses: [evoked]
+  misses: [evoked, sequence]
   defaults:
     preprocess: {filter: fir, notch: null, sfreq: 1024, reject_uv: null, overlap: 0}
     dmd: {dynamics: exponential}
