@@ -107,7 +107,7 @@ def scripted(monkeypatch):
         header = Header("cap", "EEG", SFREQ, 3, is_text=False, channels=channels)
         inlet = SimpleNamespace(info=header, header=header, pull_signal=pull_signal)
         for module in (record, stream):
-            monkeypatch.setattr(module, "find_stream", lambda *_: None)
+            monkeypatch.setattr(module, "find_stream", lambda *_, **__: None)
             monkeypatch.setattr(module, "Inlet", lambda _: inlet)
             monkeypatch.setattr(module, "marker_outlet", lambda _: SimpleNamespace(push_sample=published.extend))
         monkeypatch.setattr("unspoken.use.live.headset.arrival_rate", lambda *_: None)

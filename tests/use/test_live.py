@@ -22,7 +22,9 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from tests.helpers import REPOSITORY, fetch, run_stages, until
 from tests.sample_files import rhythm_raw, save_raw
+from unspoken.api import RecipeClassifier, load_trials
 from unspoken.cli import main
+from unspoken.errors import UnspokenError
 from unspoken.recipe.bundle import load_decoder
 from unspoken.use.live.lsl import Inlet, find_stream
 from unspoken.use.live.record import cue_order
@@ -240,3 +242,37 @@ def test_a_replay_adapts_and_gathers_evidence_as_predict_does(tmp_path, knows_re
     table = pd.read_csv(tmp_path / "adapting.csv")
     assert list(table.note[:9]) == ["learnt from"] * 9 and list(table.predicted[9:]) == list(table.label[9:])
     assert load_decoder(tmp_path / "adapted").blend is not None
+
+
+def test_a_stream_of_muscle_is_recorded_as_muscle_and_decoded_by_its_own_names(tmp_path, rng, capfd):
+    name, is_over = f"muscle {uuid4()}", threading.Event()
+    info = lsl.StreamInfo(name, "EMG", 3, SFREQ, "float32", name)
+    info.set_channel_names(["CH1", "CH2", "CH3"])
+
+    def send():
+        """With bursts on one channel, which in EEG would be faults."""
+        outlet, start = lsl.StreamOutlet(info), lsl.local_clock()
+        for first in range(0, PATIENCE * SFREQ, 8):
+            if is_over.wait(max(start + (first + 8) / SFREQ - lsl.local_clock(), 0)):
+                return
+            counts = 2000 + rng.normal(0, [1000 if first % 32 else 3, 3, 3], (8, 3))
+            outlet.push_chunk(counts.astype(np.float32), start + (first + np.arange(8)) / SFREQ)
+
+    sender = threading.Thread(target=send)
+    sender.start()
+    try:
+        timing = ["--rest", "0", "--cue", "0.05", "--seconds", "0.5", "--lead-in", "0", "--trials", "3"]
+        assert main(["record", str(tmp_path / "out"), "--classes", "yes,no", "--name", name, *timing]) == 0
+        assert "dataset.signal to emg and files.unit to arbitrary" in capfd.readouterr().err
+        with pytest.raises(UnspokenError, match=r"set dataset\.signal to emg"):
+            load_trials("files", tmp_path / "out")
+        trials = load_trials("files", tmp_path / "out", settings={"dataset.signal": "emg", "files.unit": "arbitrary"})
+        assert trials.channels == ("EMG CH1", "EMG CH2", "EMG CH3")
+        RecipeClassifier("bandpower-lda", calibrate=False).fit(trials).save(tmp_path / "decoder")
+        options = ["--name", name, "--duration", "3", "-o", str(tmp_path / "live.csv")]
+        assert main(["stream", str(tmp_path / "decoder"), *options]) == 0
+    finally:
+        is_over.set()
+        sender.join()
+    live = pd.read_csv(tmp_path / "live.csv")
+    assert live.predicted.notna().any() and set(live.warning) == {"MUSCLE SIGNAL"}

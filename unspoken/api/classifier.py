@@ -32,7 +32,7 @@ from unspoken.preprocess.rejection import MISSING, raw_reasons
 from unspoken.recipe import bundle
 from unspoken.recipe.decoder import Decoder
 from unspoken.recipe.session import Session
-from unspoken.use.matching import matched, mismatches, other_length, whose_model
+from unspoken.use.matching import is_mirrored, matched, mismatches, other_length, whose_model
 
 # The name of the data set gives the mains frequency, and the folds calibrate the probabilities.
 ALSO_USED = ("dataset.name", "dataset.signal", "select", *(f"evaluate.{name}" for name in Splitting.model_fields))
@@ -162,7 +162,7 @@ class RecipeClassifier(ClassifierMixin, BaseEstimator):
 
         notes = [
             *mismatches(decoder, trials.sfreq, trials.unit),
-            other_length(decoder, trials.data.shape[-1] / trials.sfreq),
+            None if is_mirrored(trials, decoder) else other_length(decoder, trials.data.shape[-1] / trials.sfreq),
         ]
         known, is_unnamed = decoder.training.subjects, (trials.table.subject == UNNAMED_SUBJECT).all()
         if len(known) == 1 and (is_unnamed or (subjects is None and known == [UNNAMED_SUBJECT])):

@@ -12,6 +12,7 @@ from unspoken.core.trials import MICROVOLTS, UNCALIBRATED, Trials
 from unspoken.datasets.description import Description, Reading
 from unspoken.datasets.epochs import UNNAMED_SUBJECT, epochs_in
 from unspoken.datasets.formats.amplitude import PLAUSIBLE_UV, typical_amplitude
+from unspoken.datasets.layout import Layout, are_unequal
 from unspoken.datasets.loaded import LoadedTrials
 from unspoken.datasets.settings import Dataset, Files
 from unspoken.errors import UnspokenError
@@ -64,9 +65,9 @@ def with_origin(trials: Trials, given: Any, signal: SignalName = "eeg") -> Loade
     description = Description.of(trials)
     start = float(parts[0].tmin) if parts else 0.0
     interval = [start, start + description.trial_seconds]
-    have_lengths = bool(trials.table.seconds.notna().any())
+    is_unequal = are_unequal(trials.table.seconds, Layout.of(trials))
     reading = Reading(
-        dataset=Dataset(name="files", signal=signal), interval=interval, files=files, have_lengths=have_lengths
+        dataset=Dataset(name="files", signal=signal), interval=interval, files=files, unequal_lengths=is_unequal
     )
     description = replace(description, reading=reading, unchecked=unchecked)
     settings = {"dataset.name": "files", "dataset.signal": signal, "dataset.interval": interval, "preprocess.margin": 0}

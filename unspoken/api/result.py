@@ -71,7 +71,9 @@ class Result:
         audit, explanation = store.find("audit", AuditResults) or AuditResults(), store.find("explain", Explanation)
         self.sensitivity, self.ablations = audit.sensitivity, audit.ablations
         self.explanation = explanation.tables if explanation else {}
-        self._mark = mark_of(simulated=self.metrics["simulated"], leaky=self.metrics["leaky"])
+        self._mark = mark_of(
+            simulated=self.metrics["simulated"], leaky=self.metrics["leaky"], signal=self.metrics["signal"]
+        )
         self._title = f"{settings.recipe_name}, by {self._split.sentence}"
 
     def __repr__(self) -> str:

@@ -4,6 +4,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
+import numpy as np
+
+from unspoken.core.arrays import Array
 from unspoken.core.channels import is_on_muscle, is_on_scalp
 
 SignalName = Literal["eeg", "emg", "eeg+emg"]
@@ -12,12 +15,14 @@ SignalName = Literal["eeg", "emg", "eeg+emg"]
 @dataclass(frozen=True)
 class SignalKind:
     """``types`` are those of its channels, in MNE's words. ``preprocess`` fills the settings that the study and its
-    recipe leave open. Every verdict ends in the ``disclaimer``, and no control looks for a ``declared`` concern."""
+    recipe leave open. Every verdict ends in the ``disclaimer``, and every table and figure has the ``mark``. No control
+    looks for a ``declared`` concern."""
 
     title: str
     types: tuple[str, ...]
     preprocess: dict[str, Any] = field(default_factory=dict)
     disclaimer: str = ""
+    mark: str = ""
     declared: tuple[str, ...] = ()
 
     @property
@@ -27,6 +32,9 @@ class SignalKind:
     @property
     def has_muscle(self) -> bool:
         return "emg" in self.types
+
+    def are_muscle(self, channels: Sequence[str]) -> Array:
+        return np.array(self.types_of(channels)) == "emg"
 
     def muscle_name(self, name: str) -> str:
         """Later steps know a channel by its name alone, so that of a muscle's must not pass for one of the EEG."""
@@ -52,13 +60,19 @@ FOR_MUSCLE = {
 SIGNALS: dict[SignalName, SignalKind] = {
     "eeg": SignalKind("EEG", ("eeg",)),
     "emg": SignalKind(
-        "EMG", ("emg",), FOR_MUSCLE, "This is muscle (EMG), and no evidence of the brain.", ("muscle", "eyes")
+        "EMG",
+        ("emg",),
+        FOR_MUSCLE,
+        "This is muscle (EMG), and no evidence of the brain.",
+        "MUSCLE SIGNAL",
+        ("muscle", "eyes"),
     ),
     "eeg+emg": SignalKind(
         "EEG and EMG",
         ("eeg", "emg"),
         FOR_MUSCLE,
         "This includes muscle (EMG), and is no evidence of the brain.",
+        "INCLUDES MUSCLE",
         ("muscle",),
     ),
 }

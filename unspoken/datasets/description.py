@@ -14,8 +14,8 @@ class Reading(Section):
     """What it takes to read a new recording alike. It holds no path, since decoders are passed on.
 
     ``interval`` is where a trial lies around its event, and ``event_names`` the data set's own key to its codes.
-    ``files`` applies to recordings with one of the ``endings``. If the trials ``have_lengths`` of their own, a shorter
-    one is mirrored at its end.
+    ``files`` applies to recordings with one of the ``endings``. Where trials have ``unequal_lengths``, a shorter one
+    is mirrored at its end.
     """
 
     dataset: Dataset = Dataset(name="files")
@@ -23,7 +23,7 @@ class Reading(Section):
     event_names: dict[str, str] = Field(default={})
     files: FilesSection | None = None
     endings: list[str] = Field(default=[])
-    have_lengths: bool = False
+    unequal_lengths: bool = False
 
     @property
     def signal(self) -> SignalKind:

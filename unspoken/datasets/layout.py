@@ -1,7 +1,7 @@
 """Bringing recordings to the same channels, sampling rate and trial length."""
 
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
 
@@ -35,6 +35,11 @@ class Layout:
     def of(cls, trials: Trials) -> "Layout":
         have_lengths = bool(trials.table.seconds.notna().any())
         return cls(trials.channels, trials.sfreq, trials.data.shape[-1] / trials.sfreq, trials.unit, have_lengths)
+
+
+def are_unequal(lengths: Iterable[float], layout: Layout) -> bool:
+    """Whether any trial of these ``lengths`` (seconds, or NaN) is mirrored to fit the ``layout``."""
+    return any(seconds < layout.seconds - 1.5 / layout.sfreq for seconds in lengths)
 
 
 def common_layout(layouts: dict[str, Layout], note: Callable[..., None]) -> Layout:

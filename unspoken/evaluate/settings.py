@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 from pydantic import Field, model_validator
 
 from unspoken.core.section import Count, Listed, Names, Positive, Section, Several
+from unspoken.core.signal_kinds import SignalName
 from unspoken.datasets.effects import Kind
 from unspoken.evaluate.splitting.protocols import PROTOCOLS
 
@@ -89,3 +90,4 @@ class ControlsPlan(Section):
     margin: float = 0
     cue_ends: float = 0
     channels: list[str] = Field(default=["all"])
+    signal: SignalName = "eeg"

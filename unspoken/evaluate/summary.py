@@ -12,6 +12,7 @@ from unspoken.core.arrays import Array
 from unspoken.core.examples import RECENTRED_BY
 from unspoken.core.groups import codes
 from unspoken.core.records import Table, Values
+from unspoken.core.signal_kinds import SIGNALS, SignalName
 from unspoken.core.wording import count, listing
 from unspoken.evaluate.controls import Evidence, judge
 from unspoken.evaluate.rest import rest_caveats, rest_metrics, rest_reasons
@@ -29,7 +30,7 @@ from unspoken.evaluate.scoring.significance import (
     split_score,
 )
 from unspoken.evaluate.splitting.splits import Split
-from unspoken.evaluate.verdict import Finding, Verdict, leak_sentence, reach_verdict
+from unspoken.evaluate.verdict import Finding, Verdict, format_p, leak_sentence, reach_verdict
 
 Metrics = dict[str, Any]  # the public keys of metrics.json, some of which only some runs have
 
@@ -76,6 +77,16 @@ def _of_selection(selection: Selection, accuracy: float) -> tuple[Metrics, str]:
     )
 
 
+def _of_each_signal(scores: pd.DataFrame, both: Score) -> tuple[Metrics, str]:
+    rows = scores.to_dict("records")
+    names = ("accuracy", "balanced_accuracy", "p_value")
+    alone = ", ".join(f"the {row['part']} alone {row['accuracy']:.1%} ({format_p(row['p_value'])})" for row in rows)
+    return {f"{row['part'].lower()}_{name}": row[name] for row in rows for name in names}, (
+        f"On the same folds, both signals together score {both.accuracy:.1%}, {alone}. The scalp picks up muscle too, "
+        "so only a run with dataset.signal: eeg, and its controls, can speak of the brain."
+    )
+
+
 def _predictions(decisions: pd.DataFrame, confidence: Array, split: Split) -> pd.DataFrame:
     names = dict(zip(probability_columns(split), (f"p({label})" for label in split.classes), strict=True))
     shown = ["trial", "subject", "recording", "repeat", "fold", "label", "predicted", "correct", *names, "confidence"]
@@ -94,6 +105,7 @@ def summarise(
     recentres_by: str | None = None,
     misses: Sequence[str] = (),
     unchecked: Sequence[str] = (),
+    signal: SignalName = "eeg",
 ) -> tuple[Summary, pd.DataFrame]:
     """The summary, and the rows of predictions.csv.
 
@@ -108,7 +120,10 @@ def summarise(
     p, test = _tested(result, trials, part, level)
     is_significant = p < level.alpha and result.gain > 0
     findings = judge(trials, part, evidence, level, is_significant=is_significant) if evidence else None
-    verdict = reach_verdict(replace(result, p_value=p), findings, leak=split.leak, alpha=level.alpha, test=test)
+    disclaimer = SIGNALS[signal].disclaimer
+    verdict = reach_verdict(
+        replace(result, p_value=p), findings, leak=split.leak, alpha=level.alpha, test=test, disclaimer=disclaimer
+    )
     is_sound = verdict.word not in ("leaky", "explained")
     subjects = by_subject(trials, windows, part, trial_seconds, level.alpha)
     subjects["above_chance"] = is_sound & (subjects.p_corrected < level.alpha)
@@ -124,10 +139,18 @@ def summarise(
         "concerns": verdict.concerns,
         "above_chance": verdict.above_chance,
         "leaky": split.leaky,
+        "signal": signal,
+        **({"disclaimer": disclaimer} if disclaimer else {}),
         "calibration_error": confidence.calibration_error,
         **rest_metrics(decisions, probabilities, split.classes),
     }
     reasons, caveats = rest_reasons(metrics, split.trials), rest_caveats(split.trials)
+    if "signal" in audit.ablations:
+        figures, sentence = _of_each_signal(audit.ablations["signal"], result)
+        metrics |= figures
+        reasons.append(sentence)
+    elif len(SIGNALS[signal].types) > 1:
+        unchecked = [*unchecked, "The EEG alone and the EMG alone, since select chooses among recipes."]
     if is_sound and len(subjects) > 1:
         reasons.append(
             f"When each subject is tested alone, the score is above chance for {subjects.above_chance.sum()} of the "

@@ -19,14 +19,15 @@ CONCERNS = {
     "duplicates": "trials that share samples",
     "eyes": "eye movements",
     "muscle": "muscle activity",
-    "not_eeg": "a signal that is not EEG",
+    "length": "the trials' length",
+    "not_eeg": "a signal that is not EEG or EMG",
     "cleaning": "cleaning that goes with the class",
     "cue": "a response to the cue",
     "before_cue": "a difference before the cue",
     "few_subjects": "too few subjects",
     "no_controls": "the lack of controls",
 }
-IN_THE_SIGNAL = ("eyes", "muscle", "not_eeg", "cue")
+IN_THE_SIGNAL = ("eyes", "muscle", "length", "not_eeg", "cue")
 Word = Literal["decoded", "qualified", "explained", "leaky", "chance"]
 WEAKEST_FIRST = ("leaky", "explained", "chance", "qualified", "decoded")
 HEADLINES: dict[Word, str] = {
@@ -113,8 +114,10 @@ def reach_verdict(
     leak: str | None,
     alpha: float = ALPHA,
     test: str = "one-sided binomial test",
+    disclaimer: str = "",
 ) -> Verdict:
-    """``findings`` is ``None`` if the controls were off. ``test`` names the source of the result's p-value."""
+    """``findings`` is ``None`` if the controls were off. ``test`` names the source of the result's p-value.
+    The headline ends with the signal's ``disclaimer``."""
     findings = [CONTROLS_OFF] if findings is None else findings
     explaining = [finding for finding in findings if finding.status == "explains"]
     doubting = [finding for finding in findings if finding.status == "caveat"]
@@ -135,7 +138,7 @@ def reach_verdict(
         p_value=result.p_value,
         alpha=alpha,
         test=test,
-        headline=HEADLINES[word].format(concerns=named),
+        headline=f"{HEADLINES[word].format(concerns=named)} {disclaimer}".strip(),
         reasons=[_measured(result, alpha, test), *map(str, explaining), leak or _detectable(result, alpha)],
         caveats=[str(finding) for finding in doubting],
         unchecked=list(dict.fromkeys(unchecked)),

@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 
 from unspoken.core.plugins import Plugin
+from unspoken.core.signal_kinds import SIGNALS
 from unspoken.core.step import Step, Transform, with_parts
 from unspoken.datasets.catalogue import DATASETS
 from unspoken.evaluate.explain.settings import quick_recipe
@@ -50,8 +51,11 @@ def plans_of(settings: Settings, *, keeps_modes: bool = True) -> dict[str, Plan]
         plans["train"] = Plan("select", choice, of_all_steps)
     if settings.controls.enabled:
         plans["controls"] = Plan("controls", {"plan": settings.controls})
-    if settings.audit.is_asked:
-        plans["audit"] = Plan("audit", {"recipe": recipe, "wanted": settings.audit}, of_all_steps)
+    by_signal = len(SIGNALS[fetch.dataset.signal].types) > 1 and not settings.candidates
+    if settings.audit.is_asked or by_signal:
+        plans["audit"] = Plan(
+            "audit", {"recipe": recipe, "wanted": settings.audit, "by_signal": by_signal}, of_all_steps
+        )
     if explain.enabled:
         # The probe is the same for every recipe, so only one that is itself refitted counts.
         quick = quick_recipe(settings.recipes)

@@ -4,24 +4,24 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
+from unspoken.core.signal_kinds import SIGNALS
 from unspoken.core.trials import Trials
 from unspoken.datasets.fetch import each_subject, find_sources, gathered_notes
 from unspoken.datasets.files import PIECE_SECONDS, pieces
 from unspoken.datasets.inspection.findings import inspect_path
-from unspoken.datasets.settings import Dataset, Files
+from unspoken.datasets.settings import Dataset, Files, FilesSection
 from unspoken.errors import UnspokenError
 from unspoken.experiment.settings.layers import dotted
 from unspoken.experiment.settings.resolver import Settings, read_params, resolve
 from unspoken.experiment.settings.sections import READING
 from unspoken.pipeline.layout import PARAMS
-from unspoken.preprocess.settings import Preprocess
-from unspoken.preprocess.survey import Survey, screened_table
+from unspoken.preprocess.survey import Survey
 from unspoken.report.check_page import check_page
 
 
 def _with_sections(given: dict[str, Any]) -> dict[str, Any]:
     """The command line drops `files.` and `dataset.` from the names."""
-    sections = dict.fromkeys(Dataset.model_fields, "dataset") | dict.fromkeys(Files.model_fields, "files")
+    sections = dict.fromkeys(Dataset.model_fields, "dataset") | dict.fromkeys(FilesSection.model_fields, "files")
     changes = dotted({f"{sections[name]}.{name}" if name in sections else name: value for name, value in given.items()})
     unused = [name for name in changes if name.partition(".")[0] not in (*READING, "preprocess", "recipe")]
     if unused:
@@ -40,8 +40,9 @@ def _params_of_study(path: Path) -> dict[str, Any] | None:
     return params if named and Path(named).expanduser().resolve() == path.resolve() else None
 
 
-def _surveys(subjects: Iterable[Trials], settings: Preprocess) -> Iterable[Survey]:
-    return (Survey(raw, screened_table(raw, settings), settings) for raw in subjects)
+def _surveys(subjects: Iterable[Trials], settings: Settings) -> Iterable[Survey]:
+    signal = SIGNALS[settings.sections["dataset"].signal]
+    return (Survey.of(raw, settings.recipe.preprocess, signal) for raw in subjects)
 
 
 def _of_trials(path: Path, settings: Settings, notes: list[str]) -> tuple[bytes, list[str]]:
@@ -51,7 +52,7 @@ def _of_trials(path: Path, settings: Settings, notes: list[str]) -> tuple[bytes,
         yield from each_subject(sources, settings.fetch)
         notes.extend(gathered_notes(sources))
 
-    return check_page(_surveys(subjects(), settings.recipe.preprocess), len(sources), path.resolve().name, notes)
+    return check_page(_surveys(subjects(), settings), len(sources), path.resolve().name, notes)
 
 
 def check_path(path: Path, given: dict[str, Any]) -> tuple[bytes, list[str]]:
@@ -64,7 +65,8 @@ def check_path(path: Path, given: dict[str, Any]) -> tuple[bytes, list[str]]:
     if params:
         return _of_trials(path, resolve(params, changes, source="params.yaml with --set", runs=False), [])
     asked = resolve(changes, source="--set", reads=False, runs=False)
-    inspection = inspect_path(path, asked.sections["files"])
+    of_signal = {"signal": asked.sections["dataset"].signal} if "dataset.signal" in changes else {}
+    inspection = inspect_path(path, Files(**dict(asked.sections["files"]), **of_signal))
     suggested, files, notes = inspection.suggestion.settings, inspection.files, inspection.errors
     try:
         if path.is_file() and not files[0].n_events and "files.pattern" not in changes:
@@ -76,7 +78,8 @@ def check_path(path: Path, given: dict[str, Any]) -> tuple[bytes, list[str]]:
             raise
         cause = f"Shown in pieces of {PIECE_SECONDS:g} s, since no trials could be cut: {error}"
     notes.append(cause)
-    settings = asked.recipe.preprocess
-    subjects = pieces([Path(file.path) for file in files], path, asked.sections["files"], settings.margin)
+    signal = {"dataset.signal": suggested.get("dataset.signal", "eeg")}
+    settings = resolve(signal, changes, source="--set", reads=False, runs=False)
+    subjects = pieces([Path(file.path) for file in files], path, settings.fetch.file_options, settings.fetch.margin)
     page, advice = check_page(_surveys(subjects, settings), len(files), path.resolve().name, notes)
     return page, [cause, *advice]

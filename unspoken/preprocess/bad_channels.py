@@ -17,6 +17,7 @@ STILL_SHARE, RAILED_SHARE = 0.3, 0.1  # of the samples, beyond what the better c
 NOISY_ABOVE, LOUD_ABOVE = 5.0, 3.0  # times the median channel's amplitude, over a wide band
 SPIKE_ABOVE_OTHERS, SPIKE_ABOVE_OWN = 4.0, 15.0  # times their largest step between samples, and its own usual one
 LEAST_CORRELATION, WELL_CORRELATED = 0.4, 0.8
+FEW_LEVELS = 16
 EEG_BAND = (2.0, 40.0)  # Hz
 
 
@@ -82,6 +83,21 @@ def channel_faults(raw: Array, filtered: Array, sfreq: float, band: tuple[float,
     return np.select(list(criteria.values()), list(criteria), SOUND).astype(object)
 
 
+def muscle_faults(raw: Array) -> Array:
+    """The same for electrodes on muscles. Each is judged alone, since a burst on one of them is signal."""
+    known = finite(raw)
+    is_still = np.diff(known) == 0
+    at_rail = (known == known.max(axis=-1, keepdims=True)) | (known == known.min(axis=-1, keepdims=True))
+    # A quiet muscle may span only a few of the converter's steps.
+    n_levels = np.count_nonzero(np.diff(np.sort(known)), axis=-1)
+    criteria = {
+        "missing": ~np.isfinite(raw).all(axis=-1),
+        "flat": is_still.all(axis=-1),
+        "railed": ((at_rail[..., 1:] & is_still).mean(axis=-1) > RAILED_SHARE) & (n_levels > FEW_LEVELS),
+    }
+    return np.select(list(criteria.values()), list(criteria), SOUND).astype(object)
+
+
 def _longest_stillness(x: Array) -> Array:
     """For each channel, the share of ``x`` (n_channels, n_times) that its longest run of one value takes."""
     places = np.arange(x.shape[1])
@@ -89,16 +105,18 @@ def _longest_stillness(x: Array) -> Array:
     return (places - last_change).max(axis=1) / x.shape[1]
 
 
-def window_faults(x: Array, sfreq: float, plausible: tuple[float, float]) -> Array:
+def window_faults(x: Array, sfreq: float, plausible: tuple[float, float], is_muscle: Array) -> Array:
     """``channel_faults`` of one raw window ``x`` (n_channels, n_times) of a stream. No history shows what is usual
-    there, so this adds what befalls all channels at once: standing still, or an RMS that is not ``plausible``."""
+    there, so this adds what befalls all channels at once: standing still, or an RMS that is not ``plausible``.
+    Where a channel ``is_muscle``, any size is signal."""
     known = finite(x).astype(float)
     in_band = band_pass(known - known.mean(axis=1, keepdims=True), sfreq, min(EEG_BAND[0], sfreq / 4), EEG_BAND[1])
-    faults, size = channel_faults(x[None], in_band[None], sfreq, EEG_BAND)[0], in_band.std(axis=1)
+    faults, size = np.full(len(x), SOUND, object), in_band.std(axis=1)
+    faults[~is_muscle] = channel_faults(x[None, ~is_muscle], in_band[None, ~is_muscle], sfreq, EEG_BAND)[0]
     faults[np.isin(faults, DOUBTS)] = SOUND
     criteria = {
         "missing": ~np.isfinite(x).all(axis=1),
         "flat": (_longest_stillness(known) > STILL_SHARE) | (size < plausible[0]),
-        OUTSIZED: size > plausible[1],
+        OUTSIZED: (size > plausible[1]) & ~is_muscle,
     }
     return np.where(faults == SOUND, np.select(list(criteria.values()), list(criteria), SOUND), faults).astype(object)

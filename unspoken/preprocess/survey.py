@@ -1,18 +1,21 @@
 """One subject's raw signal in numbers, for a person to look at before anything is trained."""
 
+import json
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
 import scipy
 
 from unspoken.core.arrays import Array, finite, ratio
+from unspoken.core.signal_kinds import SIGNALS, SignalKind
 from unspoken.core.trials import Trials
-from unspoken.preprocess.bad_channels import DOUBTS, LOUD, NOISY, best_correlation, standardised
+from unspoken.preprocess.bad_channels import DOUBTS, LOUD, NOISY, SOUND, best_correlation, muscle_faults, standardised
 from unspoken.preprocess.clean import TRIALS_AT_ONCE, Measures, measured
 from unspoken.preprocess.referencing import needed
 from unspoken.preprocess.rejection import KEPT
@@ -31,7 +34,11 @@ IN_STEP = 0.85  # that of their directions from sample to sample, which even lar
 
 
 def screened_table(
-    raw: Trials, settings: Preprocess, known: pd.DataFrame | None = None, scratch: Path | None = None
+    raw: Trials,
+    settings: Preprocess,
+    known: pd.DataFrame | None = None,
+    scratch: Path | None = None,
+    signal: SignalKind = SIGNALS["eeg"],
 ) -> pd.DataFrame:
     """With ``dropped`` as the ``settings`` have it, and the ``faults`` that repair would find even where it is off."""
 
@@ -41,7 +48,15 @@ def screened_table(
     table = table_with(settings) if known is None else known.reset_index(drop=True)
     if settings.repair:
         return table
-    return table.assign(faults=table_with(settings.model_copy(update={"repair": True})).faults)
+    is_muscle = signal.are_muscle(raw.channels)
+    used = [raw.channels[place] for place in needed(raw.channels, settings) if not is_muscle[place]]
+    of_brain = {"repair": True} | ({"channels": used, "reference": None} if is_muscle.any() else {})
+    faults = faults_in(table_with(settings.model_copy(update=of_brain)) if used else table)
+    if is_muscle.any():
+        words = np.concatenate([muscle_faults(block.data) for block in raw.in_blocks(TRIALS_AT_ONCE)])
+        for row, place in np.argwhere((words != SOUND) & is_muscle):
+            faults[row][raw.channels[place]] = words[row, place]
+    return table.assign(faults=[json.dumps(bad, ensure_ascii=False) if bad else "" for bad in faults])
 
 
 def _commonest(words: Iterable[str]) -> str:
@@ -73,6 +88,11 @@ class Survey:
     raw: Trials
     table: pd.DataFrame
     settings: Preprocess
+    signal: SignalKind = SIGNALS["eeg"]
+
+    @classmethod
+    def of(cls, raw: Trials, settings: Preprocess, signal: SignalKind, **known: Any) -> "Survey":
+        return cls(raw, screened_table(raw, settings, signal=signal, **known), settings, signal)
 
     @cached_property
     def faults(self) -> list[dict[str, str]]:
@@ -86,7 +106,7 @@ class Survey:
             return dict.fromkeys(map(str, rows_of), self)
         long_enough = {str(name): rows for name, rows in rows_of.items() if len(rows) >= FEWEST_TRIALS}
         return {
-            name: Survey(self.raw.take(rows), self.table.iloc[rows].reset_index(drop=True), self.settings)
+            name: Survey(self.raw.take(rows), self.table.iloc[rows].reset_index(drop=True), self.settings, self.signal)
             for name, rows in (long_enough.items() if len(long_enough) <= MOST_RECORDINGS else ())
         }
 
@@ -150,6 +170,7 @@ class Survey:
             {
                 "channel": names,
                 "is_used": np.isin(np.arange(len(names)), needed(names, self.settings)),
+                "is_muscle": self.signal.are_muscle(names),
                 "rms": np.median(in_band.std(axis=-1), axis=0),
                 "peak_to_peak": np.median(np.ptp(in_band, axis=-1), axis=0),
                 "mains": self.mains[1],
@@ -163,7 +184,7 @@ class Survey:
     def _doubts(self) -> dict[str, str]:
         """The channels that are often loud or uncorrelated in trials in which they are not repaired."""
         doubts = {}
-        for place in np.flatnonzero(self.channels.is_used):
+        for place in np.flatnonzero(self.channels.is_used & ~self.channels.is_muscle):
             name, seen = self.raw.channels[place], zip(self._rows, self._measured[1].faults[:, place], strict=True)
             words = [fault for row, fault in seen if fault in DOUBTS and name not in self.faults[row]]
             if len(words) >= max(DOUBTFUL * len(self._rows), FEWEST_TRIALS):

@@ -105,7 +105,7 @@ def _3_to_4(saved: Json, weights: Learnt) -> tuple[Json, Learnt]:
     """In format 4, what `select` chose is a result of the study, and no part of the decoder. Before it, every signal
     was EEG, and trials were cut to one length."""
     training = {name: value for name, value in saved["training"].items() if name != "selection"}
-    training |= {"dataset": training["dataset"] | {"signal": "eeg"}, "have_lengths": False}
+    training |= {"dataset": training["dataset"] | {"signal": "eeg"}, "unequal_lengths": False}
     if saved["recipe"]["steps"][-1]["method"] == "knn":
         # One that was trained before format 3 weighs its classes alike, also where it was saved again as format 3.
         labels = {name.removesuffix("y"): y for name, y in weights.items() if name.endswith("/y")}
@@ -130,5 +130,5 @@ def migrated(saved: Json, weights: Learnt, version: int) -> tuple[Json, Learnt]:
 def migrated_score(score: Json, version: int) -> Json:
     """The same for the held-out score, which came with format 2."""
     if version == 2:
-        return {"verdict_word": None, "concerns": [], "balanced_accuracy": None, "leaky_accuracy": None} | score
-    return score
+        score = {"verdict_word": None, "concerns": [], "balanced_accuracy": None, "leaky_accuracy": None} | score
+    return {"signal": "eeg"} | score if version < 4 else score

@@ -3,6 +3,7 @@
 from pydantic import Field
 
 from unspoken.core.section import Section
+from unspoken.core.signal_kinds import SignalName
 from unspoken.core.trials import UNCALIBRATED
 from unspoken.datasets.description import Reading
 from unspoken.datasets.labels import ClassRules
@@ -44,6 +45,7 @@ class HeldOut(Section):
     verdict: str
     simulated: bool = False
     leaky: bool = False
+    signal: SignalName = "eeg"
     verdict_word: str | None = None
     concerns: list[str] = Field(default=[])
     balanced_accuracy: float | None = None

@@ -63,8 +63,8 @@ def _in_recordings(survey: Survey, names: Iterable[str]) -> str:
 
 
 def _of_the_whole_signal(survey: Survey) -> Iterator[Advice]:
-    size = survey.channels.rms.median()
-    if survey.raw.unit != MICROVOLTS:
+    size = survey.channels.rms[~survey.channels.is_muscle].median()
+    if survey.raw.unit != MICROVOLTS and survey.signal.has_brain:
         yield Advice("The amplitudes are not those of EEG in any unit.", "Check the amplifier's gain, and files.unit.")
     elif size > LARGEST_EEG:
         yield Advice(
@@ -121,7 +121,7 @@ def _of_bridges(survey: Survey) -> Iterator[Advice]:
         groups = [" = ".join(map(shown_name, group)) for group in survey.bridges]
         yield Advice(
             f"These electrodes carry the same signal: {_some(groups)}.",
-            f"Gel or sweat probably bridges them, since they correlate above {ALIKE:g}. Dry the scalp between them, "
+            f"Gel or sweat probably bridges them, since they correlate above {ALIKE:g}. Dry the skin between them, "
             "and use less gel.",
             channel=survey.bridges[0][0],
         )
@@ -132,7 +132,8 @@ def _of_mains(survey: Survey) -> Iterator[Advice]:
     if len(humming):
         notch = "" if survey.settings.notch == line else f" Set preprocess.notch to {line}."
         yield Advice(
-            f"Mains noise at {line} Hz is stronger than the EEG at {_some(map(shown_name, humming.channel))}.",
+            f"Mains noise at {line} Hz is stronger than the {survey.signal.title} at "
+            f"{_some(map(shown_name, humming.channel))}.",
             f"Improve the contact, the ground's first, and record on battery, away from chargers.{notch}",
             channel=humming.channel[humming.mains.idxmax()],
             shown_in="spectra",
@@ -141,7 +142,7 @@ def _of_mains(survey: Survey) -> Iterator[Advice]:
 
 def _of_the_study(survey: Survey) -> Iterator[Advice]:
     table = survey.table
-    if not survey.settings.repair and survey.channels.is_bad.any():
+    if not survey.settings.repair and survey.channels.is_bad.any() and not survey.signal.has_muscle:
         yield Advice("preprocess.repair is off, so the bad electrodes stay as they are.", "Set it to true.")
     if table.label.nunique() > 1 and (with_groups(table).unit_kind[is_judged(table)] != "trial").mean() > 0.5:
         yield Advice(

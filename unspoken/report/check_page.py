@@ -11,6 +11,7 @@ import numpy as np
 
 from unspoken.core.arrays import Array, ratio
 from unspoken.core.names import natural_key
+from unspoken.core.signal_kinds import SIGNALS
 from unspoken.core.trials import MICROVOLTS
 from unspoken.preprocess.clean import TRIALS_AT_ONCE
 from unspoken.preprocess.rejection import KEPT
@@ -123,13 +124,16 @@ def _line(findings: Findings, remedy: str, n_subjects: int) -> str:
 
 def check_page(surveys: Iterable[Survey], n_subjects: int, title: str, notes: Sequence[str]) -> tuple[bytes, list[str]]:
     """The page, and its advice as lines of text, each remedy once. One survey is held at a time."""
-    subjects, weighed = [], []
+    subjects, weighed, signal = [], [], SIGNALS["eeg"]
     for place, survey in enumerate(surveys):
+        signal = survey.signal
         given = [(weight, advice) for weight, adviser in enumerate(ADVISERS) for advice in adviser(survey)]
         subjects.append(_subject(survey, MOST_SAMPLES // n_subjects, [advice.trial for _, advice in given]))
         weighed += [(weight, advice, subjects[-1]["name"], _link(survey, place, advice)) for weight, advice in given]
     remedies: dict[str, Findings] = {}
     for _, advice, name, link in sorted(weighed, key=lambda entry: entry[0]):
         remedies.setdefault(advice.remedy, {}).setdefault(advice.finding, {})[name] = link
-    page = template("check.html").render(title=title, notes=notes, advice=remedies, subjects=subjects, most=MOST_NAMED)
+    page = template("check.html").render(
+        title=title, signal=signal, notes=notes, advice=remedies, subjects=subjects, most=MOST_NAMED
+    )
     return page.encode(), [_line(findings, remedy, n_subjects) for remedy, findings in remedies.items()]

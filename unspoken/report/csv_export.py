@@ -5,6 +5,7 @@ from pathlib import Path
 import pandas as pd
 
 from unspoken.core.files import atomic
+from unspoken.core.signal_kinds import SIGNALS, SignalName
 
 
 def _as_text(cell: object) -> object:
@@ -14,7 +15,7 @@ def _as_text(cell: object) -> object:
 
 
 def csv_bytes(table: pd.DataFrame, mark: str = "", *, header: bool = True) -> bytes:
-    """``mark`` (simulated, leaky) becomes a column, so that no copied row loses it."""
+    """``mark`` (simulated, leaky, muscle) becomes a column, so that no copied row loses it."""
     table = table.assign(warning=mark) if mark else table
     text = (
         table.map(_as_text)
@@ -30,5 +31,6 @@ def write_csv(path: Path, table: pd.DataFrame, mark: str = "") -> None:
         partial.write_bytes(csv_bytes(table, mark))
 
 
-def mark_of(*, simulated: bool, leaky: bool) -> str:
-    return ", ".join(word for word, applies in (("SIMULATED DATA", simulated), ("LEAKY SPLIT", leaky)) if applies)
+def mark_of(*, simulated: bool, leaky: bool, signal: SignalName = "eeg") -> str:
+    words = [word for word, applies in (("SIMULATED DATA", simulated), ("LEAKY SPLIT", leaky)) if applies]
+    return ", ".join(filter(None, [*words, SIGNALS[signal].mark]))

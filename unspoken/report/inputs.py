@@ -68,7 +68,7 @@ class ReportInputs:
 
     @property
     def mark(self) -> str:
-        return mark_of(simulated=self.metrics["simulated"], leaky=self.metrics["leaky"])
+        return mark_of(simulated=self.metrics["simulated"], leaky=self.metrics["leaky"], signal=self.metrics["signal"])
 
     @property
     def title(self) -> str:

@@ -61,13 +61,19 @@ def _data(results: ReportInputs) -> Iterator[str]:
     )
     yield source_sentence(results)
     named = f" ({without_dots(listing(dataset.channels))})" if len(dataset.channels) <= MOST_NAMED else ""
-    yield f"The signal had {count(len(dataset.channels), 'electrode')}{named}, sampled at {rounded(dataset.sfreq)} Hz."
+    electrodes = count(len(dataset.channels), "electrode")
+    yield f"The {dataset.signal.title} came from {electrodes}{named}, sampled at {rounded(dataset.sfreq)} Hz."
     interval, files = dataset.reading.interval, results.fetch.files
     if interval and not (files and files.trial_seconds):
         event = "the start of its phase" if dataset.phase else "its event"
         yield f"Each trial ran from {rounded(interval[0])} to {rounded(interval[1])} s relative to {event}."
-    else:
+    elif not dataset.reading.unequal_lengths:
         yield f"Each trial lasted {rounded(dataset.trial_seconds)} s."
+    if dataset.reading.unequal_lengths:
+        yield (
+            f"Trials of unequal length were brought to {rounded(dataset.trial_seconds)} s, by cutting the longer ones "
+            "and mirroring the end of the shorter ones."
+        )
     n_with_margin = sum(quality.n_with_margin for quality in results.quality.values())
     treated = Treated(tuple(dataset.channels), dataset.sfreq, dataset.trial_seconds, trials, n_with_margin)
     yield results.recipe.preprocess.sentences(treated)

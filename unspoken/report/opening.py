@@ -112,7 +112,7 @@ def sensitivity_finding(scores: pd.DataFrame) -> str:
         detected = list(takewhile(lambda row: row["p_value"] < ALPHA, largest_first))
         if detected:
             sentences.append(
-                f"The smallest {kind} effect that the recipe found is {detected[-1]['size']:g} times the EEG's "
+                f"The smallest {kind} effect that the recipe found is {detected[-1]['size']:g} times the signal's "
                 "amplitude."
             )
         else:

@@ -40,9 +40,10 @@ def _draw(results: ReportInputs, leak: str) -> tuple[dict[str, list[Exhibit]], d
 
 def draw_report(results: ReportInputs) -> tuple[bytes, dict[str, bytes], dict[str, bytes]]:
     """The page, and the files of its figures and of its tables by name."""
-    # The page says once that the data is simulated, and each file says it for itself. A leak is marked everywhere.
+    # The page says once that the data is simulated or muscle, and each file says it for itself.
+    # A leak is marked everywhere.
     leak = mark_of(simulated=False, leaky=results.metrics["leaky"])
-    simulated = mark_of(simulated=results.metrics["simulated"], leaky=False)
+    simulated = mark_of(simulated=results.metrics["simulated"], leaky=False, signal=results.metrics["signal"])
     with house_style():
         sections, figures = _draw(results, leak)
         synthetic = {name: to_svg(figure, "") for name, figure in benchmark_figures_of(results)}

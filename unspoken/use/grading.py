@@ -58,7 +58,8 @@ def grade(decisions: pd.DataFrame, decoder: Decoder, source: object, *, was_seen
         kept, of_attempts = _ended(kept, source)
     kept, of_rest = among_commands(kept, decoder)
     result = score(kept.assign(correct=kept.predicted == kept.label, trial=kept.index), kept)
-    verdict = reach_verdict(result, _inherited(decoder), leak=SEEN_IN_TRAINING if was_seen else None)
+    leak = SEEN_IN_TRAINING if was_seen else None
+    verdict = reach_verdict(result, _inherited(decoder), leak=leak, disclaimer=decoder.training.signal.disclaimer)
     reasons = [*of_attempts, *verdict.reasons, *of_rest, *verdict.caveats, "No control was run on this recording."]
     if not decoder.training.sha256:
         reasons.append("The decoder does not record its training files. If this was one, the score means nothing.")
@@ -77,6 +78,7 @@ def grade(decisions: pd.DataFrame, decoder: Decoder, source: object, *, was_seen
         concerns=verdict.concerns,
         simulated=bool(decoder.score and decoder.score.simulated),
         leaky=was_seen,
+        signal=decoder.training.dataset.signal,
     )
     return held_out, reasons
 

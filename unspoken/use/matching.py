@@ -18,22 +18,38 @@ def needed_channels(decoder: Decoder) -> tuple[str, ...]:
     return tuple(decoder.channels[place] for place in needed(decoder.channels, decoder.recipe.preprocess))
 
 
+def named_as_trained(channels: tuple[str, ...], decoder: Decoder) -> tuple[str, ...]:
+    """`record` puts EMG before the name of a muscle's channel, where its stream has none."""
+    if decoder.training.signal.has_brain:
+        return channels
+    trained = {plain_name(name.removeprefix("EMG ")): name for name in decoder.channels}
+    return tuple(trained.get(plain_name(name.removeprefix("EMG ")), name) for name in channels)
+
+
+def is_mirrored(trials: Trials, decoder: Decoder) -> bool:
+    """Whether these have lengths of their own, as the training's had, and so are brought to the decoder's."""
+    return decoder.training.unequal_lengths and Layout.of(trials).mirrors
+
+
 def matched(trials: Trials, decoder: Decoder, source: object, seconds: float | None = None) -> Trials:
     """``trials`` as the decoder takes them, cut to ``seconds`` on request. ``source`` is who to blame."""
     wanted = needed_channels(decoder)
+    trials = replace(trials, channels=named_as_trained(trials.channels, decoder))
     present = {plain_name(name) for name in trials.channels}
     missing = [name for name in wanted if plain_name(name) not in present]
     if missing:
         raise UnspokenError(
-            f"{source} lacks channels that the decoder needs: {', '.join(missing)}. Its EEG is "
+            f"{source} lacks channels that the decoder needs: {', '.join(missing)}. It has "
             f"{', '.join(trials.channels[:70])}. If these only have other names, give the right ones with "
             "--set channel_names=A,B,...; or else train again on the shared ones (preprocess.channels)."
         )
     length = trials.data.shape[-1] / trials.sfreq
-    if seconds and length < seconds - 1.5 / trials.sfreq:
+    mirrors = is_mirrored(trials, decoder)
+    seconds = seconds or (decoder.training.trial_seconds if mirrors else None)
+    if seconds and not mirrors and length < seconds - 1.5 / trials.sfreq:
         raise UnspokenError(f"The trials of {source} last {length:g} s, not {seconds:g}. Pass --seconds {length:g}.")
     signals = replace(trials, extras={name: x for name, x in trials.extras.items() if name in ("eog", "margin")})
-    return conform(signals, Layout(wanted, decoder.sfreq, seconds or length, trials.unit))
+    return conform(signals, Layout(wanted, decoder.sfreq, seconds or length, trials.unit, mirrors))
 
 
 def mismatches(decoder: Decoder, sfreq: float, unit: str) -> list[str]:

@@ -63,9 +63,9 @@ def as_records(table: pd.DataFrame, decoder: Decoder) -> list[dict[str, Any]]:
 def as_csv(table: pd.DataFrame, decoder: Decoder, *, header: bool = True) -> bytes:
     """The doubts about the decoder go into a column, so that no copied row loses them."""
     score = decoder.score
-    marks = []
+    marks = [decoder.training.signal.mark]
     if score:
-        marks = [
+        marks += [
             mark_of(simulated=score.simulated, leaky=score.leaky),
             "" if score.above_chance else "NOT ABOVE CHANCE",
         ]

@@ -131,6 +131,7 @@ def run(request: Predict) -> int:
     verdict: list[str] = []
     if detections:
         verdict = [*detections.sentences(), *([SEEN_IN_TRAINING] if was_seen else [])]
+        verdict += filter(None, [decoder.training.signal.disclaimer])
     elif is_graded:
         score, reasons = grade(decisions, decoder, request.file, was_seen=was_seen)
         verdict = [score.verdict, *reasons]

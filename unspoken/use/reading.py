@@ -15,7 +15,7 @@ from unspoken.core.problems import checked
 from unspoken.core.trials import ROWS_AT_ONCE, UNCALIBRATED, Trials, trial_table
 from unspoken.datasets import files
 from unspoken.datasets.catalogue import layouts_among
-from unspoken.datasets.cutting import cut_trials
+from unspoken.datasets.cutting import cut_trials, have_durations
 from unspoken.datasets.events.event_tables import IDLE_COLUMN
 from unspoken.datasets.events.labelled import Labelled
 from unspoken.datasets.fetch import find_sources, gathered_notes, read_subject
@@ -73,6 +73,7 @@ class Reader:
             raise UnspokenError(f"--set interval reaches over {LONGEST_SECONDS} s from its event. Give it in seconds.")
         self.offset = (interval or training.interval or [0.0])[0]
         self.seconds = self.seconds or (interval[1] - interval[0] if interval else training.trial_seconds)
+        self.mirrors = training.unequal_lengths and not interval and not self.offset
         if self.seconds:
             self._check_length(self.seconds)
         dataset = training.dataset.model_copy(update=self.given_dataset)
@@ -129,7 +130,7 @@ class Reader:
         shown = [f"{name}={value}" for name, value in inherited.items() if name in NOTED and name not in given]
         if shown:
             self.note(f"Read like the training files, with {', '.join(shown)}; --set NAME=auto undoes one.")
-        return checked(Files, inherited | given, "files", "--set")
+        return checked(Files, {"signal": training.dataset.signal} | inherited | given, "files", "--set")
 
     def note(self, text: str | None) -> None:
         if text and text not in self.notes:
@@ -179,7 +180,7 @@ class Reader:
             self.signal_files.append(max(parts_of(entry.path), key=lambda part: part.stat().st_size))
             if entry.table is None and options.events:  # its name may hold the pattern's fields
                 entry = replace(entry, table=files.events_table(entry.path, entry.fields, source.root, options, {}))
-            is_cut = options.trial_seconds or "label" in entry.fields
+            is_cut = options.trial_seconds or ("label" in entry.fields and not self.mirrors)
             item = self._open(entry, source, options, need_events)
             item = replace(item, trial_seconds=self.seconds or item.trial_seconds if is_cut else None)
             item = replace(item, events=item.events.drop(columns=IDLE_COLUMN, errors="ignore"))  # the classes decide
@@ -205,16 +206,19 @@ class Reader:
         return events if len(events) > 1 or item.trial_seconds else events[:0]
 
     def by_events(self, item: Labelled, subject: str) -> Trials:
-        if self.seconds and not item.trial_seconds:
+        is_mirrored = self.mirrors and not item.trial_seconds and have_durations(item.events, item)
+        if self.seconds and not item.trial_seconds and not is_mirrored:
             _check_fits(self.seconds, item)
         source = Source(subject, [])
         offset = self.offset
         if not self.decoder.training.files:  # whose interval counts from the event, and not from an epoch's start
             offset -= item.recording.contents.epoch_delay
-        interval = [offset, offset + self.seconds] if self.seconds else None
+        interval = [offset, offset + self.seconds] if self.seconds and not is_mirrored else None
         if item.trial_seconds:
             interval = self.given_dataset.get("interval") or self.decoder.training.interval
-        trials = cut_trials(item, source, Dataset(interval=interval), self.margin)
+        trials = cut_trials(
+            item, source, Dataset(interval=interval), self.margin, seconds=self.seconds if is_mirrored else None
+        )
         if trials is None:
             raise UnspokenError(f"{item.recording.path} has only events that contradict each other. Pass --sliding.")
         for text in source.notes:
@@ -224,14 +228,17 @@ class Reader:
         return replace(trials, table=trials.table.assign(onset=onsets))
 
     def sliding(self, item: Labelled, subject: str, step: float) -> Iterator[Trials]:
-        """A few windows at a time, since they overlap."""
-        _check_fits(self.span, item)
+        """A few windows at a time, since they overlap. A file that holds one short trial is one window."""
         recording = item.recording
-        length = round(self.span * item.sfreq)
+        seconds = min(self.span, recording.eeg.shape[1] / item.sfreq) if self.mirrors else self.span
+        _check_fits(seconds, item)
+        length = round(seconds * item.sfreq)
         starts = np.arange(0, recording.eeg.shape[1] - length + 1, step_samples(step, item.sfreq))
         for problem in recording.notes:
             self.note(problem)
-        table = trial_table(subject, [""] * len(starts), recording=item.id)
+        table = trial_table(
+            subject, [""] * len(starts), recording=item.id, seconds=seconds if seconds < self.span else np.nan
+        )
         table = table.assign(onset=starts / item.sfreq, sliding=True)
         for first in range(0, len(starts), ROWS_AT_ONCE):
             part, rows = starts[first : first + ROWS_AT_ONCE], table[first : first + ROWS_AT_ONCE]
@@ -247,6 +254,9 @@ class Reader:
         trained = self.decoder.training.dataset
         if name is None or not path.exists() or (name == "ssvep-exo" and not path.is_dir()):
             return []
+        pattern = self.decoder.training.files and self.decoder.training.files.pattern
+        if pattern and any("label" in (_path_fields(file, pattern) or {}) for file in present):
+            return []  # it was trained on such files as on one's own
         is_same = name == {"simulated": "coretto"}.get(trained.name, trained.name)
         phases = {"phase": trained.phase, "idle": "resting"} if name == "feis" else {}
         lacking = {key: None for key, phase in phases.items() if phase not in {file.stem.lower() for file in present}}

@@ -9,10 +9,11 @@ import numpy as np
 import pandas as pd
 
 from unspoken.core.names import fold_case
+from unspoken.core.signal_kinds import SIGNALS, SignalName
 from unspoken.core.trials import Array
 from unspoken.datasets.formats.channel_types import ABOUT_MARKERS, CLOCK, is_marker, types_as_stated
 from unspoken.datasets.formats.columns import Columns, from_columns
-from unspoken.datasets.formats.contents import EEG, EMG, EOG, Contents, make_events
+from unspoken.datasets.formats.contents import EEG, EMG, EOG, EXG, Contents, make_events
 from unspoken.datasets.formats.markers import marker_events, with_remarks
 from unspoken.datasets.settings import Files
 
@@ -55,14 +56,19 @@ class Header:
         return np.where(scales > 0, scales, 1.0)[:, None]
 
 
-def eeg_among(headers: Sequence[Header], name: str | None) -> list[Header]:
-    """Those of the signals, of that ``name`` if one is given, that are likeliest to be the EEG.
+def stream_types(signal: SignalName) -> tuple[str, ...]:
+    """Best first. Many programs call whatever an amplifier sends EEG."""
+    return (*EEG_TYPES, EMG) if SIGNALS[signal].has_brain else (EMG, *EEG_TYPES)
+
+
+def eeg_among(headers: Sequence[Header], name: str | None, signal: SignalName = "eeg") -> list[Header]:
+    """Those of the signals, of that ``name`` if one is given, that are likeliest to hold the ``signal``.
 
     muse-lsl gives all its streams one name, and OpenBCI's GUI calls its one channel of markers EEG too.
     """
 
     def merit(header: Header) -> tuple[list[bool], bool]:
-        return [header.type.casefold() == known for known in EEG_TYPES], header.n_channels > 1
+        return [header.type.casefold() == known for known in stream_types(signal)], header.n_channels > 1
 
     signals = [
         header for header in headers if header.is_signal and fold_case(name or header.name) == fold_case(header.name)
@@ -76,7 +82,10 @@ def stream_contents(header: Header, samples: Array, stamps: Array | None, path: 
     names = [f"{label} ({place})" if label in labels[:place] else label for place, label in enumerate(labels)]
     types = [stated.casefold() for stated in header.stated("type")]
     types = types_as_stated(names, types if EEG in types else [t if t in (EOG, EMG) else EEG for t in types])
-    unit = UNITS.get(fold_case(header.stated("unit")[types.index(EEG)])) if EEG in types else None
+    if header.type.casefold() == EMG:
+        types = [EMG if ch_type in (EEG, EXG) else ch_type for ch_type in types]
+    first = next((types.index(ch_type) for ch_type in (EEG, EMG) if ch_type in types), None)
+    unit = None if first is None else UNITS.get(fold_case(header.stated("unit")[first]))
     columns = Columns(dict(zip(names, samples * header.scales, strict=True)), True, ch_types=types, stamps=stamps)
     return from_columns(path, options, columns, format="XDF", sfreq=header.sfreq, unit=unit)
 

@@ -79,7 +79,7 @@ def _eeg_parts(signals: list[Stream], path: Path, options: Files) -> list[Stream
         raise UnspokenError(
             f"{path} has no stream with samples at a steady rate. Record it again with the EEG stream ticked."
         )
-    headers = eeg_among([stream.header for stream in signals], options.variable)
+    headers = eeg_among([stream.header for stream in signals], options.variable, options.signal)
     if len({header.name for header in headers}) != 1:
         names = [stream.header.name for stream in signals]
         raise UnspokenError(f"{path}: name its EEG stream in files.variable. {suggest(options.variable, names)}")

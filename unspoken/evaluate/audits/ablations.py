@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from unspoken.core.arrays import Array
-from unspoken.core.channels import channel_groups
+from unspoken.core.channels import channel_groups, is_on_muscle
 from unspoken.core.filters import band_pass, erase_outside
 from unspoken.core.step import Transform, in_turn
 from unspoken.core.trials import Trials
@@ -65,17 +65,28 @@ def _modes(recipe: Recipe, example: Trials) -> Variants:
         yield f"mode {mode + step.first_mode} (near {hz:.0f} Hz)", variant, variant.features
 
 
+def _of_groups(recipe: Recipe, groups: dict[str, list[str]]) -> Variants:
+    fewest = 2 if recipe.preprocess.reference else 1  # one channel could be its own reference
+    for name, members in groups.items():
+        if len(members) >= fewest:
+            variant = replace(recipe, preprocess=recipe.preprocess.model_copy(update={"channels": members}))
+            yield name, variant, variant.features
+
+
 def _channels(recipe: Recipe, example: Trials) -> Variants:
     channels = next(recipe.windows(example)).channels
     groups = {name: members for name, members in channel_groups(channels).items() if "-" not in name}
-    fewest = 2 if recipe.preprocess.reference else 1  # one channel could be its own reference
-    for name, members in (groups or {name: [name] for name in channels}).items():
-        if len(members) >= fewest:
-            variant = replace(recipe, preprocess=recipe.preprocess.model_copy(update={"channels": members}))
-            yield f"{name} ({len(members)} of {len(channels)})", variant, variant.features
+    groups = groups or {name: [name] for name in channels}
+    return _of_groups(recipe, {f"{name} ({len(group)} of {len(channels)})": group for name, group in groups.items()})
 
 
-ABLATIONS = {"band": _bands, "mode": _modes, "channels": _channels}
+def _signals(recipe: Recipe, example: Trials) -> Variants:
+    channels = next(recipe.windows(example)).channels
+    muscles = list(filter(is_on_muscle, channels))
+    return _of_groups(recipe, {"EEG": [name for name in channels if name not in muscles], "EMG": muscles})
+
+
+ABLATIONS = {"band": _bands, "mode": _modes, "channels": _channels, "signal": _signals}
 
 
 def ablate(raw: RawProblem, kind: str) -> pd.DataFrame:

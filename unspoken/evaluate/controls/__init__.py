@@ -8,8 +8,9 @@ import pandas as pd
 
 from unspoken.core.compute import ONE_CORE, Compute
 from unspoken.core.parallel import parallel_map
+from unspoken.core.signal_kinds import SIGNALS
 from unspoken.core.trials import Array, Trials
-from unspoken.evaluate.controls.artefacts import MuscleBand, MuscleElectrodes, NotEeg, Together
+from unspoken.evaluate.controls.artefacts import Length, MuscleBand, MuscleElectrodes, NotEeg, Together
 from unspoken.evaluate.controls.cleaning import Rejections, Repairs
 from unspoken.evaluate.controls.control import Case, Control, Described, Evidence, Tables
 from unspoken.evaluate.controls.cue import BeforeCue, Cue
@@ -39,11 +40,12 @@ CONTROLS: dict[str, Control] = {
     "subject": TiedTo("subject"),
     "block": TiedTo("block", known=("subject",)),
     "duplicates": Duplicates(),
+    "length": Length(),
     "not_eeg": NotEeg(),
     "eyes": Eyes(),
     "muscle": MuscleBand(),
     "emg": MuscleElectrodes(),
-    "together": Together("not_eeg", "eyes", "muscle", "emg"),
+    "together": Together("length", "not_eeg", "eyes", "muscle", "emg"),
     "repairs": Repairs(),
     "rejections": Rejections(),
     "cue": Cue(),
@@ -56,10 +58,12 @@ def gather_evidence(
     subjects: Iterable[Trials], split: Split, plan: ControlsPlan, compute: Compute = ONE_CORE
 ) -> Evidence:
     """``subjects`` yields the raw trials that ``split`` kept, in parts of any size."""
+    declared = SIGNALS[plan.signal].declared
+    controls = {name: control for name, control in CONTROLS.items() if control.concern not in declared}
 
     def describe(trials: Trials) -> tuple[Trials, dict[str, dict[str, Array]]]:
         without_signal = replace(trials, data=trials.data[..., :0].copy(), extras={})
-        return without_signal, {name: control.describe(trials, plan) for name, control in CONTROLS.items()}
+        return without_signal, {name: control.describe(trials, plan) for name, control in controls.items()}
 
     blocks = (block for subject in subjects for block in subject.in_blocks(TRIALS_AT_ONCE))
     parts, features = zip(*parallel_map(describe, blocks, compute, threads=True), strict=True)
@@ -68,8 +72,8 @@ def gather_evidence(
     def gather(name: str) -> Tables:
         return CONTROLS[name].gather(Described.of(every, [block[name] for block in features], compute), split)
 
-    by_control = zip(CONTROLS, parallel_map(gather, CONTROLS, compute, threads=True), strict=True)
-    return Evidence({name: tables for name, tables in by_control if tables})
+    by_control = zip(controls, parallel_map(gather, controls, compute, threads=True), strict=True)
+    return Evidence({name: tables for name, tables in by_control if tables}, sorted(CONTROLS.keys() - controls))
 
 
 def judge(
@@ -78,7 +82,7 @@ def judge(
     """What each control makes of ``decisions``. Unless they are significant, there is no score to explain."""
     case = Case(decisions, split, evidence, level)
     for name, control in CONTROLS.items():
-        finding = control.judge(case, evidence.tables.get(name, {}))
+        finding = None if name in evidence.skipped else control.judge(case, evidence.tables.get(name, {}))
         if finding:
             case.findings[name] = finding
     return [

@@ -1,15 +1,19 @@
-"""Signals that do not come from the brain: muscles, what is not EEG at all, and several artefacts together."""
+"""Signals that do not come from the brain: muscles, length, what is not EEG at all, and several artefacts together."""
 
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
+from unspoken.core.channels import pick_channels
+from unspoken.core.signal_kinds import SIGNALS
 from unspoken.core.trials import Array, Trials
 from unspoken.core.wording import listing
-from unspoken.evaluate.controls.control import Baseline, Case, Control, Tables
+from unspoken.evaluate.controls.control import Baseline, Case, Control, Described, Tables
+from unspoken.evaluate.controls.linear import linear_guesses
 from unspoken.evaluate.controls.signals import band_means, decoded_channels, piece_means, spectrum
 from unspoken.evaluate.settings import ControlsPlan
+from unspoken.evaluate.splitting.splits import Split
 from unspoken.evaluate.verdict import CONCERNS, Finding
 
 SCALP_BANDS = (45.0, 70.0, 95.0, 145.0)
@@ -19,8 +23,10 @@ MAINS_WIDTH_HZ = 2.0
 PIECE_SECONDS = 0.05
 SHORTEST_PIECE = 8  # samples
 STILL_BELOW = 0.03  # of the trial's usual roughness
+STILL_MUSCLE_BELOW = 1e-4  # at rest it may have a hundredth of its bursts' size
 JUMP_ABOVE = 20.0  # times the usual step between samples
 COURSE_POINTS = 6
+LENGTH_BINS = 9
 
 
 def broadband_power(x: Array, sfreq: float, edges: tuple[float, ...], plan: ControlsPlan) -> dict[str, Array]:
@@ -69,13 +75,36 @@ class MuscleElectrodes(Baseline):
         return broadband_power(trials.extras["emg"], trials.sfreq, ELECTRODE_BANDS, plan)
 
 
+class Length(Baseline):
+    title = "The trial's length only"
+    concern = "length"
+    source = "The trial's length"
+    meaning = "The classes differ in length, and a decoder may tell where a short trial is mirrored."
+    advice = (
+        "For a score without it, set dataset.interval to what nearly every trial holds. Next time, give every trial "
+        "the same length."
+    )
+
+    def describe(self, trials: Trials, plan: ControlsPlan) -> dict[str, Array]:
+        return {"seconds": trials.table.seconds.fillna(trials.data.shape[-1] / trials.sfreq).to_numpy()}
+
+    def gather(self, described: Described, split: Split) -> Tables:
+        n_samples = np.round(described.features["seconds"] * described.sfreq)
+        if np.ptp(n_samples) <= 1:
+            return {}
+        # Overlapping bins, since a class may also be the one of middling length, or of both extremes.
+        knots = np.unique(np.quantile(n_samples, np.linspace(0, 1, LENGTH_BINS)))
+        bins = [np.interp(n_samples, knots, peak) for peak in np.eye(len(knots))]
+        return {"guesses": linear_guesses(np.column_stack([n_samples, *bins]), described.rows, split)}
+
+
 class NotEeg(Baseline):
     """Padding, dead electrodes and trigger lines: stretches too still, or jumps too sudden, for any living signal."""
 
     title = "Padding, dead electrodes and trigger lines"
     concern = "not_eeg"
     source = "The pattern of flat stretches and sudden jumps"
-    meaning = "The classes differ in something that is not EEG, such as padding, a dead electrode or a trigger line."
+    meaning = "The classes differ in something that is not EEG or EMG, such as padding, a dead electrode or a trigger."
     advice = (
         "Set dataset.interval to what the shortest trial really holds, and leave dead electrodes and trigger lines "
         "out of preprocess.channels."
@@ -91,11 +120,15 @@ class NotEeg(Baseline):
         # Second differences are zero on a line as well, and hardly see a strong rhythm.
         roughness = piece_means(np.abs(np.diff(steps)), n_pieces)
         usual = np.median(roughness.mean(axis=-1), axis=1)[:, None, None]
-        still = np.mean(roughness <= STILL_BELOW * usual, axis=-1, keepdims=True)
+        picks = pick_channels(trials.channels, plan.channels, "preprocess.channels")
+        is_muscle = SIGNALS[plan.signal].are_muscle(trials.channels)[picks, None]
+        still = np.mean(
+            roughness <= np.where(is_muscle, STILL_MUSCLE_BELOW, STILL_BELOW) * usual, axis=-1, keepdims=True
+        )
         sizes = np.abs(steps)
         usual_step = np.median(piece_means(sizes, n_pieces), axis=-1, keepdims=True)
         usual_step = np.maximum(usual_step, np.median(sizes.mean(axis=-1), axis=1)[:, None, None])
-        jumps = sizes.max(axis=-1, keepdims=True) > JUMP_ABOVE * usual_step
+        jumps = (sizes.max(axis=-1, keepdims=True) > JUMP_ABOVE * usual_step) & ~is_muscle
         # What a trigger line says lies in its levels and in their timing.
         level = np.where(still > 0.5, 0, x.mean(axis=-1, keepdims=True))
         shape = np.concatenate([piece_means(x - level, COURSE_POINTS), np.ptp(x, axis=-1, keepdims=True)], axis=-1)

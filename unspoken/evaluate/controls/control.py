@@ -25,9 +25,11 @@ BASELINES_TRIED = 10
 
 @dataclass(frozen=True)
 class Evidence:
-    """What each control, by its name, measured in the signals."""
+    """What each control, by its name, measured in the signals. Those that were ``skipped`` look for what the study
+    declares as its signal."""
 
     tables: dict[str, Tables]
+    skipped: list[str] = field(default_factory=list)
 
 
 @dataclass(frozen=True)
@@ -105,7 +107,7 @@ class Control:
     """One that reads the signals has ``describe``. One that needs only the trial table has ``judge`` alone."""
 
     title: str
-    concern: str
+    concern = ""
     advice: str
 
     def describe(self, trials: Trials, plan: ControlsPlan) -> dict[str, Array]:

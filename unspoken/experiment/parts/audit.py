@@ -20,7 +20,7 @@ from unspoken.experiment.store import Store
 from unspoken.recipe.recipe import PlannedRecipe
 
 
-def run(store: Store, compute: Compute, recipe: PlannedRecipe, wanted: Audit) -> None:
+def run(store: Store, compute: Compute, recipe: PlannedRecipe, wanted: Audit, by_signal: bool = False) -> None:
     split = store.load("split", Split)
     problem = Problem(*store.features(compute), split, recipe)
     raw = RawProblem(partial(store.kept_trials, split.kept), split, recipe, compute, partial(store.holding, compute))
@@ -31,7 +31,7 @@ def run(store: Store, compute: Compute, recipe: PlannedRecipe, wanted: Audit) ->
         leak=leak_audit(problem, compute) if wanted.leak_audit else None,
         shuffled=permutation_scores(problem, wanted.permutations, compute) if wanted.permutations else [],
         sensitivity=sensitivity(raw, wanted.sensitivity_kinds, wanted.sensitivity),
-        ablations={kind: ablate(raw, kind) for kind in wanted.ablate},
+        ablations={kind: ablate(raw, kind) for kind in (["signal"] if by_signal else []) + wanted.ablate},
         adaptation=adaptation_scores(problem, compute, calibration_sizes(split))
         if wanted.adaptation
         else pd.DataFrame(),

@@ -35,9 +35,10 @@ def run(store: Store, compute: Compute, simulated: bool, misses: list[str]) -> N
         recentres_by=(selection or decoder.recipe).recentres_by,
         misses=misses,
         unchecked=data.unchecked,
+        signal=data.reading.dataset.signal,
     )
     summary = replace(summary, metrics=summary.metrics | {"simulated": simulated})
-    verdict, mark = summary.verdict, mark_of(simulated=simulated, leaky=split.leaky)
+    verdict, mark = summary.verdict, mark_of(simulated=simulated, leaky=split.leaky, signal=data.reading.dataset.signal)
     score = {name: value for name, value in summary.metrics.items() if name in HeldOut.model_fields}
     score |= {"verdict": verdict.headline, "verdict_word": verdict.word, "protocol": split.settings.protocol}
     store.save("summary", summary)

@@ -64,6 +64,7 @@ class Settings:
             margin=self.recipe.preprocess.margin,
             cue_ends=(dataset.cue or [0, 0])[1] - (dataset.interval or [0])[0],
             channels=self.recipe.preprocess.channels,
+            signal=dataset.signal,
         )
 
     @property

@@ -87,7 +87,11 @@ def _row(runs: list[Finished]) -> dict[str, Any]:
         "concerns": ", ".join(dict.fromkeys(name for each in runs for name in each.metrics["concerns"])),
         **{name: numbers[name] for name in BALANCED},
         "leaky_accuracy": float(np.mean([each.metrics.get("leaky_accuracy", np.nan) for each in runs])),
-        "warning": mark_of(simulated=first.metrics["simulated"], leaky=any(each.metrics["leaky"] for each in runs)),
+        "warning": mark_of(
+            simulated=first.metrics["simulated"],
+            leaky=any(each.metrics["leaky"] for each in runs),
+            signal=first.metrics.get("signal", "eeg"),
+        ),
     }
 
 

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
+from unspoken.core.signal_kinds import SIGNALS
 from unspoken.core.trials import Array
 from unspoken.datasets.formats.amplitude import TO_MICROVOLTS
 from unspoken.datasets.formats.lsl_streams import stream_contents
@@ -32,6 +33,7 @@ class Headset:
         signal, header = self.held_back[0], self.inlet.header
         contents = stream_contents(header, signal, None, Path(self.name), options)
         first = to_recording(contents, Path(self.name), options)
+        self.signal = SIGNALS[options.signal]
         self.channels, self.eog_channels, self.unit = first.channels, first.eog_channels, first.unit
         self.places, self.counter, self.counts = list(first.places), find_counter(contents), np.empty(0)
         self.factor = header.scales[self.places] * TO_MICROVOLTS.get(first.stored_unit, 1.0)

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from unspoken.core.signal_kinds import SIGNALS, SignalKind
 from unspoken.core.trials import MICROVOLTS, Array
 from unspoken.core.wording import listing
 from unspoken.datasets.formats.amplitude import PLAUSIBLE_UV
@@ -42,6 +43,7 @@ class Standard:
     unit: str
     repaired: bool = True
     in_real_time: bool = False
+    signal: SignalKind = SIGNALS["eeg"]
 
     def health(self, window: Window, arriving: float | None = None) -> Health:
         """``arriving`` is the stream's ``arrival_rate``."""
@@ -51,7 +53,8 @@ class Standard:
             timing = Timing(arriving, 0.0, arriving / self.sfreq - 1)
         is_broken = np.isnan(x).all(axis=0).any()
         plausible = (LEAST_EEG, PLAUSIBLE_UV[1]) if self.unit == MICROVOLTS else (0, np.inf)
-        faults = np.full(len(x), SOUND, object) if is_broken else window_faults(x, self.sfreq, plausible)
+        is_muscle = self.signal.are_muscle(self.channels)
+        faults = np.full(len(x), SOUND, object) if is_broken else window_faults(x, self.sfreq, plausible, is_muscle)
         is_dead = np.isin(faults, DEAD)
         problems = [
             (abs(timing.error) > WRONG_RATE and abs(timing.rate / self.sfreq - 1) > WRONG_RATE, OFF_RATE),

@@ -10,10 +10,11 @@ from uuid import uuid4
 import numpy as np
 
 from unspoken.core.names import fold_case
+from unspoken.core.signal_kinds import SIGNALS, SignalName
 from unspoken.core.text import printable
 from unspoken.core.trials import Array
 from unspoken.datasets.formats.clock import is_real_date
-from unspoken.datasets.formats.lsl_streams import CHANNEL_FIELDS, EEG_TYPES, Header, eeg_among, stream_events
+from unspoken.datasets.formats.lsl_streams import CHANNEL_FIELDS, Header, eeg_among, stream_events, stream_types
 from unspoken.datasets.formats.markers import classes_among
 from unspoken.errors import UnspokenError, suggest
 
@@ -46,23 +47,23 @@ def _header(stream: Any) -> Header:
     return Header(stream.name, stream.stype, stream.sfreq, stream.n_channels, stream.dtype == "string")
 
 
-def _candidates(streams: list[Any], name: str | None, markers: bool) -> list[Any]:
+def _candidates(streams: list[Any], name: str | None, markers: bool, signal: SignalName = "eeg") -> list[Any]:
     """An EEG stream and its markers may share a name. OpenBCI's GUI sends its markers as one channel of signal."""
     headers = [_header(stream) for stream in streams]
     if markers:
         named = [header for header in headers if fold_case(header.name) == fold_case(name or "")]
         fitting = [h for h in named if not h.is_signal] or [h for h in named if h.n_channels == 1]
     else:
-        fitting = [header for header in eeg_among(headers, name) if name or header.type.casefold() in EEG_TYPES]
+        fitting = [h for h in eeg_among(headers, name, signal) if name or h.type.casefold() in stream_types(signal)]
     return [stream for stream, header in zip(streams, headers, strict=True) if header in fitting]
 
 
-def find_stream(name: str | None, wait: float, *, markers: bool = False) -> Any:
-    """The stream of that ``name``, or the only EEG stream."""
+def find_stream(name: str | None, wait: float, *, markers: bool = False, signal: SignalName = "eeg") -> Any:
+    """The stream of that ``name``, or the only one of the ``signal``'s type."""
     deadline, flag = time.monotonic() + wait, "--markers" if markers else "--name"
     while True:
         streams = library().resolve_streams(LOOK_SECONDS)
-        fitting = _candidates(streams, name, markers)
+        fitting = _candidates(streams, name, markers, signal)
         if len(fitting) == 1:
             return fitting[0]
         if fitting:
@@ -76,7 +77,7 @@ def find_stream(name: str | None, wait: float, *, markers: bool = False) -> Any:
                 if others
                 else "Start the program that sends it, or try --replay FILE."
             )
-            wanted = f'stream called "{name}"' if name else "EEG stream"
+            wanted = f'stream called "{name}"' if name else f"{SIGNALS[signal].title} stream"
             raise UnspokenError(f"No {wanted} appeared in {wait:g} s. {way_out}")
 
 

@@ -8,11 +8,14 @@ from typing import Any
 
 import numpy as np
 
+from unspoken.core.channels import is_on_muscle
 from unspoken.core.files import safe_name
 from unspoken.core.names import fold_case
 from unspoken.core.problems import checked
+from unspoken.core.trials import UNCALIBRATED
+from unspoken.core.wording import listing
 from unspoken.datasets.events.labelled import Labelled
-from unspoken.datasets.formats.contents import make_events
+from unspoken.datasets.formats.contents import EMG, make_events
 from unspoken.datasets.formats.read import read_recording
 from unspoken.datasets.labels import REST
 from unspoken.datasets.settings import Files
@@ -67,7 +70,7 @@ def _replay_of(path: Path, wait: float, options: Any) -> Replay:
     if not (sfreq := recording.contents.sfreq):
         raise UnspokenError(f"{path} does not state its sampling rate. Pass --set sfreq=...")
     say("Note: a replayed signal knows nothing of the cues, so this recording is good only for trying things out.")
-    return Replay(Labelled("", "", recording, sfreq, make_events()), 1.0, wait)
+    return Replay(Labelled("", "", recording, sfreq, make_events()), 1.0, wait, signal=options.signal)
 
 
 def run(request: Record) -> int:
@@ -79,18 +82,25 @@ def run(request: Record) -> int:
     check_stem(stem)
     with ExitStack() as stack:
         replay = stack.enter_context(_replay_of(request.replay, request.wait, options)) if request.replay else None
-        inlet = replay.inlet if replay else Inlet(find_stream(request.name, request.wait))
+        inlet = replay.inlet if replay else Inlet(find_stream(request.name, request.wait, signal=options.signal))
+        if inlet.header.type.casefold() == EMG and "signal" not in options.model_fields_set:
+            options = options.model_copy(update={"signal": EMG})
         cues = marker_outlet(request.outlet)
         headset = Headset(inlet, replay.options if replay else options, request.wait, is_replay=bool(replay))
         channels, sfreq = headset.channels, headset.sfreq
-        standard = Standard(channels, range(len(channels)), sfreq, headset.unit, in_real_time=True)
+        standard = Standard(
+            channels, range(len(channels)), sfreq, headset.unit, in_real_time=True, signal=headset.signal
+        )
         cutter = Cutter(sfreq, round(request.seconds * sfreq), None)
         monitor = Monitor(headset, cutter, standard, unchecked=request.unchecked)
         # BrainVision has no channel types, so the name has to tell.
         eyes = [name if "EOG" in name.upper() else f"EOG {name}" for name in headset.eog_channels]
-        file = stack.enter_context(RecordingFile(stem, [*channels, *eyes], sfreq, with_rest=any(rests)))
+        is_unnamed = headset.signal.are_muscle(channels) & ~np.array(list(map(is_on_muscle, channels)))
+        names = [f"EMG {name}" if is_so else name for name, is_so in zip(channels, is_unnamed, strict=True)]
+        file = stack.enter_context(RecordingFile(stem, [*names, *eyes], sfreq, with_rest=any(rests)))
         minutes = (len(order) * (request.rest + request.cue + request.seconds) + sum(rests) * request.seconds) / 60
-        say(f"{len(order)} trials in about {minutes:.1f} minutes. Read the word; imagine saying it while the + shows.")
+        task = "say it silently" if headset.signal.has_muscle else "imagine saying it"
+        say(f"{len(order)} trials in about {minutes:.1f} minutes. Read the word; {task} while the + shows.")
         cueing, status = Cueing(monitor, file, cues, replay), 0
         try:
             cueing.lead_in(request.lead_in)
@@ -105,5 +115,10 @@ def run(request: Record) -> int:
     if file.n_trials:
         path = json.dumps(str(request.folder), ensure_ascii=False)
         idle = " For a decoder that is quiet at rest, also set dataset.idle to rest." if file.n_rest else ""
-        say(f"To train on it, set dataset.name to files and dataset.path to {path}.{idle}")
+        wanted = {"dataset.name": "files", "dataset.path": path}
+        if headset.signal.has_muscle:
+            wanted |= {"dataset.signal": options.signal} | (
+                {"files.unit": headset.unit} if headset.unit == UNCALIBRATED else {}
+            )
+        say(f"To train on it, set {listing(f'{name} to {value}' for name, value in wanted.items())}.{idle}")
     return status or int(not file.n_trials)

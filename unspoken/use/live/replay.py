@@ -7,6 +7,7 @@ from uuid import uuid4
 
 import numpy as np
 
+from unspoken.core.signal_kinds import SignalName
 from unspoken.datasets.events.labelled import Labelled
 from unspoken.datasets.settings import Files
 from unspoken.use.live.lsl import BUFFERED_SECONDS, Inlet, find_stream, library, marker_outlet
@@ -20,7 +21,9 @@ class Replay:
     Time stamps keep the recording's own pace at any ``speed``. ``options`` read the stream as the file was read.
     """
 
-    def __init__(self, item: Labelled, speed: float, wait: float, *, with_markers: bool = False) -> None:
+    def __init__(
+        self, item: Labelled, speed: float, wait: float, *, with_markers: bool = False, signal: SignalName = "eeg"
+    ) -> None:
         lsl, recording = library(), item.recording
         self.item, self.speed, self.n_samples = item, speed, recording.eeg.shape[1]
         self.name = f"unspoken-replay-{uuid4().hex[:8]}"
@@ -28,7 +31,12 @@ class Replay:
         self.markers = Inlet(find_stream(f"{self.name}-markers", wait, markers=True)) if with_markers else None
         names = [*recording.channels, *recording.eog_channels]
         self.options = Files.model_validate(
-            {"channels": recording.channels, "eog": recording.eog_channels or None, "unit": recording.unit}
+            {
+                "channels": recording.channels,
+                "eog": recording.eog_channels or None,
+                "unit": recording.unit,
+                "signal": signal,
+            }
         )
         info = lsl.StreamInfo(self.name, "EEG", len(names), item.sfreq, "float32", self.name)
         info.set_channel_names(names)

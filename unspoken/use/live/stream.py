@@ -39,7 +39,7 @@ from unspoken.use.live.lsl import Inlet, find_stream, library, marker_outlet, sa
 from unspoken.use.live.monitor import Monitor
 from unspoken.use.live.replay import Replay
 from unspoken.use.live.windows import Cutter, Window
-from unspoken.use.matching import matched, mismatches, needed_channels
+from unspoken.use.matching import matched, mismatches, named_as_trained, needed_channels
 from unspoken.use.output import as_csv, as_records, doubts, shown_columns
 from unspoken.use.reading import Reader, step_samples
 from unspoken.use.requests import Stream
@@ -121,18 +121,19 @@ def _replay(reader: Reader, path: Path, request: Stream) -> Replay:
         raise UnspokenError(f"{path} is too short for a decision. Replay a longer recording.")
     events = reader.with_classes(item.events)
     item = replace(item, events=with_pauses(reader, item, events) if request.adapt else events)
-    return Replay(item, request.speed or 1.0, request.wait, with_markers=request.markers == "")
+    signal = reader.options().signal
+    return Replay(item, request.speed or 1.0, request.wait, with_markers=request.markers == "", signal=signal)
 
 
 def _monitor(headset: Headset, reader: Reader, request: Stream) -> Monitor:
     length, offset, margin = (round(seconds * headset.sfreq) for seconds in (reader.span, reader.offset, reader.margin))
     step = step_samples(request.step_seconds, headset.sfreq) if request.slides else None
     cutter = Cutter(headset.sfreq, length, step, offset, margin)
-    names = list(map(plain_name, headset.channels))
+    names = list(map(plain_name, named_as_trained(headset.channels, reader.decoder)))
     needed = needed_channels(reader.decoder)
     places = [names.index(plain_name(name)) for name in needed]
     repairs = reader.decoder.recipe.preprocess.repair
-    standard = Standard(needed, places, headset.sfreq, headset.unit, repaired=repairs)
+    standard = Standard(needed, places, headset.sfreq, headset.unit, repaired=repairs, signal=headset.signal)
     return Monitor(headset, cutter, standard, unchecked=request.unchecked)
 
 
@@ -181,7 +182,7 @@ def run(request: Stream) -> int:
     _warm_up(decoder, reader.span)
     markers = Inlet(find_stream(request.markers, request.wait, markers=True)) if request.markers else None
     replay = _replay(reader, request.replay, request) if request.replay else None
-    inlet = replay.inlet if replay else Inlet(find_stream(request.name, request.wait))
+    inlet = replay.inlet if replay else Inlet(find_stream(request.name, request.wait, signal=reader.options().signal))
     markers = markers or (replay.markers if replay else None)
     outlet = marker_outlet(request.outlet)
     outcomes = Counter[str]()
