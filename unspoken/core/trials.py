@@ -103,8 +103,10 @@ def trial_table(
     an idle class, the table gains a column ``idle`` that marks its trials.
     """
     order = np.arange(np.size(labels)) if order is None else order
-    table = pd.DataFrame(
+    names = np.broadcast_to(recording, len(order))
+    return pd.DataFrame(
         {
+            "trial": [f"{subject}/{name}/{place}" for name, place in zip(names, order, strict=True)],
             "subject": subject,
             "session": recording if session is None else session,
             "recording": recording,
@@ -121,9 +123,6 @@ def trial_table(
             "seconds": seconds,
         }
     )
-    ids = [f"{subject}/{name}/{place}" for name, place in zip(table.recording, table.order, strict=True)]
-    table.insert(0, "trial", ids)
-    return table
 
 
 def stored_table(columns: Any) -> pd.DataFrame:

@@ -5,6 +5,8 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from itertools import compress
+from math import isnan
+from statistics import median
 
 import numpy as np
 import pandas as pd
@@ -76,7 +78,7 @@ def _tiled(first: int, available: int, length: int, pauses: Array) -> list[int]:
 
 def have_durations(events: pd.DataFrame, item: Labelled) -> bool:
     whole_file = (item.recording.eeg.shape[1] - 1) / item.sfreq
-    usual = events.duration.fillna(0).median()
+    usual = median(0 if isnan(seconds) else seconds for seconds in events["duration"].tolist() or [0])
     return item.recording.contents.epochs is not None or usual >= min(SHORTEST_DURATION, whole_file)
 
 

@@ -33,7 +33,7 @@ class Layout:
 
     @classmethod
     def of(cls, trials: Trials) -> "Layout":
-        have_lengths = bool(trials.table.seconds.notna().any())
+        have_lengths = bool(np.isfinite(trials.table["seconds"].to_numpy(float)).any())
         return cls(trials.channels, trials.sfreq, trials.data.shape[-1] / trials.sfreq, trials.unit, have_lengths)
 
 
@@ -109,10 +109,12 @@ def _joined_margins(parts: Sequence[Trials]) -> Array:
 
 
 def _to_length(x: Array, length: int) -> Array:
-    lacking = max(length - x.shape[-1], 0)
+    lacking = length - x.shape[-1]
+    if lacking <= 0:
+        return x[..., :length]
     if lacking == 1:  # lost to rounding between two rates
         return np.concatenate([x, x[..., -1:]], axis=-1)
-    return np.pad(x[..., :length], [(0, 0), (0, 0), (0, lacking)], constant_values=np.nan)
+    return np.pad(x, [(0, 0), (0, 0), (0, lacking)], constant_values=np.nan)
 
 
 def conform(trials: Trials, layout: Layout) -> Trials:

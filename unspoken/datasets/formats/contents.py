@@ -62,7 +62,7 @@ class Contents:
     ch_types: list[str]
     sfreq: float | None
     unit: str | None
-    annotations: pd.DataFrame = field(default_factory=NO_EVENTS.copy)
+    annotations: pd.DataFrame = field(default_factory=lambda: NO_EVENTS.copy(deep=False))
     markers: dict[str, pd.DataFrame] = field(default_factory=dict)
     label_columns: dict[str, pd.DataFrame] = field(default_factory=dict)
     stream_types: dict[str, str] = field(default_factory=dict)  # of the markers that are streams

@@ -124,11 +124,13 @@ def _rows(lines: Iterable[str], delimiter: str) -> Iterator[list[str]]:
 
 def _split(lines: list[str], delimiter: str) -> list[list[str]]:
     """One by one, so that a stray quotation mark spoils only its own line."""
-    if any('"' in line for line in lines):
-        rows = [next(_rows([line], delimiter), []) for line in lines]
-    else:
-        rows = list(_rows(lines, delimiter))
-    return [list(map(str.strip, row)) for row in rows]
+    rows = []
+    for line in lines:
+        if '"' in line or " " in line or (delimiter != "\t" and "\t" in line):
+            rows.append([cell.strip() for cell in next(_rows([line], delimiter), [])])
+        else:
+            rows.append(line.split(delimiter))
+    return rows
 
 
 def _usual(rows: list[Row]) -> list[Row]:
@@ -190,7 +192,7 @@ def _compact(cells: tuple[str, ...]) -> Array:
     if len(cells) == ROWS_AT_ONCE and PLAIN_DECIMAL.fullmatch(cells[0]):
         with suppress(ValueError):
             return np.array(cells, float)
-    return np.array(cells, object)
+    return np.fromiter(cells, object, len(cells))
 
 
 def _joined(parts: tuple[Array, ...]) -> Array:
