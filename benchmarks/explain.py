@@ -1,6 +1,6 @@
 """What `explain` finds where the answer is known, and what it costs. docs/explaining.md has the results.
 
-python -m benchmarks.explain planted | nulls | forecast | memory
+python -m benchmarks.explain planted | nulls | memory
 python -m benchmarks.explain time DATA
 """
 
@@ -8,7 +8,6 @@ import argparse
 import resource
 import time
 from dataclasses import replace
-from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -18,10 +17,7 @@ import pandas as pd
 from unspoken.core.arrays import Array, deferred
 from unspoken.core.compute import ONE_CORE
 from unspoken.core.trials import Trials, trial_table
-from unspoken.evaluate.explain import learning
-from unspoken.evaluate.explain.descriptions import described
 from unspoken.evaluate.explain.explanation import explain
-from unspoken.evaluate.explain.folds import Folds
 from unspoken.evaluate.explain.settings import Explain, ExplainPlan, Timing
 from unspoken.evaluate.settings import Splitting
 from unspoken.evaluate.splitting.feasibility import checked_split
@@ -96,25 +92,6 @@ def show_nulls(n_seeds: int) -> None:
         print(f"{name}: nothing significant in {clean} of {n_seeds}", flush=True)
 
 
-def _curve(trials: Trials, seed: int) -> tuple[pd.DataFrame, pd.DataFrame]:
-    folds = Folds(split_for(trials, seed))
-    with described([trials], folds.split.kept, PLAN, ONE_CORE, None) as data:
-        return learning.learning_curve(folds, partial(learning.with_probe, data, folds, ONE_CORE))
-
-
-def show_forecast(n_seeds: int) -> None:
-    """Each forecast against the mean score of studies that have so many trials."""
-    for size in (0.7, 1.1):
-        study = partial(planted, "evoked", size, n_subjects=1)
-        truth = [
-            np.mean([_curve(study(99 + s, n_trials=n), s)[0].score.iloc[-1] for s in range(4)]) for n in (240, 480)
-        ]
-        found = [own for seed in range(n_seeds) if len(own := _curve(study(seed, n_trials=120), seed)[1])]
-        covered = sum(((own.ci_low <= truth) & (truth <= own.ci_high)).to_numpy() for own in found)
-        means = np.mean([own.score for own in found], axis=0).round(3)
-        print(f"size {size}: forecast {means}, true {np.round(truth, 3)}; {covered} of {len(found)} intervals hold it")
-
-
 def show_memory(n_trials: int = 3000, n_channels: int = 128, n_times: int = 256) -> None:
     """Of trials that are made a block at a time, as the stage reads them."""
 
@@ -148,11 +125,11 @@ def show_time(data: Path) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("what", choices=["planted", "nulls", "forecast", "memory", "time"])
+    parser.add_argument("what", choices=["planted", "nulls", "memory", "time"])
     parser.add_argument("data", nargs="?", type=Path, help="the folder that holds eegmmidb")
     parser.add_argument("--seeds", type=int, default=20)
     given = parser.parse_args()
-    by_seed = {"planted": show_planted, "nulls": show_nulls, "forecast": show_forecast}
+    by_seed = {"planted": show_planted, "nulls": show_nulls}
     if given.what in by_seed:
         by_seed[given.what](given.seeds)
     elif given.what == "memory":

@@ -6,7 +6,6 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
-from scipy.special import ndtr
 from sklearn.linear_model import Ridge
 
 from benchmarks.controls import CONTROLS
@@ -16,7 +15,7 @@ from unspoken import api
 from unspoken.core.compute import ONE_CORE, Compute
 from unspoken.datasets.description import Reading
 from unspoken.errors import UnspokenError
-from unspoken.evaluate.explain import learning, probe
+from unspoken.evaluate.explain import probe
 from unspoken.evaluate.explain.descriptions import described
 from unspoken.evaluate.explain.electrodes import by_channel_count, forward_order
 from unspoken.evaluate.explain.explanation import explain
@@ -173,15 +172,7 @@ def test_few_large_units_are_corrected_without_permutations_and_cores_change_not
     split = split_for(trials, folds=2)
     one, two = (explain(lambda: [trials], split, TINY, Compute(jobs=n)) for n in (1, 2))
     assert one.permutations == 0 and not any(one.tables[name].significant.any() for name in MAPS)
-    assert one.tables["trial_forecast"].empty
     assert all(table.equals(two.tables[name]) for name, table in one.tables.items())
-
-
-@pytest.mark.parametrize(("distance", "half"), [(1.0, 400), (0.5, 5), (2.5, 3000)])
-def test_the_forecast_continues_the_curve_of_a_linear_classifier(distance, half):
-    sizes = np.array([25, 50, 100, 150, 200, 400, 800])
-    truth = ndtr(distance * np.sqrt(sizes / (sizes + half)))
-    assert_allclose(learning.expected_gains(sizes[:5], truth[None, :5], 0.5)[0], truth[5:] - truth[4], atol=0.015)
 
 
 @pytest.mark.slow

@@ -94,7 +94,7 @@ def test_the_pipeline_reports_the_views_from_features_on_disk(tmp_path):
     page = (tmp_path / "reports/index.html").read_text(encoding="utf-8")
     assert "The effect is " in page and "kernel ridge regression" in page
     drawn = {path.stem for path in (tmp_path / "reports/generated/figures").iterdir()}
-    assert {"views", "class-waveforms", "band-courses", "band-orders", "word-courses", "slow-potentials"} <= drawn
+    assert {"views", "class-means", "band-courses", "band-orders", "word-courses", "slow-potentials"} <= drawn
     assert "high-band" in drawn and "nothing above 40 Hz" in page and "MiniRocket" in page
 
 

@@ -1,13 +1,12 @@
 """`unspoken check`, and the stage that writes the same page."""
 
 import re
-import shutil
 from dataclasses import replace
 
 import mne
 import numpy as np
 import pytest
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 
 from tests.helpers import run_stages, trials_of, until
 from tests.preprocess.test_repair import CAP, scalp_eeg
@@ -20,7 +19,6 @@ from unspoken.report.check_page import check_page
 
 NAMES = ("F3", "Fz", "F4", "C3", "Cz", "C4", "P3", "P4")
 ODD = "</script><script>document.title='x'</script>"
-OFFLINE = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
 
 
 def faulty(seed=0, labels=("yes", ODD) * 10):
@@ -41,27 +39,6 @@ def page_of(*subjects, **settings):
 def two_recordings(x, channels=CAP, subject="Ann"):
     labels = np.random.default_rng(0).permutation(["yes", "no"] * (len(x) // 2))
     return trials_of(x, labels, channels=channels, subject=subject, recording=np.repeat(["a", "b"], len(x) // 2))
-
-
-@pytest.fixture(scope="module")
-def browser():
-    program = next(filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"])), None)
-    if not program:
-        pytest.skip("needs Chromium")
-    with sync_playwright() as driver, driver.chromium.launch(executable_path=program, args=OFFLINE) as browser:
-        yield browser
-
-
-@pytest.fixture
-def page(browser):
-    """It fails on any error of a script, and on any request that leaves the machine's files."""
-    problems = []
-    with browser.new_context() as context:
-        page = context.new_page()
-        page.on("pageerror", lambda error: problems.append(error))
-        page.on("request", lambda request: request.url.startswith("file:") or problems.append(request.url))
-        yield page
-    assert problems == []
 
 
 @pytest.fixture(scope="module")

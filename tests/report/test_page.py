@@ -1,6 +1,7 @@
 """The report's page, its references, and the explanation in it."""
 
 import re
+import tracemalloc
 from types import SimpleNamespace
 from xml.etree import ElementTree
 
@@ -13,12 +14,14 @@ from benchmarks.explain import SITE, planted
 from tests.helpers import STAGES, run_stages, trials_of
 from unspoken import api
 from unspoken.core import papers
+from unspoken.core.compute import ONE_CORE
 from unspoken.core.exhibit import Shown
-from unspoken.core.figures.drawing import house_style, to_svg, with_note
+from unspoken.core.figures.drawing import class_colours, house_style, to_svg, with_note
+from unspoken.core.figures.traces import means_exhibit
 from unspoken.decompose.hankel_dmd import Dmd
 from unspoken.features.hilbert import Hilbert
 from unspoken.report import references, score_figures
-from unspoken.report.signal import short_time_power
+from unspoken.report.signal import power_exhibits, short_time_power
 
 FIXED = {"by_time": ["start", "stop"], "by_channel": ["channel"], "by_channel_count": ["n_channels"]}
 FIXED |= {"by_trial_count": ["n_trials"]}
@@ -137,3 +140,29 @@ def test_an_ablation_stands_beside_the_full_model():
         svg = with_note(to_svg(figure, ""), "a < b")
     assert list(figure.axes[0].lines[0].get_ydata()) == [0.8, 0.6]
     assert all(words in "".join(ElementTree.fromstring(svg).itertext()) for words in ("Full model", "a < b"))
+
+
+def test_the_power_images_of_many_short_trials_take_no_more_memory_than_of_few(rng):
+    def peak(n_trials):
+        trials = trials_of(rng.standard_normal((n_trials, 2, 32)), ["a", "b"] * (n_trials // 2), sfreq=64.0)
+        tracemalloc.start()
+        list(power_exhibits(Shown(trials, trials, ["a", "b"]), (2, 30), ONE_CORE))
+        size = tracemalloc.get_traced_memory()[1]
+        tracemalloc.stop()
+        return size
+
+    assert peak(5000) < 1.3 * peak(1000)
+
+
+def test_figures_of_whole_trials_and_of_windows_agree_on_electrode_time_and_colour(rng):
+    labels, x = ["a", "b"] * 20, rng.standard_normal((40, 6, 128))
+    x[:, 0] *= 50  # loud, and without a class
+    x[::2, 3, 28:37] += 6 * np.hanning(9)
+    trials = trials_of(x, labels, sfreq=128.0)
+    for onset, peak, label in ((0.5, 0.75, "event"), (None, 0.25, "window")):
+        shown = Shown(trials, trials, ["a", "b"], onset=onset)
+        axes = means_exhibit("means", "signal", shown, trials.data, 128).figure.axes
+        times, mean = next(ax for ax in axes if ax.get_ylabel().startswith("C4")).lines[0].get_data()
+        assert times[mean.argmax()] == pytest.approx(peak, abs=0.01) and label in axes[-1].get_xlabel()
+    assert list(shown.most_telling(trials.data, 1)) == [3]
+    assert_allclose(class_colours(16)[:10], class_colours(10))

@@ -1,6 +1,7 @@
 """--until and --adapt, as `predict` takes them."""
 
 import json
+import re
 from argparse import Namespace
 
 import numpy as np
@@ -117,8 +118,9 @@ def test_the_report_has_the_curve_for_held_out_subjects(tmp_path, study):
     curve = pd.read_csv(tmp_path / "tables/adaptation.csv").set_index("n_trials")
     assert list(curve.index) == [0, 4, 8] and (curve.unadapted < 0.1).all() and curve.from_scratch[8] > 0.9
     assert curve.adapted[0] < 0.1 and curve.adapted[8] > 0.9
-    assert all(f'id="figure-{name}"' in page.read_text("utf-8") for name in ("reliability", "thresholds", "adaptation"))
-    assert "gives up on every attempt" in page.read_text("utf-8")
+    # Without adaptation it is at chance, so the curve is the only advice.
+    assert re.findall('id="figure-(reliability|thresholds|adaptation)"', page.read_text("utf-8")) == ["adaptation"]
+    assert not pd.read_csv(tmp_path / "tables/repeats.csv").query("until == 0.95").answered.any()
 
 
 def test_a_classifier_that_needs_more_than_a_few_trials_is_still_evaluated(study):

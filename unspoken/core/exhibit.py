@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 STRETCHED = "The colours are stretched, so noise alone also gives a pattern."
+EVENT_TIME, WINDOW_TIME = "Time from the event (s)", "Time in the window (s)"
 
 
 def first_of(n: int, most: int) -> str:
@@ -32,7 +33,8 @@ def less_subject_means(values: Array, table: pd.DataFrame) -> Array:
 class Exhibit:
     """A figure, a table or both, under the ``name`` of their files. All text is plain.
 
-    A ``title`` opens a subsection, and a ``finding`` says above the figure what it shows.
+    A ``title`` opens a subsection, and a ``finding`` says above the figure what it shows. One that
+    ``implies_effect``, such as a scalp map or advice on use, stays off the page when the verdict is chance.
     """
 
     name: str
@@ -42,6 +44,7 @@ class Exhibit:
     title: str = ""
     finding: str = ""
     citation: Citation | None = None
+    implies_effect: bool = False
 
 
 @dataclass(frozen=True)
@@ -51,6 +54,7 @@ class Shown:
     A model is shown what it was given twice. ``scores`` (n, n_classes) are what a linear model that follows at once
     says of each window. ``above_chance`` is the verdict on the whole recipe.
     ``finds`` has the recipe's views, each with the kinds of effect that it stands for.
+    ``onset`` is the time from the event to a window's start, if that is the same for all.
     """
 
     given: Trials
@@ -60,6 +64,12 @@ class Shown:
     scores: Array | None = None
     above_chance: bool = False
     finds: Mapping[str, Sequence[str]] = field(default_factory=dict)
+    onset: float | None = None
+
+    @property
+    def time_axis(self) -> tuple[float, str]:
+        """Its start and its label, so that all figures put one moment at the same time."""
+        return (0.0, WINDOW_TIME) if self.onset is None else (self.onset, EVENT_TIME)
 
     @property
     def first_window(self) -> str:
@@ -80,6 +90,12 @@ class Shown:
         means = {name: x.mean(axis=0, dtype=float) for name, x in self.by_class(values).items()}
         overall = np.mean(list(means.values()), axis=0)
         return {name: mean - overall for name, mean in means.items()}
+
+    def most_telling(self, values: Array, most: int) -> Array:
+        """The channels of ``values`` (n, n_channels, n_values) on which the classes differ most, against the spread
+        of the windows."""
+        between = np.var(list(self.contrasts(values).values()), axis=0)
+        return np.sort(np.argsort(-ratio(between, values.var(axis=0)).mean(axis=1), kind="stable")[:most])
 
     def patterns(self, values: Array) -> dict[str, Array]:
         """How ``values`` change, within a subject, as a class's score rises by its standard deviation (Haufe et al.

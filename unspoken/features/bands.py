@@ -62,7 +62,7 @@ class Bands(Transform):
             "band-courses",
             f"Each class's power by band and time{shown.first(MOST_CLASSES)}, against the mean of the classes and "
             f"averaged over the channels. {STRETCHED}",
-            band_courses(contrasts, self.bands(sfreq), shown.given.data.shape[-1] / sfreq),
+            band_courses(contrasts, self.bands(sfreq), shown.given.data.shape[-1] / sfreq, shown.time_axis),
         )
 
 

@@ -91,7 +91,7 @@ class Envelopes(Transform):
         yield Exhibit(
             "band-orders",
             f"Which band follows which in each class{shown.first(MOST_CLASSES)}, at {shown.given.channels[channel]}, "
-            "where the classes differ most. Red means that power in the band on the left is followed by power in the "
+            "where that order differs most. Red means that power in the band on the left is followed by power in the "
             f"band below more than in the other classes. {STRETCHED}",
             band_orders({name: each[channel] for name, each in contrasts.items()}, self.bands(shown.given.sfreq)),
         )

@@ -58,6 +58,9 @@ class Kernels(WideView):
             f"Hz, in single windows of each class{shown.first(MOST_CLASSES)} at {shown.given.channels[channel]}. A "
             "word at its own time has the same shape in each window, but starts earlier or later.",
             single_courses(
-                {name: each[:, :, channel] for name, each in by_class.items()}, COURSE_SFREQ, shown.given.unit
+                {name: each[:, :, channel] for name, each in by_class.items()},
+                COURSE_SFREQ,
+                shown.given.unit,
+                shown.time_axis,
             ),
         )

@@ -34,9 +34,6 @@ class Waveform(Transform):
     def sentence(self) -> str:
         return f"described by their waveform at {WAVEFORM_SFREQ:g} samples a second"
 
-    def exhibits(self, shown: Shown) -> Iterator[Exhibit]:
-        yield _class_means("class-waveforms", "waveform", shown, WAVEFORM_SFREQ)
-
 
 class Slow(WideView):
     name, gives, finds = "slow", "slow waveform", ("evoked",)
@@ -50,16 +47,6 @@ class Slow(WideView):
         return f"described by their slow potentials, below {SLOW_BELOW:g} Hz"
 
     def exhibits(self, shown: Shown) -> Iterator[Exhibit]:
-        yield _class_means("slow-potentials", f"potential below {SLOW_BELOW:g} Hz", shown, SLOW_SFREQ)
+        from unspoken.core.figures.traces import means_exhibit
 
-
-def _class_means(name: str, what: str, shown: Shown, sfreq: float) -> Exhibit:
-    from unspoken.core.figures.views import MOST_CHANNELS, class_waveforms
-
-    means = {label: windows.mean(axis=0) for label, windows in shown.by_class(shown.made.data).items()}
-    which = ", on the channels where the classes differ most" if shown.made.data.shape[1] > MOST_CHANNELS else ""
-    return Exhibit(
-        name,
-        f"Each class's mean {what} in a sample of {len(shown.made):,} windows{which}. Means of noise differ too.",
-        class_waveforms(means, sfreq, shown.given.channels, shown.given.unit),
-    )
+        yield means_exhibit("slow-potentials", f"potential below {SLOW_BELOW:g} Hz", shown, shown.made.data, SLOW_SFREQ)

@@ -70,4 +70,5 @@ class Xdawn(FittedTransform):
             "Where each class's strongest evoked component shows on the electrodes, fitted on all trials. A "
             "pattern's sign is arbitrary, and noise alone also gives patterns.",
             pattern_maps(dict(zip(names, shown.learnt["patterns"], strict=True)), shown.given.channels),
+            implies_effect=True,
         )

@@ -74,6 +74,7 @@ class Csp(Step):
             "Where each component shows on the electrodes, fitted on all trials. A pattern's sign is arbitrary, "
             "and noise alone also gives patterns.",
             pattern_maps(patterns, shown.given.channels),
+            implies_effect=True,
         )
 
 

@@ -1,6 +1,7 @@
 """How far the decoder can be relied on: its confidence, thresholds, repeats, and adapting it to a new person."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -47,7 +48,7 @@ def threshold_curve(rows: pd.DataFrame, chance: float) -> Figure:
     figure, axes = panels(1, 1, 3.2)
     ax, last = axes[0, 0], np.inf
     ax.axhline(chance, color="black", ls="--", lw=1, label="Chance")
-    ax.plot(rows.share, rows.accuracy, "o-", color=BLUE, label="At a least confidence")
+    ax.plot(rows.share, rows.accuracy, "o-", color=BLUE, label="Decisions above a confidence")
     for threshold, share, accuracy in rows[["threshold", "share", "accuracy"]].dropna().to_numpy():
         if last - share > 0.05:  # or the labels would collide
             ax.annotate(f"{threshold:g}", (share, accuracy), (0, -14), textcoords="offset points", ha="center", size=9)
@@ -73,18 +74,19 @@ def adaptation_curve(means: pd.DataFrame, chance: float) -> Figure:
 def _reliability(results: ReportInputs, confidence: Confidence) -> Exhibit:
     after, before, split = confidence.reliability, confidence.uncalibrated, results.split
     finding = (
-        f"The decoder is {after.share @ after.confidence:.1%} sure on average, and right in "
-        f"{after.share @ after.accuracy:.1%}. The calibration error is {confidence.calibration_error:.3f}"
+        f"The decoder's mean confidence is {after.share @ after.confidence:.1%}, and it is right in "
+        f"{after.share @ after.accuracy:.1%} of the trials. The calibration error is {confidence.calibration_error:.3f}"
     )
     if split.leaky:
         finding += ". A leaky split has no trial to calibrate on, so the decoder keeps the model's own probabilities."
     else:
         finding += f", and {confidence.uncalibrated_error:.3f} without calibration."
     if not split.leaky and not split.protocol.keeps_recordings_whole:
-        finding += " These trials come from recordings that training saw. Expect the next one to be harder."
+        finding += " These trials come from recordings that training saw. Expect a new recording to be harder."
     caption = (
-        "Held-out trials in groups by confidence; no trial is calibrated by its own fold. The error is the mean gap to "
-        f"the diagonal; on so many, luck alone gives about {confidence.error_by_luck:.3f}. The classes count alike."
+        "Accuracy against confidence, with the held-out trials in bins and the classes counting alike. No trial is "
+        "calibrated by its own fold. The calibration error is the mean gap to the diagonal; with this many trials, "
+        f"luck alone gives about {confidence.error_by_luck:.3f}."
     )
     if rest_class(split.trials):
         caption += " Unlike in the verdict, rest is one of them, here and in the next figure."
@@ -94,11 +96,11 @@ def _reliability(results: ReportInputs, confidence: Confidence) -> Exhibit:
 
 def _thresholds(results: ReportInputs, rows: pd.DataFrame) -> Exhibit:
     row, sizes = rows[rows.threshold == SHOWN_THRESHOLD].iloc[0], results.split.kept.label.value_counts()
-    finding = f"With --min-confidence {SHOWN_THRESHOLD:g} it makes no decision on these trials."
+    finding = f"With --min-confidence {SHOWN_THRESHOLD:g}, the decoder makes no decision on these trials."
     if row.share:
         finding = (
-            f"With --min-confidence {SHOWN_THRESHOLD:g} it decides on {row.share:.1%} of the trials, and is right in "
-            f"{row.accuracy:.1%} of those."
+            f"With --min-confidence {SHOWN_THRESHOLD:g}, the decoder decides on {row.share:.1%} of the trials, and is "
+            f"right in {row.accuracy:.1%} of those."
         )
     caption = "Accuracy against the share of decisions made. Each point is a value of --min-confidence."
     if sizes.max() > UNEQUAL * sizes.min():
@@ -109,26 +111,25 @@ def _thresholds(results: ReportInputs, rows: pd.DataFrame) -> Exhibit:
     return Exhibit("thresholds", caption, figure, rows, finding=finding)
 
 
-def _repeats(rows: pd.DataFrame) -> Iterator[Exhibit]:
+def _repeats(rows: pd.DataFrame) -> Exhibit:
     row = rows[rows.until == SHOWN_UNTIL].iloc[0]
-    finding = f"With --until {SHOWN_UNTIL:g} it gives up on every attempt."
+    finding = f"With --until {SHOWN_UNTIL:g}, the decoder gives up on every attempt."
     if row.answered:
         finding = (
-            f"With --until {SHOWN_UNTIL:g} an attempt takes {row.repeats:.1f} repeats on average, or "
-            f"{row.seconds:.1f} s of signal. It answers {row.answered:.1%} of them, and {row.accuracy:.1%} of its "
-            "answers are right."
+            f"With --until {SHOWN_UNTIL:g}, an attempt takes {row.repeats:.1f} repeats on average, or "
+            f"{row.seconds:.1f} s of signal. The decoder answers {row.answered:.1%} of the attempts, and "
+            f"{row.accuracy:.1%} of its answers are right."
         )
     caption = (
-        "A subject's held-out trials of one class, taken in order as the repeats of one attempt. It gives up after "
-        f"{MOST_REPEATS}, or when the subject has no more. Seconds leave out the pauses. An attempt starts at every "
-        "trial; the last column says how many would share none."
+        "A subject's held-out trials of one class stand in for the repeats of one attempt. The decoder gives up after "
+        f"{MOST_REPEATS} repeats, or when the trials run out. The seconds leave out the pauses. The attempts overlap, "
+        "since one starts at every trial; the last column says how many would fit without overlap."
     )
-    yield Exhibit("until", "", title="Repeating until it is sure", finding=finding)
-    yield Exhibit("repeats", caption, table=rows)
+    return Exhibit("repeats", caption, table=rows, title="Repeating until it is sure", finding=finding)
 
 
-def _gain(own: pd.DataFrame, over: str) -> str:
-    gains = 100 * (own.adapted - own[over])
+def _gain(rows: pd.DataFrame, over: str) -> str:
+    gains = 100 * (rows.adapted - rows[over])
     text = f"{gains.mean():+.1f} points"
     if len(gains) < 2:
         return text
@@ -142,20 +143,23 @@ def _adaptation(results: ReportInputs) -> Iterator[Exhibit]:
         finding = (
             "No held-out subject has trials left to test on after calibration trials of every class."
             if results.asked.adaptation
-            else "For the score against the trials that --adapt learns from, set evaluate.protocol to cross_subject "
-            "and evaluate.adaptation to true, without select."
+            else "This run did not measure it. To see how the score grows with a new person's calibration trials, set "
+            "evaluate.protocol to cross_subject and evaluate.adaptation to true, without select."
         )
-        yield Exhibit("adaptation", "", title=title, finding=finding)
+        yield Exhibit("adaptation", finding, title=title, implies_effect=True)
         return
     scores = scores.reindex(columns=["subject", "n_trials", "n_tested", *WAYS])
     means = scores.groupby("n_trials", as_index=False)[list(WAYS)].mean()
     size = means.n_trials[min(2, len(means) - 1)]
-    own = scores[scores.n_trials == size]
-    finding = f"--adapt {size} scores {own.adapted.mean():.1%}: {_gain(own, 'unadapted')} against no adaptation"
-    if own.from_scratch.notna().all():
-        finding += f", and {_gain(own, 'from_scratch')} against training on those trials alone"
+    rows = scores[scores.n_trials == size]
+    finding = (
+        f"With --adapt {size}, the decoder scores {rows.adapted.mean():.1%}. That is {_gain(rows, 'unadapted')} "
+        "against no adaptation"
+    )
+    if rows.from_scratch.notna().all():
+        finding += f", and {_gain(rows, 'from_scratch')} against training on those trials alone"
     caption = (
-        f"The mean of {count(len(own), 'held-out subject')}. Each adapts on their first trials, and every point is "
+        f"The mean of {count(len(rows), 'held-out subject')}. Each adapts on their first trials, and every point is "
         "tested on the same later ones. With none, it only re-centres on the unlabelled trials so far."
     )
     figure = adaptation_curve(means, 1 / len(results.split.judged.classes))
@@ -165,9 +169,9 @@ def _adaptation(results: ReportInputs) -> Iterator[Exhibit]:
 
 def confidence_exhibits(results: ReportInputs) -> Iterator[Exhibit]:
     confidence = results.summary.confidence
-    yield _reliability(results, confidence)
-    yield _thresholds(results, confidence.thresholds)
+    advice = [_reliability(results, confidence), _thresholds(results, confidence.thresholds)]
     if len(confidence.repeats):
-        yield from _repeats(confidence.repeats)
+        advice.append(_repeats(confidence.repeats))
+    yield from (replace(exhibit, implies_effect=True) for exhibit in advice)
     if results.split.kept.subject.nunique() > 1:
         yield from _adaptation(results)

@@ -12,6 +12,7 @@ from unspoken.core.exhibit import Exhibit, Shown
 from unspoken.core.learner import Learner, Model
 from unspoken.core.step import Step, Transform
 from unspoken.core.trials import ROWS_AT_ONCE, Trials, stacked
+from unspoken.core.wording import without_dots
 from unspoken.recipe.recipe import Recipe
 from unspoken.report.feature_space import feature_space
 from unspoken.report.inputs import ReportInputs
@@ -33,8 +34,14 @@ def choose_sample(rows: pd.DataFrame, recipe: Recipe, all_bytes: float) -> Array
     return in_turn_by_class(rows, max(size, rows.label.nunique()))
 
 
+def with_plain_names(rows: Trials) -> Trials:
+    names = tuple(map(without_dots, rows.channels))
+    return replace(rows, channels=names) if len(set(names)) == len(names) else rows
+
+
 def _linear_scores(recipe: Recipe, model: Model, features: Trials) -> Array | None:
-    if (weights := model.linear_weights()) is not None:
+    weights = model.linear_weights()
+    if weights is not None:
         return features.data.reshape(len(features), -1) @ weights.T
     if recipe.model.takes != "covariances":
         return None
@@ -63,13 +70,14 @@ def exhibits(results: ReportInputs) -> Iterator[Exhibit]:
         is_known = learner is None and step.slot in results.sample
         made = results.sample[step.slot] if is_known else _made(step, learner, rows)
         shown = Shown(
-            given=rows,
-            made=made,
+            given=with_plain_names(rows),
+            made=with_plain_names(made),
             classes=results.split.classes,
             learnt=learner.state() if learner else {},
             scores=_linear_scores(recipe, fitted_steps.model, made) if step is last_feature else None,
             above_chance=results.metrics["above_chance"],
             finds=finds,
+            onset=None if results.windows.table.window.any() else results.timing.onset,
         )
         yield from step.exhibits(shown)
         # Features behind a fitted step have seen every label, so a view of them would separate noise too.

@@ -14,11 +14,9 @@ def explanation_exhibits(results: ReportInputs) -> Iterator[Exhibit]:
         return
     tables = results.explanation.tables
     by_time, by_cell, by_channel = (tables[f"by_{name}"] for name in ("time", "time_frequency", "channel"))
-    by_count, curve, forecast = tables["by_channel_count"], tables["by_trial_count"], tables["trial_forecast"]
-    if results.metrics["verdict"] in say.UNSOUND:
-        forecast = forecast.iloc[:0]
-    timing, seconds = results.timing, results.dataset.trial_seconds
-    trial = timing.onset, timing.onset + seconds
+    by_count, curve = tables["by_channel_count"], tables["by_trial_count"]
+    timing = results.timing
+    trial = timing.onset, timing.onset + results.dataset.trial_seconds
     whose = "recipe" if results.explanation.refits_recipe else "probe"
     yield Exhibit(
         "explain",
@@ -28,7 +26,7 @@ def explanation_exhibits(results: ReportInputs) -> Iterator[Exhibit]:
     )
     yield Exhibit(
         "by_time",
-        f"The probe on each window of {by_time.stop[0] - by_time.start[0]:.3g} s, drawn at the window's middle. No "
+        f"The probe's score in each window of {by_time.stop[0] - by_time.start[0]:.3g} s, drawn at its middle. No "
         "filter carries an effect from one window into another.",
         draw.over_time(by_time, trial, timing.cue),
         by_time,
@@ -37,7 +35,7 @@ def explanation_exhibits(results: ReportInputs) -> Iterator[Exhibit]:
     )
     yield Exhibit(
         "by_time_frequency",
-        "The probe on each band of each window alone, from its power and its phase."
+        "The probe's score in each band of each window alone, from its power and its phase."
         + (" The outlined cells are significant." if by_cell.significant.any() else ""),
         draw.time_by_frequency(by_cell, trial),
         by_cell,
@@ -45,14 +43,15 @@ def explanation_exhibits(results: ReportInputs) -> Iterator[Exhibit]:
     )
     yield Exhibit(
         "by_channel",
-        "The probe on the whole trial at each electrode alone. An electrode shows a source's field, and not its place.",
-        draw.by_electrode(by_channel),
+        "The probe's score on the whole trial at each electrode alone. An electrode picks up a source from afar, so "
+        "this does not locate the source.",
+        draw.by_electrode(by_channel, on_the_head=results.metrics["verdict"] != "chance"),
         by_channel,
         "Where",
         say.where(by_channel),
     )
     if len(by_count) > 1:
-        caption = "The probe on the electrodes that each fold chose, one by one, on its training trials."
+        caption = "The probe's score with the electrodes that each fold chose, one by one, on its training trials."
         if by_count.smallest.any():
             caption += (
                 " The smallest set is the first that loses at most one standard error of all electrodes' score, and "
@@ -64,12 +63,10 @@ def explanation_exhibits(results: ReportInputs) -> Iterator[Exhibit]:
         yield Exhibit("by_channel_count", "There is one electrode, so none can be spared.", table=by_count)
     yield Exhibit(
         "by_trial_count",
-        f"The {whose}, trained on a share of each subject's and class's units and tested on the same trials."
-        + (" The forecast is for more trials like these, and tends to be optimistic." if len(forecast) else ""),
-        draw.learning_curve(curve, forecast),
+        f"The {whose}'s score when it is trained on a share of each subject's and class's trials. The test trials stay "
+        "the same.",
+        draw.learning_curve(curve),
         curve,
         "How many trials",
-        say.more_trials(curve, forecast, results, whose),
+        say.more_trials(curve, results, whose),
     )
-    if len(forecast):
-        yield Exhibit("trial_forecast", "The forecast, which is no measurement.", table=forecast)

@@ -7,18 +7,20 @@ from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 from matplotlib.ticker import NullLocator, PercentFormatter
 
+from unspoken.core.exhibit import EVENT_TIME
 from unspoken.core.figures.drawing import BLUE, GREY, ORANGE, WIDTH, panels, short
 from unspoken.core.figures.scalp import head, label_sites
+from unspoken.core.wording import without_dots
 
 MEASURE = "Balanced accuracy"
-TIME = "Time from the event (s)"
 MOST_RANKED = 16
 LEAST_RANGE = 0.15  # above chance, so that noise is not stretched into a pattern
 
 
 def _chance_and_limits(ax: Axes, table: pd.DataFrame, along: str = "y") -> None:
     line = ax.axhline if along == "y" else ax.axvline
-    line(chance := table.chance.median(), color="black", ls="--", lw=1, label="Chance")
+    chance = table.chance.median()
+    line(chance, color="black", ls="--", lw=1, label="Chance")
     low, high = min(table.ci_low.min(), chance) - 0.03, max(table.ci_high.max(), chance + LEAST_RANGE) + 0.03
     ax.set(**{f"{along}lim": (max(low, 0), min(high, 1.02)), f"{along}label": MEASURE})
     getattr(ax, f"{along}axis").set_major_formatter(PercentFormatter(1, decimals=0))
@@ -49,7 +51,7 @@ def over_time(table: pd.DataFrame, trial: tuple[float, float], cue: list[float] 
         ax.axvspan(*cue, color=ORANGE, alpha=0.2, lw=0, label="Cue")
     _curve(ax, whole.middle, whole)
     _chance_and_limits(ax, table)
-    ax.set(xlabel=TIME, xlim=(table.start.min(), trial[1]))
+    ax.set(xlabel=EVENT_TIME, xlim=(table.start.min(), trial[1]))
     figure.legend(loc="outside lower center", ncols=3 if cue else 5)
     return figure
 
@@ -60,7 +62,7 @@ def _colours(table: pd.DataFrame) -> Normalize:
 
 
 def time_by_frequency(table: pd.DataFrame, trial: tuple[float, float]) -> Figure:
-    bands = [_middles(own) for _, own in table.groupby("low_hz")]
+    bands = [_middles(band) for _, band in table.groupby("low_hz")]
     scores, marked = (np.array([band[name] for band in bands]) for name in ("score", "significant"))
     step, hz = (table.stop[0] - table.start[0]) / 2, np.array([*sorted(set(table.low_hz)), table.high_hz.max()])
     times = table.start.min() + (np.arange(scores.shape[1] + 1) + 0.5) * step
@@ -74,7 +76,7 @@ def time_by_frequency(table: pd.DataFrame, trial: tuple[float, float]) -> Figure
     if table.start.min() < trial[0] - 1e-6:
         ax.axvline(trial[0], color="black", ls=":", lw=1.2)
         ax.text(trial[0], 1.01, "The trial starts", transform=ax.get_xaxis_transform(), ha="center", va="bottom")
-    ax.set(xlabel=TIME, ylabel="Frequency (Hz)", xlim=(times[0], times[-1]), ylim=(hz[0], hz[-1]))
+    ax.set(xlabel=EVENT_TIME, ylabel="Frequency (Hz)", xlim=(times[0], times[-1]), ylim=(hz[0], hz[-1]))
     figure.colorbar(image, label=f"{MEASURE}, from chance up", format=PercentFormatter(1, decimals=0), pad=0.02)
     return figure
 
@@ -82,27 +84,29 @@ def time_by_frequency(table: pd.DataFrame, trial: tuple[float, float]) -> Figure
 def _ranking(ax: Axes, table: pd.DataFrame) -> None:
     best = table.sort_values("score", ascending=False, kind="stable").head(MOST_RANKED).reset_index()
     ax.hlines(best.index, best.ci_low, best.ci_high, color=BLUE, lw=1, label="98% interval")
-    for found, own in best.groupby("significant"):
-        label = "Significant" if found else "Not significant"
-        ax.plot(own.score, own.index, "o", color=BLUE, mfc=BLUE if found else "white", label=label)
+    for is_significant, rows in best.groupby("significant"):
+        label = "Significant" if is_significant else "Not significant"
+        ax.plot(rows.score, rows.index, "o", color=BLUE, mfc=BLUE if is_significant else "white", label=label)
     _chance_and_limits(ax, best, "x")
-    ax.set_yticks(best.index, [short(name, 12) for name in best.channel])
+    ax.set_yticks(best.index, [short(without_dots(name), 12) for name in best.channel])
     ax.set(
         ylim=(len(best) - 0.5, -0.5), title=f"The best {len(best)} of {len(table)}" if len(best) < len(table) else ""
     )
 
 
-def by_electrode(table: pd.DataFrame) -> Figure:
-    """On the head where electrodes have a position, with no colour between them, where nothing was measured."""
+def by_electrode(table: pd.DataFrame, *, on_the_head: bool) -> Figure:
+    """The head has the electrodes whose position is known, and no colour between them, where nothing was measured."""
     figure = Figure(figsize=(WIDTH, 4.7), layout="constrained")
     left, right = figure.subplots(1, 2, width_ratios=[2.1, 1])
-    if sites := head(left, list(table.channel)):
-        own = table.set_index("channel").loc[list(sites)]
-        size, norm = label_sites(left, sites, is_dark=_colours(table)(own.score.to_numpy()) > 0.55), _colours(table)
-        edges = {"edgecolor": np.where(own.significant, ORANGE, GREY), "lw": np.where(own.significant, 1.6, 0.5)}
-        dots = left.scatter(*np.transpose([*sites.values()]), size, own.score, cmap="YlGnBu", norm=norm, **edges)
+    sites = head(left, list(table.channel)) if on_the_head else {}
+    if sites:
+        placed = table.set_index("channel").loc[list(sites)]
+        norm = _colours(table)
+        size = label_sites(left, sites, is_dark=norm(placed.score.to_numpy()) > 0.55)
+        edges = {"edgecolor": np.where(placed.significant, ORANGE, GREY), "lw": np.where(placed.significant, 1.6, 0.5)}
+        dots = left.scatter(*np.transpose([*sites.values()]), size, placed.score, cmap="YlGnBu", norm=norm, **edges)
         dots.set(zorder=3, clip_on=False)
-        label = f"{MEASURE}, from chance up" + ("; ringed if significant" if own.significant.any() else "")
+        label = f"{MEASURE}, from chance up" + ("; ringed if significant" if placed.significant.any() else "")
         percent = PercentFormatter(1, decimals=0)
         figure.colorbar(dots, ax=left, location="bottom", shrink=0.8, aspect=35, pad=0.01, format=percent, label=label)
     else:
@@ -133,17 +137,13 @@ def by_count(table: pd.DataFrame) -> Figure:
     return figure
 
 
-def learning_curve(table: pd.DataFrame, forecast: pd.DataFrame) -> Figure:
+def learning_curve(table: pd.DataFrame) -> Figure:
     figure, axes = panels(1, 1, 3.2)
-    ax, both = axes[0, 0], pd.concat([table, forecast] if len(forecast) else [table], ignore_index=True)
+    ax = axes[0, 0]
     _curve(ax, table.n_trials, table)
     if len(table) == 1:  # a band needs two points
         ax.vlines(table.n_trials, table.ci_low, table.ci_high, color=BLUE, alpha=0.15, lw=12)
-    if len(forecast):
-        ahead = both.iloc[len(table) - 1 :]
-        ax.fill_between(ahead.n_trials, ahead.ci_low, ahead.ci_high, color=ORANGE, alpha=0.15, lw=0)
-        ax.plot(ahead.n_trials, ahead.score, ":", color=ORANGE, lw=2, label="Forecast, not measured")
-    _chance_and_limits(ax, both)
-    _logarithmic(ax, list(both.n_trials), "Training trials")
-    figure.legend(loc="outside lower center", ncols=4)
+    _chance_and_limits(ax, table)
+    _logarithmic(ax, list(table.n_trials), "Training trials")
+    figure.legend(loc="outside lower center", ncols=3)
     return figure

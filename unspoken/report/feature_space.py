@@ -7,11 +7,13 @@ from math import prod
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 from sklearn.random_projection import SparseRandomProjection
 
+from unspoken.core.arrays import Array
 from unspoken.core.exhibit import Exhibit
 from unspoken.core.figures.drawing import class_colours, class_legend, panels
 from unspoken.core.trials import Trials
@@ -21,13 +23,22 @@ MOST_FEATURES = 600  # beyond this a random projection comes first, to keep the 
 LARGEST_FEATURE = 50_000  # values; full-size images get no view
 
 
-def lda_scatter(points: pd.DataFrame, classes: list[str]) -> Figure:
-    figure, axes = panels(1, 1, 4.2, width=7)
-    ax, numbers = axes[0, 0], pd.Index(classes).get_indexer(points.label)
-    has_second = "second" in points
-    heights = points["second"] if has_second else numbers + np.random.default_rng(0).uniform(-0.3, 0.3, len(points))
-    ax.scatter(points["first"], heights, s=9, c=class_colours(len(classes))[numbers], alpha=0.7, lw=0, rasterized=True)
-    ax.set(xlabel="First discriminant", ylabel="Second discriminant" if has_second else "", xticks=[], yticks=[])
+def discriminants(points: Array, labels: Array, classes: list[str]) -> Figure:
+    """Two classes have one discriminant, so they get histograms: a row for each would look like a perfect split."""
+    figure, axes = panels(1, 1, 4.2 if points.shape[1] > 1 else 2.8, width=7)
+    ax, colours = axes[0, 0], class_colours(len(classes))
+    if points.shape[1] > 1:
+        ax.scatter(
+            *points.T[:2], s=9, c=colours[pd.Index(classes).get_indexer(labels)], alpha=0.7, lw=0, rasterized=True
+        )
+        ax.set(ylabel="Second discriminant", yticks=[])
+    else:
+        edges = np.histogram_bin_edges(points, "sqrt")
+        for name, colour in zip(classes, colours, strict=True):
+            ax.hist(points[labels == name, 0], edges, color=colour, alpha=0.6, histtype="stepfilled")
+        ax.set_ylabel("Test windows")
+        ax.yaxis.set_major_locator(MaxNLocator(integer=True))
+    ax.set(xlabel="First discriminant", xticks=[])
     class_legend(figure, classes)
     return figure
 
@@ -45,6 +56,8 @@ def feature_space(features: Trials, split: Split) -> Iterator[Exhibit]:
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Only one sample")
         points = view.fit(x[fit.train], labels[fit.train]).transform(x[fit.test])
-    table = pd.DataFrame(points[:, :2], columns=["first", "second"][: points.shape[1]]).assign(label=labels[fit.test])
-    caption = "The feature space: the first fold's test windows, on the discriminants of its training windows."
-    yield Exhibit("lda", caption, lda_scatter(table, split.classes))
+    caption = (
+        "The first fold's test windows, along the directions in which the features of its training windows separate "
+        "the classes best. Where the colours overlap, those directions do not tell the classes apart."
+    )
+    yield Exhibit("lda", caption, discriminants(points, labels[fit.test], split.classes))

@@ -20,9 +20,11 @@ def figures_of(results: ReportInputs) -> Iterator[tuple[str, Figure]]:
 def _data(results: ReportInputs) -> Iterator[tuple[str, Figure]]:
     yield "power", score_figures.power_spectra(results.quality, results.dataset.unit)
     yield "classes-over-time", score_figures.classes_over_time(timeline(results.split.trials), results.split.classes)
-    if scalp := scalp_map(results.dataset.channels, results.windows.channels):
+    scalp = scalp_map(results.dataset.channels, results.windows.channels)
+    if scalp:
         yield "scalp", scalp
-    if eyes := next((subject.eyes for subject in results.quality.values() if subject.eyes), None):
+    eyes = next((subject.eyes for subject in results.quality.values() if subject.eyes), None)
+    if eyes:
         yield "eyes", eye_traces(eyes.channel, eyes.traces, results.windows.sfreq)
 
 

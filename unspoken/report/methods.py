@@ -141,7 +141,7 @@ def _outcome(results: ReportInputs) -> Iterator[str]:
         kind = "interval, the wider of Clopper–Pearson's and the t-interval over subjects,"
     interval = f"98% {kind} {metrics['ci_low']:.1%} to {metrics['ci_high']:.1%}"
     if metrics["n_units"] != metrics["n_trials"]:
-        interval += f", counting {count(metrics['n_units'], 'independent group')} of trials"
+        interval += f", counting {count(metrics['n_units'], 'independent unit')}"
     accuracy = citing(f"{metrics['accuracy']:.1%} ({interval})", papers.CLOPPER)
     within = listing(name for name in ("subject", "block") if split.kept[name].nunique() > 1)
     yield (

@@ -2,6 +2,9 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import replace
+from itertools import count
+
+import pandas as pd
 
 from unspoken.core.exhibit import Exhibit
 from unspoken.core.figures.drawing import house_style, to_svg, with_note
@@ -26,31 +29,36 @@ EXHIBITS: dict[str, Callable[[ReportInputs], Iterable[Exhibit]]] = {
 }
 
 
-def _draw(results: ReportInputs, leak: str) -> tuple[dict[str, list[Exhibit]], dict[str, bytes]]:
-    """Each section's exhibits, and all figures as SVG. A figure is let go of once it is drawn."""
-    figures = {name: to_svg(figure, leak) for name, figure in figures_of(results)}
+def _draw(results: ReportInputs) -> tuple[dict[str, list[Exhibit]], dict[str, bytes], dict[str, pd.DataFrame]]:
+    """Each section's exhibits, all figures as SVG, and the exhibits' tables. A figure is let go of once it is drawn."""
+    # The page says once that the data is simulated or muscle, and each file says it for itself.
+    # A leak is marked everywhere.
+    leak = mark_of(simulated=False, leaky=results.metrics["leaky"])
+    note = mark_of(simulated=results.metrics["simulated"], leaky=False, signal=results.metrics["signal"])
+    figures = {name: with_note(to_svg(figure, leak), note) for name, figure in figures_of(results)}
+    figures |= {name: with_note(to_svg(each, ""), "SYNTHETIC SIGNAL") for name, each in benchmark_figures_of(results)}
     sections: dict[str, list[Exhibit]] = {anchor: [] for anchor in EXHIBITS}
-    for anchor, source in EXHIBITS.items():
-        for exhibit in source(results):
+    tables = {}
+    for anchor, exhibits_of in EXHIBITS.items():
+        for exhibit in exhibits_of(results):
+            if exhibit.table is not None:
+                tables[exhibit.name] = exhibit.table
+            if exhibit.implies_effect and results.summary.verdict.word == "chance":
+                continue
             if exhibit.figure:
-                figures[exhibit.name] = to_svg(exhibit.figure, leak)
-            sections[anchor].append(replace(exhibit, figure=None))
-    return sections, figures
+                figures[exhibit.name] = with_note(to_svg(exhibit.figure, leak), note)
+            source = f" The method follows {references.in_a_sentence(exhibit.citation)}." if exhibit.citation else ""
+            sections[anchor].append(replace(exhibit, figure=None, caption=exhibit.caption + source))
+    return sections, figures, tables
 
 
 def draw_report(results: ReportInputs) -> tuple[bytes, dict[str, bytes], dict[str, bytes]]:
     """The page, and the files of its figures and of its tables by name."""
-    # The page says once that the data is simulated or muscle, and each file says it for itself.
-    # A leak is marked everywhere.
-    leak = mark_of(simulated=False, leaky=results.metrics["leaky"])
-    simulated = mark_of(simulated=results.metrics["simulated"], leaky=False, signal=results.metrics["signal"])
     with house_style():
-        sections, figures = _draw(results, leak)
-        synthetic = {name: to_svg(figure, "") for name, figure in benchmark_figures_of(results)}
-    shown = [exhibit for section in sections.values() for exhibit in section]
-    tables = build_tables(results) | {each.name: each.table for each in shown if each.table is not None}
+        sections, figures, of_exhibits = _draw(results)
+    tables = build_tables(results) | of_exhibits
     sheets = {name: csv_bytes(table, results.mark) for name, table in tables.items()}
-    works = references.cited(results, (each.citation for each in shown))
+    works = references.cited(results, (each.citation for section in sections.values() for each in section))
     bibtex = references.as_bibtex(works)
     page = template("report.html").render(
         results=results,
@@ -58,18 +66,18 @@ def draw_report(results: ReportInputs) -> tuple[bytes, dict[str, bytes], dict[st
         verdict=results.summary.verdict,
         unequal=are_unequal(results.metrics),
         mark=results.mark,
-        leak=leak,
+        leak=mark_of(simulated=False, leaky=results.metrics["leaky"]),
+        figure_number=count(1).__next__,
         opening=opening,
         methods=methods,
         sections=sections,
         tables=tables,
-        figures={name: address(svg, "image/svg+xml") for name, svg in (figures | synthetic).items()},
+        figures={name: address(svg, "image/svg+xml") for name, svg in figures.items()},
         sheets={name: address(sheet, "text/csv") for name, sheet in sheets.items()},
         citations=[references.as_text(work) for work in works],
         bibtex=bibtex,
         bibtex_file=address(bibtex.encode(), "application/x-bibtex"),
     )
-    figure_files = {f"{name}.svg": with_note(svg, simulated) for name, svg in figures.items()}
-    figure_files |= {f"{name}.svg": with_note(svg, "SYNTHETIC SIGNAL") for name, svg in synthetic.items()}
+    figure_files = {f"{name}.svg": svg for name, svg in figures.items()}
     table_files = {f"{name}.csv": sheet for name, sheet in sheets.items()} | {"references.bib": bibtex.encode()}
     return page.encode(), figure_files, table_files

@@ -35,9 +35,6 @@ PERCENT = {
     "from_scratch",
     "score",
     "agreement",
-    "gain",
-    "gain_low",
-    "gain_high",
 }
 HEADINGS = {
     "auc": "AUC",
@@ -50,8 +47,6 @@ HEADINGS = {
     "ci_high": "to",
     "ci_low": "98% interval from",
     "f1": "F1",
-    "gain_high": "to",
-    "gain_low": "from",
     "high_hz": "to",
     "low_hz": "Hz from",
     "start": "Start (s)",
@@ -61,7 +56,7 @@ HEADINGS = {
     "n_attempts": "Separate attempts",
     "n_tested": "Tested on",
     "n_trials": "Trials",
-    "n_units": "Groups",
+    "n_units": "Units",
     "p_corrected": "Corrected p",
     "p_value": "p",
     "plane": "Time-frequency MSE",

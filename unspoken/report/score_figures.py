@@ -53,15 +53,15 @@ def power_spectra(quality: dict[str, Quality], unit: str) -> Figure:
 
 def classes_over_time(timeline: pd.DataFrame, classes: list[str]) -> Figure:
     """A row for each stretch of the ``timeline``, with its trials in their classes' colours."""
-    stretches = [own for _, own in timeline.groupby("stretch")]
+    stretches = [stretch for _, stretch in timeline.groupby("stretch")]
     shown = [stretches[n] for n in np.unique(np.linspace(0, len(stretches) - 1, MOST_STRETCHES).round().astype(int))]
     colours = np.zeros((len(shown), max(map(len, shown)), 4))
     names, has_several = [], timeline.subject.nunique() < len(stretches)
-    for row, own in enumerate(shown):
-        colours[row, own.place] = class_colours(len(classes))[pd.Index(classes).get_indexer(own.label)]
-        first = own.iloc[0]
+    for row, stretch in enumerate(shown):
+        colours[row, stretch.place] = class_colours(len(classes))[pd.Index(classes).get_indexer(stretch.label)]
+        first = stretch.iloc[0]
         name = short(first.subject, 14)
-        if has_several and own.recording.nunique() == 1:
+        if has_several and stretch.recording.nunique() == 1:
             name += f", {short(first.recording[::-1], 16)[::-1]}"  # a path's end tells the most
         names.append(name if first.is_known else f"{name} (order unknown)")
     figure, axes = panels(1, 1, max(1.1 + 0.22 * len(shown), 0.5 + 0.25 * min(len(classes), 10)))
@@ -142,7 +142,8 @@ def training_curves(curves: pd.DataFrame) -> Figure:
     figure, axes = panels(1, 2, 3.0)
     for ax, measure in zip(axes[0], ("loss", "accuracy"), strict=True):
         ax.plot(curves.epoch, curves[measure], ".-", color=BLUE, label="Training")
-        if (validation := curves[f"validation_{measure}"]).notna().any():
+        validation = curves[f"validation_{measure}"]
+        if validation.notna().any():
             ax.plot(curves.epoch, validation, ".-", color=ORANGE, label="Validation")
         ax.set(xlabel="Epoch", ylabel=f"{measure.capitalize()} by window", ylim=(0, None))
         ax.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))

@@ -48,14 +48,14 @@ def _data(results: ReportInputs) -> Iterator[tuple[str, pd.DataFrame]]:
     counts = [
         {
             "subject": subject,
-            "recordings": own.recording.nunique(),
-            "trials_read": len(own),
-            "trials_kept": own.kept.sum(),
-            "trials_repaired": sum(map(bool, faults_in(own[own.kept]))),
-            "n_units": own.unit[own.kept].nunique(),
+            "recordings": rows.recording.nunique(),
+            "trials_read": len(rows),
+            "trials_kept": rows.kept.sum(),
+            "trials_repaired": sum(map(bool, faults_in(rows[rows.kept]))),
+            "n_units": rows.unit[rows.kept].nunique(),
             "bad_channels": ", ".join(f"{k} ({v})" for k, v in results.quality[subject].bad_channels.items()) or "none",
         }
-        for subject, own in trials.groupby("subject", sort=False)
+        for subject, rows in trials.groupby("subject", sort=False)
     ]
     yield "counts", pd.DataFrame(counts)
     by_class = trials.groupby("label").kept.agg(trials_read="size", trials_kept="sum")
@@ -103,7 +103,8 @@ def _scores(results: ReportInputs) -> Iterator[tuple[str, pd.DataFrame]]:
         for finding in summary.findings
     ]
     yield "controls", pd.DataFrame(controls)
-    if published := PUBLISHED.get(results.fetch.dataset.name):
+    published = PUBLISHED.get(results.fetch.dataset.name)
+    if published:
         phase = f", {results.dataset.phase} phase" if results.dataset.phase else ""
         ours = (
             f"This run ({results.recipe_name})",
@@ -120,7 +121,8 @@ def _scores(results: ReportInputs) -> Iterator[tuple[str, pd.DataFrame]]:
 
 def _audits(results: ReportInputs) -> Iterator[tuple[str, pd.DataFrame]]:
     metrics = results.metrics
-    if leak := results.audit.leak:
+    leak = results.audit.leak
+    if leak:
         columns = ["accuracy", "window_accuracy"]
         clean, leaky = ([scores[name] for name in columns] for scores in (metrics, vars(leak)))
         rows = {

@@ -7,6 +7,7 @@ from matplotlib.figure import Figure
 from scipy.signal import welch
 
 from unspoken.core.arrays import Array
+from unspoken.core.exhibit import WINDOW_TIME
 from unspoken.core.figures.drawing import BLUE, GREY, WIDTH, short
 from unspoken.core.figures.scalp import paint
 from unspoken.core.trials import Trials
@@ -32,6 +33,6 @@ def removed_components(before: Trials, after: Array, patterns: Array, filters: A
     ax, times = figure.add_subplot(grid[-1, :]), np.arange(after.shape[-1]) / before.sfreq
     ax.plot(times, before.data[window, channel], color=GREY, lw=1.2, label="Before")
     ax.plot(times, after[window, channel], color=BLUE, lw=1.2, label="After")
-    ax.set(xlabel="Time (s)", ylabel=short(before.channels[channel], 10), xlim=(0, times[-1]))
+    ax.set(xlabel=WINDOW_TIME, ylabel=short(before.channels[channel], 10), xlim=(0, times[-1]))
     ax.legend(loc="upper right", ncols=2)
     return figure

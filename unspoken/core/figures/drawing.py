@@ -57,7 +57,9 @@ def short(label: str, length: int = 22) -> str:
 
 
 def class_colours(n: int) -> Array:
-    return colormaps["tab10" if n <= 10 else "tab20"](np.arange(n) % 20)
+    """Ten dark colours, then their light twins, so that a class keeps its colour in a figure of only the first few."""
+    numbers = np.arange(n) % 20
+    return colormaps["tab20"](2 * (numbers % 10) + numbers // 10)
 
 
 def class_legend(figure: Figure | SubFigure, classes: list[str]) -> None:
@@ -98,7 +100,7 @@ def to_svg(figure: Figure, mark: str) -> bytes:
 
 
 def with_note(svg: bytes, note: str) -> bytes:
-    """A figure from ``to_svg`` with a line of text above it, for a file that leaves the page."""
+    """A figure from ``to_svg`` with a line of text above it, which an address that ends in #note hides."""
     if not note:
         return svg
 
@@ -107,8 +109,9 @@ def with_note(svg: bytes, note: str) -> bytes:
         return (
             f'height="{height:g}pt" viewBox="0 {-NOTE_HEIGHT} {width:g} {height:g}"{tag["rest"]}\n'
             f' <rect y="{-NOTE_HEIGHT}" width="{width:g}" height="{NOTE_HEIGHT + 1}" fill="white"/>\n'
-            f' <text x="{width - 4:g}" y="-3" text-anchor="end" fill="{RED}" style="font: 700 9px sans-serif">'
-            f"{escape(note)}</text>"
+            " <style>#note:target { display: none }</style>\n"
+            f' <text id="note" x="{width - 4:g}" y="-3" text-anchor="end" fill="{RED}" '
+            f'style="font: 700 9px sans-serif">{escape(note)}</text>'
         )
 
     size = r'height="[\d.]+pt" viewBox="0 0 (?P<width>[\d.]+) (?P<height>[\d.]+)"(?P<rest>[^>]*>)'

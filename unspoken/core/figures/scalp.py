@@ -15,6 +15,7 @@ from unspoken.core.channels import REGIONS, channel_groups, placed, plain_name
 from unspoken.core.exhibit import STRETCHED, Exhibit, Shown
 from unspoken.core.figures.drawing import BLUE, GREY, MOST_PANELS, WIDTH, class_colours, class_legend, panels, short
 from unspoken.core.trials import Array
+from unspoken.core.wording import without_dots
 
 SPHERE = (0.0, 0.0, 0.0, 0.095)  # metres: the head of MNE's spherical montages
 FEWEST_SITES = 5  # to interpolate between; a headband's four lie on one circle, which has no triangulation
@@ -35,7 +36,8 @@ def label_sites(ax: Axes, sites: dict[str, Array], is_dark: Array | None = None)
     area, size = next(look for most, look in LOOKS.items() if len(sites) <= most)
     for place, (name, (x, y)) in enumerate(sites.items()):
         colour = "white" if is_dark is not None and is_dark[place] else "black"
-        ax.text(x, y, short(plain_name(name), 6), ha="center", va="center", size=size, color=colour, zorder=4)
+        label = without_dots(name) if len(name) <= 4 else plain_name(name)
+        ax.text(x, y, short(label, 6), ha="center", va="center", size=size, color=colour, zorder=4)
     return area
 
 
@@ -129,8 +131,9 @@ def pattern_exhibit(name: str, shown: Shown, values: Array, hz: Array, feature: 
     )
     return Exhibit(
         name,
-        f"{what}. Above, the size of that by frequency{shown.first(MOST_PANELS)}; below, by electrode where it peaks. "
-        f"{STRETCHED}",
+        f"{what}. The curves give the size of that by frequency{shown.first(MOST_PANELS)}, and the maps show it at "
+        f"the frequency where it peaks. {STRETCHED}",
         spectral_patterns(shown.patterns(values), hz, shown.given.channels, f"Difference ({unit})"),
         citation=None if shown.scores is None else papers.HAUFE,
+        implies_effect=True,
     )

@@ -8,9 +8,8 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
 from unspoken.core.arrays import Array
-from unspoken.core.figures.drawing import BLUE, GREY, ORANGE, class_colours, class_legend, panels, short
+from unspoken.core.figures.drawing import BLUE, GREY, ORANGE, class_colours, panels, short
 
-MOST_CHANNELS = 4
 MOST_CLASSES = 6
 MOST_WINDOWS = 6
 
@@ -37,29 +36,19 @@ def view_weights(table: pd.DataFrame, chance: float) -> Figure:
     return figure
 
 
-def class_waveforms(means: dict[str, Array], sfreq: float, channels: Sequence[str], unit: str) -> Figure:
-    """Each class's mean (n_channels, n_times), on the channels where the classes differ most."""
-    waves = np.stack(list(means.values()))
-    shown = np.sort(np.argsort(-waves.var(axis=0).mean(axis=1))[:MOST_CHANNELS])
-    figure, axes = panels(len(shown), 1, 1.2 + 1.1 * len(shown), sharex=True)
-    for ax, channel in zip(axes[:, 0], shown, strict=True):
-        for wave, colour in zip(waves[:, channel], class_colours(len(waves)), strict=True):
-            ax.plot(np.arange(len(wave)) / sfreq, wave, color=colour, lw=1.2)
-        ax.set_ylabel(f"{short(channels[channel], 10)}\n({unit})")
-    axes[-1, 0].set_xlabel("Time (s)")
-    class_legend(figure, list(means))
-    return figure
-
-
-def band_courses(contrasts: dict[str, Array], bands: Sequence[tuple[float, float]], seconds: float) -> Figure:
+def band_courses(
+    contrasts: dict[str, Array], bands: Sequence[tuple[float, float]], seconds: float, time_axis: tuple[float, str]
+) -> Figure:
     """Each class's power (n_bands, n_stretches) against the mean of the classes, in dB."""
     names = list(contrasts)[:MOST_CLASSES]
+    start, time_label = time_axis
     figure, axes = panels(1, len(names), 3.0, sharey=True)
     limit = max(np.abs(contrasts[name]).max() for name in names) or 1
     for ax, name in zip(axes[0], names, strict=True):
-        extent = (0, seconds, -0.5, len(bands) - 0.5)
+        extent = (start, start + seconds, -0.5, len(bands) - 0.5)
         image = ax.imshow(contrasts[name], "RdBu_r", vmin=-limit, vmax=limit, origin="lower", extent=extent)
-        ax.set(title=short(name, 14), xlabel="Time (s)", aspect="auto")
+        ax.set(title=short(name, 14), aspect="auto")
+    figure.supxlabel(time_label, size=10)
     axes[0, 0].set_yticks(range(len(bands)), [f"{low:.3g}–{high:.3g} Hz" for low, high in bands])
     figure.colorbar(image, ax=axes, label="dB")
     return figure
@@ -81,15 +70,16 @@ def band_orders(contrasts: dict[str, Array], bands: Sequence[tuple[float, float]
     return figure
 
 
-def single_courses(by_class: dict[str, Array], sfreq: float, unit: str) -> Figure:
+def single_courses(by_class: dict[str, Array], sfreq: float, unit: str, time_axis: tuple[float, str]) -> Figure:
     """The slow wave and the envelope (n, 2, n_moments) of each class's first few windows."""
     names = list(by_class)[:MOST_CLASSES]
+    start, time_label = time_axis
     figure, axes = panels(2, len(names), 3.6, sharex=True, sharey="row")
     for column, name, colour in zip(axes.T, names, class_colours(len(by_class)), strict=False):
         for ax, courses in zip(column, by_class[name][:MOST_WINDOWS].swapaxes(0, 1), strict=True):
-            ax.plot(np.arange(courses.shape[-1]) / sfreq, courses.T, color=colour, lw=0.9, alpha=0.7)
+            ax.plot(start + np.arange(courses.shape[-1]) / sfreq, courses.T, color=colour, lw=0.9, alpha=0.7)
         column[0].set_title(short(name, 14))
-        column[1].set_xlabel("Time (s)")
+    figure.supxlabel(time_label, size=10)
     axes[0, 0].set_ylabel(f"Slow wave\n({unit})")
     axes[1, 0].set_ylabel(f"Envelope\n({unit})")
     return figure

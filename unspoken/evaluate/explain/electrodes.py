@@ -29,9 +29,9 @@ def _right(y: Array, subjects: Array, task: tuple[list[Fit], list[Array]]) -> Ar
     return right_in(y, subjects, *task)
 
 
-def _left_out(y: Array, subjects: Array, units: Array, by_fold: list[list[Fit]], views: list[Array]) -> list[Array]:
+def _left_out(y: Array, subjects: Array, groups: Array, by_fold: list[list[Fit]], views: list[Array]) -> list[Array]:
     """For each fold, the scores and the targets (2, n_values) of its training trials."""
-    return [np.hstack([left_out(views, y, subjects, units, fit) for fit in fits]) for fits in by_fold]
+    return [np.hstack([left_out(views, y, subjects, groups, fit) for fit in fits]) for fits in by_fold]
 
 
 def forward_order(products: Array, with_targets: Array) -> Array:
@@ -42,26 +42,28 @@ def forward_order(products: Array, with_targets: Array) -> Array:
     for _ in products:
         merits = with_targets / np.sqrt(np.maximum(np.diag(products), floor))
         merits[order] = -np.inf
-        order.append(best := int(merits.argmax()))
+        best = int(merits.argmax())
+        order.append(best)
         if merits[best] > 0:
             shares = products[:, best] / max(products[best, best], floor[best])
-            products, with_targets = (
-                products - np.outer(shares, products[best]),
-                with_targets - shares * with_targets[best],
-            )
+            with_targets = with_targets - shares * with_targets[best]
+            products = products - np.outer(shares, products[best])
     return np.array(order)
 
 
 def _rankings(data: Described, folds: Folds, by_fold: list[list[Fit]], compute: Compute) -> tuple[list[Array], Array]:
     """Each fold's order of the electrodes, and that of all folds together."""
-    n, work = len(data.channels), partial(_left_out, folds.y, folds.subjects, folds.split.kept.unit.to_numpy(), by_fold)
+    n = len(data.channels)
+    work = partial(_left_out, folds.y, folds.subjects, folds.split.kept.unit.to_numpy(), by_fold)
     views = (data.views([number]) for number in range(n))
-    found = in_batches(work, views, n, data.electrodes[0].nbytes, compute, "ranking electrodes")
-    by_electrode = (np.array([own[fold] for own in found], float) for fold in range(len(by_fold)))
-    sums = [(own[:, 0] @ own[:, 0].T, own[:, 0] @ own[0, 1]) for own in by_electrode]
-    return [forward_order(*own) for own in sums], forward_order(
-        *(np.sum(own, axis=0) for own in zip(*sums, strict=True))
-    )
+    by_electrode = in_batches(work, views, n, data.electrodes[0].nbytes, compute, "ranking electrodes")
+    products, with_targets = [], []
+    for fold in range(len(by_fold)):
+        scores, targets = np.array([electrode[fold] for electrode in by_electrode], float).swapaxes(0, 1)
+        products.append(scores @ scores.T)
+        with_targets.append(scores @ targets[0])
+    overall = forward_order(np.sum(products, axis=0), np.sum(with_targets, axis=0))
+    return list(map(forward_order, products, with_targets)), overall
 
 
 def by_channel_count(data: Described, folds: Folds, compute: Compute) -> pd.DataFrame:
@@ -75,18 +77,20 @@ def by_channel_count(data: Described, folds: Folds, compute: Compute) -> pd.Data
     ranks, overall = _rankings(data, folds, by_fold, compute)
     tasks = ((fits, data.views(np.sort(rank[:k]))) for k in counts for fits, rank in zip(by_fold, ranks, strict=True))
     work, size = partial(_right, folds.y, folds.subjects), n * data.electrodes[0].nbytes
-    found = in_batches(work, tasks, len(counts) * len(by_fold), size, compute, "fewer electrodes")
-    rights = np.fmax.reduce(np.reshape(found, (len(counts), len(by_fold), -1)), axis=1)
+    by_task = in_batches(work, tasks, len(counts) * len(by_fold), size, compute, "fewer electrodes")
+    rights = np.fmax.reduce(np.reshape(by_task, (len(counts), len(by_fold), -1)), axis=1)
 
-    table = pd.DataFrame([{"n_channels": k} | folds.measured(own) for k, own in zip(counts, rights, strict=True)])
+    table = pd.DataFrame([{"n_channels": k} | folds.measured(right) for k, right in zip(counts, rights, strict=True)])
     table["p_corrected"] = holm(table.p_value.to_numpy())
     table["significant"] = table.p_corrected < ALPHA
-    decisions = [folds.decisions(own) for own in rights]
+    decisions = [folds.decisions(right) for right in rights]
     whole, best = table.score.iloc[-1], decisions[int(table.score.argmax())]
     allowed = max(np.sqrt(whole * (1 - whole) / best.unit.nunique()), LEAST_LOSS)
     # Electrodes that hold nothing can drag the whole set down, so a set must also stand up to the best one.
     keeps = (
-        table.significant & (table.score >= whole - allowed - 1e-9) & ~np.array([beats(best, own) for own in decisions])
+        table.significant
+        & (table.score >= whole - allowed - 1e-9)
+        & ~np.array([beats(best, other) for other in decisions])
     )
     return table.assign(
         smallest=keeps & (keeps.cumsum() == 1),

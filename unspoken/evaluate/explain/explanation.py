@@ -1,4 +1,4 @@
-"""All of `explain`, on the folds and units of the verdict."""
+"""All of `explain`, on the folds and groups of the verdict."""
 
 from collections.abc import Callable, Iterable
 from functools import partial
@@ -32,6 +32,5 @@ def explain(
         tables["by_channel_count"] = by_channel_count(data, folds, compute)
         problem = plan.recipe and learning.small_problem(RawProblem(subjects, split, plan.recipe, compute))
         learner = partial(learning.with_recipe, problem) if problem else partial(learning.with_probe, data)
-        curve, forecast = learning.learning_curve(folds, partial(learner, folds, compute))
-    tables |= {"by_trial_count": curve, "trial_forecast": forecast}
+        tables["by_trial_count"] = learning.learning_curve(folds, partial(learner, folds, compute))
     return Explanation(permutations=len(labels) - 1, refits_recipe=problem is not None, tables=tables)

@@ -35,11 +35,11 @@ class Folds:
 
     def measured(self, right: Array) -> dict[str, float]:
         """The balanced accuracy as the verdict would test it."""
-        found = split_score(self.decisions(right), self.split)
+        result = split_score(self.decisions(right), self.split)
         return {
-            "score": found.balanced_accuracy,
-            "ci_low": found.balanced_ci_low,
-            "ci_high": found.balanced_ci_high,
-            "chance": found.balanced_chance,
-            "p_value": found.p_value,
+            "score": result.balanced_accuracy,
+            "ci_low": result.balanced_ci_low,
+            "ci_high": result.balanced_ci_high,
+            "chance": result.balanced_chance,
+            "p_value": result.p_value,
         }

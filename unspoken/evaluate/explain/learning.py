@@ -1,4 +1,4 @@
-"""The score against the number of training trials, and what it lets one expect of more."""
+"""The score against the number of training trials. It is not continued past them: docs/explaining.md says why."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -7,12 +7,10 @@ from zlib import crc32
 
 import numpy as np
 import pandas as pd
-from scipy.special import ndtr, ndtri
 
-from unspoken.core.arrays import Array, ratio
+from unspoken.core.arrays import Array
 from unspoken.core.compute import Compute
 from unspoken.core.examples import Examples
-from unspoken.core.groups import codes
 from unspoken.core.parallel import progress
 from unspoken.core.trials import stacked
 from unspoken.evaluate.crossval import Problem, held_out_rows, run_fits
@@ -21,15 +19,11 @@ from unspoken.evaluate.explain.electrodes import right_in
 from unspoken.evaluate.explain.folds import Folds
 from unspoken.evaluate.raw_problem import RawProblem
 from unspoken.evaluate.scoring.decisions import judged
-from unspoken.evaluate.scoring.significance import ALPHA
 from unspoken.evaluate.splitting.splits import Fit
 
 SHARES = (0.125, 0.25, 0.5, 0.75)
 DRAWS = 2  # of each share
-FEWEST_UNITS = 2  # of a subject and class, on average, to train on
-FACTORS = (2, 4)  # by which the trials are multiplied; no curve can be trusted further
-FEWEST_POINTS = 3
-RESAMPLES = 1000
+FEWEST_GROUPS = 2  # of a subject and class, on average, to train on
 LARGEST_REFIT = 50e6  # bytes of features
 # For lists of fits over the kept trials, which trials each list got right.
 Learner = Callable[[list[list[Fit]]], list[Array]]
@@ -58,14 +52,14 @@ def with_recipe(problem: Problem, folds: Folds, compute: Compute, runs: list[lis
     whole = {(fit.fold, fit.subject): fit for fit in problem.fits() if fit.repeat == 0}
 
     def over_windows(fit: Fit) -> Fit:
-        own = whole[fit.fold, fit.subject]
-        return replace(own, train=own.train[np.isin(places[own.train], [-1, *fit.train])])
+        full = whole[fit.fold, fit.subject]
+        return replace(full, train=full.train[np.isin(places[full.train], [-1, *fit.train])])
 
     fits = [over_windows(fit) for run in runs for fit in run]
     outcomes = list(progress(run_fits(problem, fits, compute), "fewer trials", len(fits)))
     by_run = (outcomes[first : first + len(runs[0])] for first in range(0, len(fits), len(runs[0])))
-    decisions = (judged(held_out_rows(problem, own), split) for own in by_run)
-    return [own.set_index("trial").correct.astype(float).reindex(names).to_numpy() for own in decisions]
+    decisions = (judged(held_out_rows(problem, run), split) for run in by_run)
+    return [rows.set_index("trial").correct.astype(float).reindex(names).to_numpy() for rows in decisions]
 
 
 def _thinned(folds: Folds, share: float, draw: int) -> list[Fit]:
@@ -74,9 +68,9 @@ def _thinned(folds: Folds, share: float, draw: int) -> list[Fit]:
     for fit in folds.fits:
         rng = np.random.default_rng([folds.split.seed, draw, fit.fold, crc32(fit.subject.encode())])
         trials = folds.split.kept.iloc[fit.train]
-        units = trials.drop_duplicates("unit").sample(frac=1, random_state=rng)
-        alike = units.groupby(["subject", "label"]).unit
-        taken = units.unit[alike.cumcount() < np.maximum(np.round(share * alike.transform("size")), 1)]
+        groups = trials.drop_duplicates("unit").sample(frac=1, random_state=rng)
+        alike = groups.groupby(["subject", "label"]).unit
+        taken = groups.unit[alike.cumcount() < np.maximum(np.round(share * alike.transform("size")), 1)]
         fits.append(replace(fit, train=fit.train[trials.unit.isin(taken).to_numpy()]))
     return fits
 
@@ -86,63 +80,15 @@ def _n_trials(fits: list[Fit]) -> int:
     return round(sum(len(fit.train) for fit in fits) / len({fit.fold for fit in fits}))
 
 
-def learning_curve(folds: Folds, learner: Learner) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """The measured curve, and the forecast, which is empty if there is no curve to go on from."""
+def learning_curve(folds: Folds, learner: Learner) -> pd.DataFrame:
     kept = folds.split.kept
     usual = np.mean([kept.iloc[fit.train].groupby(["subject", "label"]).unit.nunique().mean() for fit in folds.fits])
-    shares = [share for share in SHARES if round(share * usual) >= FEWEST_UNITS]
+    shares = [share for share in SHARES if round(share * usual) >= FEWEST_GROUPS]
     drawn = ([_thinned(folds, share, draw) for draw in range(DRAWS)] for share in shares)
     points = {_n_trials(runs[0]): runs for runs in (*drawn, [folds.fits])}
-    found = iter(learner([run for runs in points.values() for run in runs]))
-    rights = np.array([np.mean([next(found) for _ in runs], axis=0) for runs in points.values()])
-    table = pd.DataFrame([{"n_trials": n} | folds.measured(own) for n, own in zip(points, rights, strict=True)])
-    if len(table) < FEWEST_POINTS or table.p_value.iloc[-1] >= ALPHA:
-        return table, pd.DataFrame()
-    return table, _forecast(table, _resampled(rights, folds), len(kept))
-
-
-def _resampled(rights: Array, folds: Folds) -> Array:
-    """The curve (RESAMPLES, n_points) on test units drawn with replacement; across subjects, on subjects."""
-    is_tested = np.isfinite(rights[-1])
-    tested, y, rights = folds.split.kept[is_tested], folds.y[is_tested], rights[:, is_tested]
-    groups = codes(tested, ["subject" if folds.split.protocol.rests_on_subjects else "unit"])
-    rng, n = np.random.default_rng([folds.split.seed, crc32(b"forecast")]), groups.max() + 1
-    weights = rng.multinomial(n, np.full(n, 1 / n), RESAMPLES).astype(np.float32)[:, groups]
-    sizes = np.array([weights[:, y == number].sum(axis=1, keepdims=True) for number in np.unique(y)])
-    hits = np.array([weights[:, y == number] @ rights[:, y == number].T for number in np.unique(y)])
-    return ratio(hits, sizes).sum(axis=0) / np.count_nonzero(sizes, axis=0)
-
-
-def expected_gains(sizes: Array, curves: Array, chance: float) -> Array:
-    """What each of the ``FACTORS`` adds to ``curves`` (n, len(sizes)), as (n, len(FACTORS)).
-
-    A linear classifier whose weights come from n trials keeps sqrt(n / (n + h)) of the distance d between the
-    classes. This finds the h and d that fit best.
-    """
-    n = np.concatenate([sizes / sizes[-1], FACTORS])
-    h, d = np.geomspace(0.002, 50, 100)[:, None, None], np.geomspace(0.01, 10, 500)[:, None]
-    candidates = ndtr(ndtri(chance) + d * np.sqrt(n / (n + h))).reshape(-1, len(n))
-    known, later = np.hsplit(candidates, [len(sizes)])
-    # A point counts by its size, since the curve's start follows this law least and matters least.
-    best = [np.argmin((known - curve) ** 2 @ sizes) for curve in curves]
-    return np.minimum(later[best] - known[best, -1:], 1 - curves[:, -1:])
-
-
-def _forecast(table: pd.DataFrame, resampled: Array, n_recorded: int) -> pd.DataFrame:
-    last, factors = table.iloc[-1], np.array(FACTORS)
-    gain, *others = expected_gains(table.n_trials.to_numpy(), np.vstack([table.score, resampled]), last.chance)
-    low, high = np.quantile(others, [ALPHA, 1 - ALPHA], axis=0)
-    scores = np.quantile(resampled[:, -1:] + others, [ALPHA, 1 - ALPHA], axis=0)
-    return pd.DataFrame(
-        {
-            "n_trials": factors * int(last.n_trials),
-            "more_trials": (factors - 1) * n_recorded,
-            "score": last.score + gain,
-            "ci_low": np.minimum(scores[0], last.ci_low),  # the curve may have levelled off
-            "ci_high": np.clip(scores[1], np.minimum(last.ci_high + gain, 1), 1),
-            "chance": last.chance,
-            "gain": gain,
-            "gain_low": np.minimum(low, gain),
-            "gain_high": np.maximum(high, gain),
-        }
-    )
+    rights = iter(learner([run for runs in points.values() for run in runs]))
+    rows = [
+        {"n_trials": n_trials} | folds.measured(np.mean([next(rights) for _ in runs], axis=0))
+        for n_trials, runs in points.items()
+    ]
+    return pd.DataFrame(rows)

@@ -31,7 +31,7 @@ class Cell:
 
 
 def label_sets(folds: Folds, count: int) -> Array:
-    """The true labels, and ``count`` permutations of the units' if the folds leave room for them."""
+    """The true labels, and ``count`` permutations of the groups' if the folds leave room for them."""
     split = folds.split
     kept = split.kept.assign(fold=split.folds[0][split.trials.kept.to_numpy()])
     if not folds_leave_room(kept, count):
@@ -46,13 +46,14 @@ def _cells(fits: list[Fit], labels: Array, subjects: Array, cells: list[list[Arr
         train, test = fit.train[is_present[fit.train]], fit.test[is_present[fit.test]]
         if len(train) and len(test):
             predicted[..., test] = probe(cells, labels, subjects, train, test)
-    if not (is_tested := predicted[0, 0] != UNTESTED).any():
+    is_tested = predicted[0, 0] != UNTESTED
+    if not is_tested.any():
         return []
-    sizes = np.array([np.bincount(own[is_tested], minlength=labels.max() + 1) for own in labels])
+    sizes = np.array([np.bincount(y[is_tested], minlength=labels.max() + 1) for y in labels])
     weights = np.take_along_axis(ratio(sizes > 0, sizes * np.count_nonzero(sizes, axis=1)[:, None]), labels, axis=1)
     return [
-        Cell(np.where(is_tested, own[0] == labels[0], np.nan), (weights * (own == labels)).sum(axis=1))
-        for own in predicted
+        Cell(np.where(is_tested, guesses[0] == labels[0], np.nan), (weights * (guesses == labels)).sum(axis=1))
+        for guesses in predicted
     ]
 
 
@@ -69,7 +70,7 @@ def _electrode(fits: list[Fit], labels: Array, subjects: Array, views: list[Arra
     return _cells(fits, labels, subjects, [views], np.ones(len(subjects), bool))[0]
 
 
-def _against_the_bar(cells: list[Cell], n_maps: int) -> Array:
+def _scaled_gains(cells: list[Cell], n_maps: int) -> Array:
     """One map's gains (n_cells, n_sets), as shares of what Bonferroni would ask of it. So each map has about the same
     chance of a false finding, and a few electrodes do not pay for hundreds of bands."""
     scores, n_tested = np.array([cell.scores for cell in cells]), [[np.isfinite(cell.right).sum()] for cell in cells]
@@ -84,12 +85,12 @@ def corrected(by_map: list[list[Cell]], folds: Folds) -> list[pd.DataFrame]:
     if len(by_map[0][0].scores) == 1:
         p = [np.minimum(len(tables) * holm(table.p_value.to_numpy()), 1) for table in tables]
     else:
-        gains = [_against_the_bar(cells, len(by_map)) for cells in by_map]
+        gains = [_scaled_gains(cells, len(by_map)) for cells in by_map]
         largest = np.vstack(gains).max(axis=0)
-        p = [(largest >= own[:, :1] - 1e-9).mean(axis=1) for own in gains]
+        p = [(largest >= of_map[:, :1] - 1e-9).mean(axis=1) for of_map in gains]
     # A cell must also pass the verdict's own test, which across subjects counts the subjects.
-    p = [np.maximum(own, table.p_value.to_numpy()) for own, table in zip(p, tables, strict=True)]
-    return [table.assign(p_corrected=own, significant=own < ALPHA) for own, table in zip(p, tables, strict=True)]
+    p = [np.maximum(each, table.p_value.to_numpy()) for each, table in zip(p, tables, strict=True)]
+    return [table.assign(p_corrected=each, significant=each < ALPHA) for each, table in zip(p, tables, strict=True)]
 
 
 def maps(data: Described, folds: Folds, labels: Array, onset: float, compute: Compute) -> dict[str, pd.DataFrame]:
@@ -102,7 +103,7 @@ def maps(data: Described, folds: Folds, labels: Array, onset: float, compute: Co
     views, size = (data.views([number]) for number in range(n_electrodes)), data.electrodes[0].nbytes + extra
     by_electrode = in_batches(partial(_electrode, *shared), views, n_electrodes, size, compute, "electrodes")
 
-    starts = (onset + grid.starts)[[bool(found) for found in by_window]]
+    starts = (onset + grid.starts)[[bool(cells) for cells in by_window]]
     times = pd.DataFrame({"start": starts, "stop": starts + grid.seconds}).round(6)
     ends = np.array([grid.hz[band[[0, -1]]] for band in grid.bands]) + np.array([-0.5, 0.5]) / grid.seconds
     places = {
@@ -110,6 +111,7 @@ def maps(data: Described, folds: Folds, labels: Array, onset: float, compute: Co
         "by_time_frequency": times.merge(pd.DataFrame(ends, columns=["low_hz", "high_hz"]), how="cross"),
         "by_channel": pd.DataFrame({"channel": data.channels}),
     }
-    whole, by_band = [own[0] for own in by_window if own], [cell for own in by_window for cell in own[1:]]
+    whole = [cells[0] for cells in by_window if cells]
+    by_band = [cell for cells in by_window for cell in cells[1:]]
     scores = corrected([whole, by_band, by_electrode], folds)
-    return {name: place.join(own) for (name, place), own in zip(places.items(), scores, strict=True)}
+    return {name: place.join(table) for (name, place), table in zip(places.items(), scores, strict=True)}

@@ -56,14 +56,17 @@ def _standardised(view: Array, train: Array, test: Array, subjects: Array) -> tu
     """By each subject's training trials. A subject who has none is standardised by their own unlabelled ones."""
     x, new = view[train].astype(np.float32, copy=False), view[test].astype(np.float32, copy=False)
     for subject in np.union1d(subjects[train], subjects[test]):
-        own, is_own = x[slice(*np.searchsorted(subjects[train], [subject, subject + 1]))], subjects[test] == subject
-        known = own if len(own) else new[is_own]
+        trained = x[slice(*np.searchsorted(subjects[train], [subject, subject + 1]))]
+        is_tested = subjects[test] == subject
+        known = trained if len(trained) else new[is_tested]
         mean, spread = known.mean(axis=0), known.std(axis=0)
         gain = np.divide(1, spread, out=np.zeros_like(spread), where=spread > 1e-5 * np.abs(mean) + 1e-20)
-        own -= mean
-        np.clip(np.multiply(own, gain, out=own), -MOST_DEVIATIONS, MOST_DEVIATIONS, out=own)
-        own -= (shift := own.sum(axis=0) / max(len(own), 1))
-        new[is_own] = np.clip((new[is_own] - mean) * gain, -MOST_DEVIATIONS, MOST_DEVIATIONS) - shift
+        trained -= mean
+        trained *= gain
+        np.clip(trained, -MOST_DEVIATIONS, MOST_DEVIATIONS, out=trained)
+        shift = trained.sum(axis=0) / max(len(trained), 1)
+        trained -= shift
+        new[is_tested] = np.clip((new[is_tested] - mean) * gain, -MOST_DEVIATIONS, MOST_DEVIATIONS) - shift
     return x, new
 
 
@@ -87,7 +90,7 @@ def _prepared(values: Array, train: Array, test: Array, subjects: Array) -> View
     if len(names) > 1 and np.isin(subjects[test], names).any():
         spans = map(slice, firsts, [*firsts[1:], len(train)])
         tested = (np.flatnonzero(subjects[test] == name) for name in names)
-        models.append([part for own in zip(spans, tested, strict=True) for part in _part(x, new, *own)])
+        models.append([part for rows in zip(spans, tested, strict=True) for part in _part(x, new, *rows)])
     return View(x, new, [parts for parts in models if parts])
 
 
@@ -99,8 +102,8 @@ def _contrasts(n_classes: int) -> Array:
 def _targets(y: Array, subjects: Array, n_classes: int) -> Targets:
     """Of labels (n_sets, n_train), in order of ``subjects``."""
     targets = np.ascontiguousarray(_contrasts(n_classes)[:, y])
-    for own in np.split(targets, np.flatnonzero(np.diff(subjects)) + 1, axis=-1):
-        own -= own.mean(axis=-1, keepdims=True)
+    for of_subject in np.split(targets, np.flatnonzero(np.diff(subjects)) + 1, axis=-1):
+        of_subject -= of_subject.mean(axis=-1, keepdims=True)
     return Targets(targets, np.einsum("csn,csn->s", targets, targets), len(subjects) - len(set(subjects)))
 
 
@@ -138,12 +141,12 @@ def _scores(views: list[View], targets: Targets) -> Array:
     singles = [_by_best_value(view, targets) for view in views]
     scores, reach = (np.sum(each, axis=0) for each in zip(*singles, strict=True))
     for parts in (parts for view in views for parts in view.models):
-        on_axes, penalties, own_reach = _fitted(parts, targets)
-        reach += own_reach
+        on_axes, penalties, added_reach = _fitted(parts, targets)
+        reach += added_reach
         for part, values in zip(parts, on_axes, strict=True):
             values *= (1 / (part.ridge.eigenvalues + PENALTIES[:, None]))[penalties]
-            found = values.reshape(-1, values.shape[-1]) @ part.placed.T
-            scores[..., part.scores] += found.reshape(*values.shape[:2], len(part.placed))
+            tested = values.reshape(-1, values.shape[-1]) @ part.placed.T
+            scores[..., part.scores] += tested.reshape(*values.shape[:2], len(part.placed))
     return np.tensordot(_contrasts(len(scores) + 1).T, scores, 1) - reach[:, None] / 2
 
 
@@ -153,9 +156,9 @@ def _best_class(scores: Array, counts: Array) -> Array:
     scores *= 1 / np.maximum(counts, 1)
     scores[counts[..., 0] == 0] = -np.inf
     best, classes = scores[0], np.zeros(scores.shape[1:], np.int16)
-    for number, own in enumerate(scores[1:], 1):
-        np.maximum(classes, (own > best) * np.int16(number), out=classes)
-        np.maximum(best, own, out=best)
+    for number, score in enumerate(scores[1:], 1):
+        np.maximum(classes, (score > best) * np.int16(number), out=classes)
+        np.maximum(best, score, out=best)
     return classes
 
 
@@ -175,17 +178,18 @@ def probe(cells: list[list[Array]], labels: Array, subjects: Array, train: Array
     return predicted
 
 
-def left_out(views: list[Array], y: Array, subjects: Array, units: Array, fit: Fit) -> tuple[Array, Array]:
-    """What the ridge models say of each of the ``fit``'s training trials when its unit is left out, and its target.
+def left_out(views: list[Array], y: Array, subjects: Array, groups: Array, fit: Fit) -> tuple[Array, Array]:
+    """What the ridge models say of each of the ``fit``'s training trials when its group is left out, and its target.
     Both are flat."""
     train = fit.train[np.argsort(subjects[fit.train], kind="stable")]
     targets = _targets(y[None, train], subjects[train], max(y.max() + 1, 2))
-    scores = np.zeros_like(wanted := targets.values[:, 0])
+    wanted = targets.values[:, 0]
+    scores = np.zeros_like(wanted)
     # The test trials only say whether there are to be models for each subject.
     for parts in (parts for values in views for parts in _prepared(values, train, fit.test[:1], subjects).models):
         penalty = PENALTIES[_fitted(parts, targets)[1]]
         for part in parts:
             rows = train[part.rows]
-            blocks = blocks_of(units[rows], subjects[rows])
+            blocks = blocks_of(groups[rows], subjects[rows])
             scores[:, part.rows] += next(part.ridge.held_out(wanted[:, part.rows], blocks, penalty))
     return scores.ravel(), wanted.ravel()
