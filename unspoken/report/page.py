@@ -1,20 +1,24 @@
 """The report as one self-contained page, with its figures and tables beside it as files."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from itertools import count
 
 import pandas as pd
+from matplotlib.figure import Figure
 
 from unspoken.core.exhibit import Exhibit
 from unspoken.core.figures.drawing import house_style, to_svg, with_note
+from unspoken.core.figures.scalp import scalp_map
+from unspoken.core.figures.traces import eye_traces
 from unspoken.evaluate.scoring.significance import are_unequal
-from unspoken.report import methods, opening, references
+from unspoken.evaluate.splitting.timeline import timeline
+from unspoken.report import methods, opening, references, score_figures
+from unspoken.report.benchmark import benchmark_figures_of
 from unspoken.report.confidence import confidence_exhibits
 from unspoken.report.csv_export import csv_bytes, mark_of
 from unspoken.report.exhibits import exhibits
 from unspoken.report.explanation import explanation_exhibits
-from unspoken.report.figures import benchmark_figures_of, figures_of
 from unspoken.report.inputs import ReportInputs
 from unspoken.report.rendering import address, template
 from unspoken.report.signal import signal_exhibits
@@ -27,6 +31,32 @@ EXHIBITS: dict[str, Callable[[ReportInputs], Iterable[Exhibit]]] = {
     "using": confidence_exhibits,
     "method": exhibits,
 }
+
+
+def figures_of(results: ReportInputs) -> Iterator[tuple[str, Figure]]:
+    """Those whose captions are in report.html."""
+    yield "power", score_figures.power_spectra(results.quality, results.dataset.unit)
+    yield "classes-over-time", score_figures.classes_over_time(timeline(results.split.trials), results.split.classes)
+    scalp = scalp_map(results.dataset.channels, results.windows.channels)
+    if scalp:
+        yield "scalp", scalp
+    eyes = next((subject.eyes for subject in results.quality.values() if subject.eyes), None)
+    if eyes:
+        yield "eyes", eye_traces(eyes.channel, eyes.traces, results.windows.sfreq)
+
+    subjects = results.summary.subjects
+    yield "subjects", score_figures.accuracies(subjects, list(subjects.subject), "Subject")
+    yield "confusion", score_figures.confusion(results.summary.confusion, results.split.classes)
+    if len(results.curves):
+        yield "curves", score_figures.training_curves(results.curves)
+    audit = results.audit
+    if audit.shuffled:
+        yield "permutations", score_figures.permutations(audit.shuffled, results.metrics["balanced_accuracy"])
+    if len(audit.sensitivity):
+        names = [f"{kind} {size:g}" for kind, size in audit.sensitivity[["kind", "size"]].to_numpy()]
+        yield "sensitivity", score_figures.accuracies(audit.sensitivity, names, "Kind and size of the added effect")
+    for kind, scores in audit.ablations.items():
+        yield f"ablation-{kind}", score_figures.ablations(scores, results.metrics)
 
 
 def _draw(results: ReportInputs) -> tuple[dict[str, list[Exhibit]], dict[str, bytes], dict[str, pd.DataFrame]]:

@@ -13,8 +13,9 @@ from unspoken import __version__
 from unspoken.core.step import with_parts
 from unspoken.evaluate.scoring.significance import are_unequal
 from unspoken.preprocess.screening import faults_in
+from unspoken.report.benchmark import benchmark_tables
 from unspoken.report.inputs import ReportInputs
-from unspoken.report.literature import AKAH_MSE, PUBLISHED
+from unspoken.report.literature import PUBLISHED
 
 SCORE = ["accuracy", "ci_low", "ci_high", "chance", "p_value"]
 MEASURES = [
@@ -34,7 +35,7 @@ WITHHELD = "(a place outside the study)"
 
 def build_tables(results: ReportInputs) -> dict[str, pd.DataFrame]:
     """Each table that has rows, by name."""
-    parts = (_data(results), _scores(results), _audits(results), _benchmark(results), _provenance(results))
+    parts = (_data(results), _scores(results), _audits(results), benchmark_tables(results), _provenance(results))
     return {name: table for part in parts for name, table in part if len(table)}
 
 
@@ -137,20 +138,6 @@ def _audits(results: ReportInputs) -> Iterator[tuple[str, pd.DataFrame]]:
     yield "sensitivity", results.audit.sensitivity.reindex(columns=["kind", "size", *SCORE])
     for kind, parts in results.audit.ablations.items():
         yield f"ablation-{kind}", parts[["part", *_score_columns(metrics), "p_corrected"]]
-
-
-def _benchmark(results: ReportInputs) -> Iterator[tuple[str, pd.DataFrame]]:
-    if not results.benchmark:
-        return
-    errors, planes = results.component_errors, results.plane_errors
-    am3, am3_planes = (table[(table.signal == "am3") & np.isinf(table.snr_db)] for table in (errors, planes))
-    ours = am3.pivot(index="method", columns="component_hz", values="mse")
-    table = pd.concat([ours, AKAH_MSE.T.rename(index=lambda name: f"{name}, Akah 2023, Table 3")])
-    table = table.rename(columns=lambda hz: f"{hz} Hz").assign(plane=am3_planes.set_index("method").mse)
-    yield "benchmark", table.rename_axis(index="method", columns=None).reset_index()
-    keys = ["signal", "snr_db", "method"]
-    means = errors.groupby(keys, sort=False, as_index=False).mse.mean()
-    yield "benchmark-all", means.merge(planes.rename(columns={"mse": "plane"}), on=keys)
 
 
 def _flatten(settings: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, str]]:

@@ -1,4 +1,6 @@
-"""Figures of the benchmark on known signals."""
+"""The figures and tables of the benchmark on known signals."""
+
+from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
@@ -6,7 +8,10 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter
 
 from unspoken.core.figures.drawing import BLUE, GREEN, GREY, ORANGE, RED, panels
+from unspoken.core.figures.planes import spectra
 from unspoken.evaluate.results import Decomposed
+from unspoken.report.inputs import ReportInputs
+from unspoken.report.literature import AKAH_MSE
 
 METHOD_COLOURS = {"dmd": BLUE, "dmd-exponential": GREEN, "emd": ORANGE, "ewt": RED}
 SMALLEST_ERROR = 1e-8  # below this the errors are rounding
@@ -42,3 +47,27 @@ def benchmark_errors(errors: pd.DataFrame) -> Figure:
     axes[0, 0].minorticks_off()
     figure.legend(*axes[0, 0].get_legend_handles_labels(), loc="outside lower center", ncols=4)
     return figure
+
+
+def benchmark_figures_of(results: ReportInputs) -> Iterator[tuple[str, Figure]]:
+    if results.benchmark is None:
+        return
+    examples = results.benchmark.examples
+    yield "benchmark-modes", benchmark_modes(examples)
+    planes = {name: example.plane for name, example in examples.items()}
+    yield "benchmark-spectra", spectra(planes, (0, 1, 0, examples["truth"].fmax), "Energy")
+    yield "benchmark-errors", benchmark_errors(results.component_errors)
+
+
+def benchmark_tables(results: ReportInputs) -> Iterator[tuple[str, pd.DataFrame]]:
+    if not results.benchmark:
+        return
+    errors, planes = results.component_errors, results.plane_errors
+    am3, am3_planes = (table[(table.signal == "am3") & np.isinf(table.snr_db)] for table in (errors, planes))
+    ours = am3.pivot(index="method", columns="component_hz", values="mse")
+    table = pd.concat([ours, AKAH_MSE.T.rename(index=lambda name: f"{name}, Akah 2023, Table 3")])
+    table = table.rename(columns=lambda hz: f"{hz} Hz").assign(plane=am3_planes.set_index("method").mse)
+    yield "benchmark", table.rename_axis(index="method", columns=None).reset_index()
+    keys = ["signal", "snr_db", "method"]
+    means = errors.groupby(keys, sort=False, as_index=False).mse.mean()
+    yield "benchmark-all", means.merge(planes.rename(columns={"mse": "plane"}), on=keys)
