@@ -6,7 +6,7 @@ dmd-cnn:
   model: cnn
   misses: [sequence]
   defaults:
-    preprocess: {highpass: 0.5, whiten: 0.01, keep_level: true}
+    preprocess: {highpass: 0.5, overlap: 0.5, whiten: 0.01, keep_level: true}
     hilbert: {channels: separate, n_frequencies: 32, n_times: 16, level: kept, waveform: true}
     cnn: {along: time, filters: [16, 32]}
     train: {epochs: null, learning_rate: 0.005, weight_decay: 0.01}
@@ -17,7 +17,7 @@ emd-cnn:
   model: cnn
   misses: [sequence]
   defaults:
-    preprocess: {highpass: 0.5, whiten: 0.01, keep_level: true}
+    preprocess: {highpass: 0.5, overlap: 0.5, whiten: 0.01, keep_level: true}
     hilbert: {channels: separate, n_frequencies: 32, n_times: 16, level: kept, waveform: true}
     cnn: {along: time, filters: [16, 32]}
     train: {epochs: null, learning_rate: 0.005, weight_decay: 0.01}
@@ -27,7 +27,7 @@ ewt-cnn:
   model: cnn
   misses: [sequence]
   defaults:
-    preprocess: {highpass: 0.5, whiten: 0.01, keep_level: true}
+    preprocess: {highpass: 0.5, overlap: 0.5, whiten: 0.01, keep_level: true}
     hilbert: {channels: separate, n_frequencies: 32, n_times: 16, level: kept, waveform: true}
     cnn: {along: time, filters: [16, 32]}
     train: {epochs: null, learning_rate: 0.005, weight_decay: 0.01}
