@@ -14,13 +14,13 @@ SignalName = Literal["eeg", "emg", "eeg+emg"]
 
 @dataclass(frozen=True)
 class SignalKind:
-    """``types`` are those of its channels, in MNE's words. ``preprocess`` fills the settings that the study and its
+    """``types`` are those of its channels, in MNE's words. ``defaults`` fill the settings that the study and its
     recipe leave open. Every verdict ends in the ``disclaimer``, and every table and figure has the ``mark``. No control
     looks for a ``declared`` concern."""
 
     title: str
     types: tuple[str, ...]
-    preprocess: dict[str, Any] = field(default_factory=dict)
+    defaults: dict[str, dict[str, Any]] = field(default_factory=dict)
     disclaimer: str = ""
     mark: str = ""
     declared: tuple[str, ...] = ()
@@ -46,8 +46,9 @@ class SignalKind:
 
 
 # The slow shifts of the skin say as much of a word as the muscles' fast activity, and a burst on one electrode is
-# signal, not a fault. A word is a sequence, so no part of a trial stands for the whole.
-FOR_MUSCLE = {
+# signal, not a fault. A word is a sequence, so no part of a trial stands for the whole; and with one example
+# a trial, a network needs more epochs.
+CLEANING_MUSCLE = {
     "highpass": 0.1,
     "lowpass": None,
     "remove_hum": True,
@@ -56,6 +57,7 @@ FOR_MUSCLE = {
     "reject_uv": None,
     "window": None,
 }
+FOR_MUSCLE: dict[str, dict[str, Any]] = {"preprocess": CLEANING_MUSCLE, "train": {"epochs": None}}
 
 SIGNALS: dict[SignalName, SignalKind] = {
     "eeg": SignalKind("EEG", ("eeg",)),

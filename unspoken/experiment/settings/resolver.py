@@ -142,7 +142,7 @@ def _for_one_recipe(params: dict[str, Any], source: str, reads: bool, runs: bool
     defaults = row.defaults if row else {}
     of_data = DATASETS[name].defaults if name in DATASETS else {}
     dataset = validated(Dataset, of_data.get("dataset", {}) | defaults.get("dataset", {}) | given["dataset"], "", [])
-    of_signal = {"preprocess": SIGNALS[(dataset or Dataset()).signal].preprocess}
+    of_signal = SIGNALS[(dataset or Dataset()).signal].defaults
     sections = _sections([of_data, of_signal, defaults, given], problems)
     if problems or not row:
         raise refusal(source, problems)

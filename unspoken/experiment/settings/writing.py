@@ -13,6 +13,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from ruamel.yaml import YAML, MappingNode, Node
+from ruamel.yaml.representer import SafeRepresenter
 
 from unspoken.experiment.settings.layers import Name
 
@@ -56,9 +57,20 @@ def comments_in(text: str) -> dict[Name, Comments]:
     return comments
 
 
+class _Quoting(SafeRepresenter):
+    """The C loader, which DVC may use, refuses a plain text with a colon inside braces, as in {features: mine:f}."""
+
+    def represent_text(self, text: str) -> Any:
+        return self.represent_scalar("tag:yaml.org,2002:str", text, '"' if ":" in text or "?" in text else None)
+
+
+_Quoting.add_representer(str, _Quoting.represent_text)
+
+
 def flow(value: Any) -> str:
     """``value`` as YAML on one line."""
     yaml, stream = YAML(typ="safe", pure=True), io.StringIO()
+    yaml.Representer = _Quoting
     yaml.default_flow_style = True
     yaml.width = 10**9
     yaml.representer.sort_base_mapping_type_on_output = False
