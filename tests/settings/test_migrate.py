@@ -275,3 +275,7 @@ VALUES = st.recursive(
 @given(VALUES)
 def test_any_value_is_written_on_one_line_and_read_back(value):
     assert "\n" not in flow(value) and parse_yaml(f"key: {flow(value)}  # note", "") == {"key": value}
+
+
+def test_a_colon_is_quoted_for_the_c_loader():
+    assert flow({"features": "mine:f", "model": "lda"}) == '{features: "mine:f", model: lda}'
