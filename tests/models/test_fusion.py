@@ -69,10 +69,10 @@ def test_a_view_of_two_kinds_counts_as_steady_only_if_lasting_modes_do_nearly_as
     assert kind not in effect_in_words(weights, False)
 
 
-@pytest.mark.parametrize(("bands", "kind"), [(0.7, "sequence"), (0.9, "induced")])
+@pytest.mark.parametrize(("bands", "kind"), [(0.7, "sequence"), (0.84, "sequence"), (0.9, "induced")])
 def test_the_kernels_stand_for_a_word_at_its_own_time_unless_a_plainer_view_does_as_well(bands, kind):
     views = pd.DataFrame({"view": ["bands", "kernels"], "weight": [0.2, 0.8], "own_score": [bands, 0.95]})
-    words = effect_in_words(weights_by_effect(views, FINDS | {"kernels": Kernels.finds}, 0.5), True)
+    words = effect_in_words(weights_by_effect(views, FINDS | {"kernels": Kernels.finds}, 0.25), True)
     assert words.startswith("The effect is " + {"sequence": "a word at its own time"}.get(kind, kind))
 
 

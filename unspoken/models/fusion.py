@@ -47,7 +47,7 @@ EFFECTS = {
     "sequence": "a word at its own time, a sequence of events that starts when the person is ready",
 }
 LONGEST_VECTOR, MATRICES_AT_ONCE = 12_000, 5  # of a view; and while a kernel is decomposed
-NEARLY_BEST = 0.8  # of the best view's gain over chance
+NEARLY_BEST, MOST_BEHIND = 0.8, 0.1  # of the best view's gain over chance; and in balanced accuracy
 WORTH_NAMING = 0.25  # of the weight
 
 
@@ -229,7 +229,8 @@ def weights_by_effect(views: pd.DataFrame, finds: Mapping[str, Sequence[str]], c
     for a narrower kind only if a view of that kind alone has nearly the best ``own_score``.
     """
     gains = views.own_score - chance
-    shown = {finds[view][0] for view in views.view[gains >= NEARLY_BEST * gains.max()] if len(finds[view]) == 1}
+    nearly_best = views.view[gains >= max(NEARLY_BEST * gains.max(), gains.max() - MOST_BEHIND)]
+    shown = {finds[view][0] for view in nearly_best if len(finds[view]) == 1}
     kinds = [
         next((kind for kind in finds[view] if kind in shown or kind == finds[view][-1]), None) for view in views.view
     ]
