@@ -159,3 +159,13 @@ def test_a_real_p300_is_found_and_called_evoked(tmp_path, shared):
     result = evaluate("fusion", trials, settings=QUICK | {"evaluate.folds": 5})
     assert result.metrics["auc"] > 0.76
     assert "The effect is evoked" in result.save_report(tmp_path).read_text(encoding="utf-8")
+
+
+@pytest.mark.parametrize(("sfreq", "n_channels", "seconds"), [(32, 1, 1), (64, 2, 0.25), (2000, 2, 0.5)])
+def test_every_view_copes_with_the_rate_the_channels_and_the_length(rng, sfreq, n_channels, seconds):
+    y = np.arange(16) % 2
+    x = rng.standard_normal((16, n_channels, round(sfreq * seconds))) * (1 + 4 * y[:, None, None])
+    features = [view.name for view in recipe_of({"recipe": "fusion"}).steps[0].parts]
+    scores, learnt = fitted_on(x, y, float(sfreq), features)
+    assert scores["bands"] > 0.9 and all(np.isfinite(values).all() for values in learnt.values())
+    assert sfreq > 80 or learnt["shares"][0, -1] == 0

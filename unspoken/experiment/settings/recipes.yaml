@@ -37,8 +37,16 @@ fusion:
   defaults:
     preprocess:
       {highpass: 0.1, lowpass: null, sfreq: 1024, remove_hum: true, core_band: [1, 40], reject_uv: null, window: null}
-dmd-spatial: {features: persistence, model: logistic, misses: [evoked], defaults: {preprocess: {window: null}}}
-filterbank-tangent: {features: filterbank, model: tangent, misses: [evoked], defaults: {preprocess: {window: null}}}
+dmd-spatial:
+  features: persistence
+  model: logistic
+  misses: [evoked, sequence]
+  defaults: {preprocess: {window: null}}
+filterbank-tangent:
+  features: filterbank
+  model: tangent
+  misses: [evoked, sequence]
+  defaults: {preprocess: {window: null}}
 csp-dmd-cnn:
   spatial: csp
   modes: dmd
@@ -54,14 +62,14 @@ csp-lda:
   spatial: csp
   features: logvariance
   model: lda
-  misses: [evoked]
+  misses: [evoked, sequence]
   defaults: {preprocess: {highpass: 8, lowpass: 30, window: null}}
 xdawn-tangent:
   features: xdawn
   model: tangent
-  misses: [steady]
+  misses: [steady, sequence]
   defaults: {preprocess: {highpass: 1, lowpass: 20, window: null}, tangent: {recentre: null}}
-bandpower-lda: {modes: null, features: bandpower, model: lda, misses: [evoked]}
+bandpower-lda: {modes: null, features: bandpower, model: lda, misses: [evoked, sequence]}
 dmd-cnn-paper:
   modes: dmd
   features: hilbert
@@ -77,12 +85,13 @@ namemd-mrfcnn:
   modes: memd
   features: moments
   model: mrfcnn
+  misses: [sequence]
   defaults: {preprocess: {sfreq: 250, highpass: 0.1, lowpass: null, overlap: 0.5}}
 wpd-mrfcnn:
   modes: wpd
   features: moments
   model: mrfcnn
-  misses: [evoked]
+  misses: [evoked, sequence]
   defaults: {preprocess: {sfreq: 250, highpass: 0.1, lowpass: null, overlap: 0.5}}
 dwt-tcncnn:
   features: denoise
@@ -92,9 +101,14 @@ mfaemd-dictionary:
   modes: mfaemd
   features: entropy
   model: dictionary
-  misses: [steady, evoked]
+  misses: [steady, evoked, sequence]
   defaults: {dictionary: {sparsity: 1}}
-wavelet-svm: {modes: dwt, features: energy, model: svm, misses: [evoked], defaults: {preprocess: {window: null}}}
+wavelet-svm:
+  modes: dwt
+  features: energy
+  model: svm
+  misses: [evoked, sequence]
+  defaults: {preprocess: {window: null}}
 eegnet: {features: signal, model: eegnet, defaults: {preprocess: {overlap: 0.5}, train: {learning_rate: 0.005}}}
 deepconvnet:
   features: signal
@@ -105,7 +119,7 @@ c2cm: {features: signal, model: c2cm, defaults: {preprocess: {overlap: 0.5}}}
 cov-cnn:
   features: covariance
   model: matrixcnn
-  misses: [steady, evoked]
+  misses: [steady, evoked, sequence]
   defaults: {preprocess: {window: 0.25, overlap: 0}}
 cov-convlstm:
   features: covariance
@@ -115,21 +129,21 @@ cov-convlstm:
     preprocess: {window: 0.25, overlap: 0}
     covariance: {step: 0.1}
     train: {epochs: 4, learning_rate: 0.005}
-cov-som: {features: covariance, model: som, misses: [steady, evoked], defaults: {covariance: {domain: time}}}
+cov-som: {features: covariance, model: som, misses: [steady, evoked, sequence], defaults: {covariance: {domain: time}}}
 mfcc-cnn:
   features: cepstra
   model: matrixcnn
-  misses: [evoked]
+  misses: [evoked, sequence]
   defaults: {preprocess: {overlap: 0.5}, matrixcnn: {size: C64-32-32/D16}}
 lpc-cnn:
   features: cepstra
   model: matrixcnn
-  misses: [evoked]
+  misses: [evoked, sequence]
   defaults: {preprocess: {overlap: 0.5}, cepstra: {kind: lpc, selective: true}, matrixcnn: {size: C64-32-32/D16}}
 mechanism-cnn:
   features: cepstra
   model: matrixcnn
-  misses: [steady, evoked]
+  misses: [steady, evoked, sequence]
   defaults:
     preprocess: {window: null}
     cepstra: {kind: stacked, selective: true, covariance: true}
