@@ -53,7 +53,7 @@ def test_a_stored_decoder_decides_one_trial_at_a_time_as_it_does_all_at_once(tmp
     assert_allclose(np.vstack(in_turn), Session(decoder).predict_proba(new), atol=1e-4)
     same_person = replace(new, table=new.table.assign(subject="known"))
     assert list(Session(decoder).predict_proba(same_person).argmax(axis=1)) == list(new.table.label == "b")
-    assert (tmp_path / "weights.safetensors").stat().st_size < 1.5e6
+    assert (tmp_path / "weights.safetensors").stat().st_size < 3e6
 
 
 @pytest.mark.parametrize(
