@@ -40,7 +40,7 @@ files:                     # how to read your own recordings; `unspoken inspect 
   labels: auto             # where the labels are: path, table, annotations or marker
   marker: auto             # the trigger channel, marker column or marker stream
   events: auto             # the events table, in quotes, such as "{stem}_events.csv"
-  label_column: auto       # the column of that table, or the variable of a .mat or .npz, that has the labels
+  label_column: auto       # the column of that table or of the epochs, or the variable of a file, that has the labels
   first_event: auto        # seconds from the first sample to the first event, if their clocks differ
   trial_seconds: auto      # cut each labelled stretch into trials of this length
   channels: auto           # the EEG, by name or by column from 0, such as [2-15]; [-Fp1] is all but Fp1
@@ -49,7 +49,7 @@ files:                     # how to read your own recordings; `unspoken inspect 
   emg: auto                # the electrodes on the mouth and other muscles
   sfreq: auto              # the sampling rate in Hz
   unit: auto               # V, mV, uV or arbitrary
-  variable: auto           # the array in a .mat or .npz, the sheet in an .xlsx, or the stream in an .xdf
+  variable: auto           # the array in a .mat, .npz or .h5, the sheet in an .xlsx, or the stream in an .xdf
   axes: auto               # the order of an array's axes, such as [trials, channels, times]
 
 # Few studies change anything below. Where a comment says what auto is, a recipe may have its own value.
@@ -66,7 +66,7 @@ preprocess:
   core_band: auto          # [low, high] in Hz for repair, rejection and most views; auto is null
   sfreq: auto              # the rate in Hz that faster recordings are resampled to; auto is 128
   baseline: auto           # [start, stop] in seconds from the start of the trial; auto is null
-  drop_marked: auto        # drop the trials in which the data set marks a blink; auto is true
+  drop_marked: auto        # drop the trials that the data set marks as spoilt; auto is true
   reject_uv: auto          # drop trials above this peak-to-peak amplitude; without repair, it is 300
   window: auto             # seconds, or null to keep trials whole; auto is 1
   overlap: auto            # share of a window; auto is 0.75
