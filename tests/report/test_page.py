@@ -166,3 +166,13 @@ def test_figures_of_whole_trials_and_of_windows_agree_on_electrode_time_and_colo
         assert times[mean.argmax()] == pytest.approx(peak, abs=0.01) and label in axes[-1].get_xlabel()
     assert list(shown.most_telling(trials.data, 1)) == [3]
     assert_allclose(class_colours(16)[:10], class_colours(10))
+
+
+def test_a_rhythm_that_changes_sides_with_the_class_shows_in_the_images(rng):
+    x, rhythm = rng.standard_normal((40, 3, 128)), 3 * np.sin(2 * np.pi * 10 * np.arange(128) / 128)
+    x[::2, 0] += rhythm
+    x[1::2, 2] += rhythm
+    trials = trials_of(x, ["a", "b"] * 20, sfreq=128.0)
+    _, contrasts = power_exhibits(Shown(trials, trials, ["a", "b"]), (2, 30), ONE_CORE)
+    image = contrasts.figure.axes[0].images[0].get_array()
+    assert np.abs(image[16]).min() > 5  # dB, at 10 Hz

@@ -8,7 +8,7 @@ import numpy as np
 from pydantic import Field
 
 from unspoken.core.arrays import Array
-from unspoken.core.exhibit import STRETCHED, Exhibit, Shown
+from unspoken.core.exhibit import STRETCHED, Exhibit, Shown, less_subject_means
 from unspoken.core.section import Count, Hertz, Listed, Rising
 from unspoken.core.step import Transform
 from unspoken.core.wording import count
@@ -56,12 +56,14 @@ class Bands(Transform):
         from unspoken.core.figures.views import MOST_CLASSES, band_courses
 
         powers = np.maximum(np.einsum("...ii->...i", shown.made.data), 1e-30)
-        contrasts = shown.contrasts(10 * np.log10(powers).mean(axis=-1))
+        decibels = less_subject_means(np.moveaxis(10 * np.log10(powers), -1, 1), shown.given.table)
+        (channel,) = shown.most_telling(decibels.reshape(*decibels.shape[:2], -1), 1)
+        contrasts = shown.contrasts(decibels[:, channel])
         sfreq = shown.given.sfreq
         yield Exhibit(
             "band-courses",
-            f"Each class's power by band and time{shown.first(MOST_CLASSES)}, against the mean of the classes and "
-            f"averaged over the channels. {STRETCHED}",
+            f"Each class's power by band and time{shown.first(MOST_CLASSES)}, against the mean of the classes, at "
+            f"{shown.given.channels[channel]}, where the power in these bands differs most. {STRETCHED}",
             band_courses(contrasts, self.bands(sfreq), shown.given.data.shape[-1] / sfreq, shown.time_axis),
         )
 

@@ -24,7 +24,6 @@ LOG_KNEE = 0.1
 FLAT_SHARE = 1e-6  # of the energy of all planes, which a flat channel is taken to have
 SAMPLES_AT_ONCE = 2**15  # few enough to stay in the cache
 DRAWN_FREQUENCIES, MOST_DRAWN_TIMES = 80, 256  # in the report, whatever the model is fed
-WINDOW_TIME = "Time in the window (s)"
 
 
 def hilbert_spectrum(
@@ -178,7 +177,8 @@ class Hilbert(Transform):
 
         modes = shown.given
         n_samples = shown.given.data.shape[-1]
-        extent = (0.0, n_samples / modes.sfreq, 0.0, self.fmax or modes.sfreq / 2)
+        start, time_label = shown.time_axis
+        extent = (start, start + n_samples / modes.sfreq, 0.0, self.fmax or modes.sfreq / 2)
         rows, columns = max(self.n_frequencies, DRAWN_FREQUENCIES), min(n_samples, MOST_DRAWN_TIMES)
         in_full = partial(hilbert_spectrum, sfreq=modes.sfreq, fmax=self.fmax, n_frequencies=rows, n_times=columns)
         first = dict(zip(modes.channels, log_scale(in_full(modes.data[0, :MOST_PANELS])), strict=False))
@@ -193,17 +193,17 @@ class Hilbert(Transform):
             f"{shown.first_window}: its Hilbert spectrum by channel{first_of(len(modes.channels), MOST_PANELS)}, at "
             f"{rows} frequencies by {columns} times. The model is fed {self.n_frequencies} by {self.n_times}"
             + (", and the waveform." if self.waveform else "."),
-            spectra(first, extent, "Log energy", WINDOW_TIME),
+            spectra(first, extent, "Log energy", time_label),
         )
         yield Exhibit(
             "class-spectra",
             f"The mean Hilbert spectrum by class{shown.first(MOST_PANELS)}, over channels and {len(modes):,} windows. "
             "The Hilbert transform ripples at a window's edges.",
-            spectra(dict(zip(by_class, means, strict=True)), extent, "Log energy", WINDOW_TIME),
+            spectra(dict(zip(by_class, means, strict=True)), extent, "Log energy", time_label),
         )
         contrasts = dict(zip(by_class, means - means.mean(axis=0), strict=True))
         yield Exhibit(
             "class-contrasts",
-            f"The same, less the mean of the classes. {STRETCHED}",
-            spectra(contrasts, extent, "Difference", WINDOW_TIME, signed=True),
+            f"How each class's spectrum in the figure above differs from the mean of the classes. {STRETCHED}",
+            spectra(contrasts, extent, "Difference", time_label, signed=True),
         )

@@ -158,8 +158,7 @@ def more_trials(curve: pd.DataFrame, results: ReportInputs, whose: str) -> str:
     half = curve.iloc[np.abs(curve.n_trials.iloc[:-1] - last.n_trials / 2).argmin()]
     return (
         f"The {whose} scores {half.score:.1%} with {half.n_trials:,.0f} training trials, and {last.score:.1%} with "
-        f"{last.n_trials:,.0f}. That does not say what more trials would bring, since such a curve can level off "
-        "at once."
+        f"{last.n_trials:,.0f}. The curve is not continued, since it may level off at any point."
     )
 
 

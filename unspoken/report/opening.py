@@ -72,6 +72,7 @@ def opening(verdict: Verdict, findings: list[Finding]) -> Opening:
             f"None of the {n_run} controls for confounds, such as drift and the order of the trials, raised a concern.",
             *concerns,
             *remarks,
+            *verdict.unchecked,
         ]
     else:
         in_order = [*concerns, *remarks]

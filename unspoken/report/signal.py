@@ -15,7 +15,7 @@ from unspoken.core.figures.planes import spectra
 from unspoken.core.figures.traces import means_exhibit
 from unspoken.core.parallel import parallel_map
 from unspoken.core.trials import Trials, stacked
-from unspoken.core.wording import count, listing
+from unspoken.core.wording import count
 from unspoken.evaluate.explain.windows import probed_band
 from unspoken.preprocess.clean import TRIALS_AT_ONCE, clean
 from unspoken.report.exhibits import in_turn_by_class, with_plain_names
@@ -24,7 +24,6 @@ from unspoken.report.inputs import ReportInputs
 MOST_VALUES = 12e6  # of the raw signal, to keep the report quick
 FEWEST_TRIALS = 4  # of a class, however large they are
 MOST_IMAGED = 1000  # trials; a short one's image is far larger than its signal
-POWER_CHANNELS = 3
 LONGEST_WINDOW, HZ_STEP, MOST_COLUMNS = 0.5, 0.5, 96
 
 
@@ -75,16 +74,17 @@ def power_exhibits(whole: Shown, band: tuple[float, float], compute: Compute) ->
     shown = replace(whole, given=trials, made=trials)
     onset, time_label = shown.time_axis
     *_, rough = _decibels(trials, band, 8, lambda planes: planes[:, :, ::4].reshape(*planes.shape[:2], -1), compute)
-    picks = shown.most_telling(less_subject_means(rough, trials.table), POWER_CHANNELS)
+    # One electrode, since a rise on one side of the head and a fall on the other would cancel in a mean.
+    picks = shown.most_telling(less_subject_means(rough, trials.table), 1)
     picked = replace(trials, data=trials.data[:, picks], channels=tuple(trials.channels[place] for place in picks))
-    times, hz, planes = _decibels(picked, band, MOST_COLUMNS, lambda planes: planes.mean(axis=1), compute)
+    times, hz, planes = _decibels(picked, band, MOST_COLUMNS, lambda planes: planes[:, 0], compute)
     step = times[1] - times[0] if len(times) > 1 else times[0]
     extent = (onset + times[0] - step / 2, onset + times[-1] + step / 2, hz[0] - HZ_STEP / 2, hz[-1] + HZ_STEP / 2)
-    which = ", the electrodes where power differs most" if len(picks) < len(trials.channels) else ""
+    which = ", the electrode where power differs most" if len(picks) < len(trials.channels) else ""
     means = {name: rows.mean(axis=0) for name, rows in shown.by_class(planes).items()}
     yield Exhibit(
         "class-power",
-        f"Each class's power over time and frequency{shown.first(MOST_PANELS)} at {listing(picked.channels)}{which}. "
+        f"Each class's power over time and frequency{shown.first(MOST_PANELS)} at {picked.channels[0]}{which}. "
         f"It is the mean over {count(len(trials), 'trial')} of the log of a short-time Fourier transform, in windows "
         f"of {2 * times[0]:.2g} s.",
         spectra(means, extent, "Power (dB)", time_label),
