@@ -10,6 +10,7 @@ from sklearn.linear_model import LogisticRegression
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import FunctionTransformer
 
+from tests.helpers import run_stages
 from tests.sample_files import write_somach
 from unspoken.api import RecipeClassifier, evaluate, load_trials
 from unspoken.cli import main
@@ -134,3 +135,15 @@ def test_a_study_of_muscle_is_set_up_and_checked(tmp_path, capfd, is_named):
     page = (tmp_path / "check.html").read_text()
     assert "<h1>The EMG of data" in page and "those of EEG" not in page and "repair is off" not in page
     assert ("EMG3 is flat in every trial" in page) != is_named
+
+
+def test_the_pipeline_reports_both_signals_and_each_alone(tmp_path, rng):
+    epochs = bursts(rng, {"a": "emg", "Cz": "eeg", "Pz": "eeg", "chin": "emg"}, [0, 3], n_trials=24)
+    (tmp_path / "eeg").mkdir()
+    epochs.save(tmp_path / "eeg/a-epo.fif", verbose="error")
+    study = {"recipe": "bandpower-lda", "dataset": {"name": "files", "path": "eeg", "signal": "eeg+emg"}}
+    metrics = run_stages(tmp_path, study | QUICK | {"compare.enabled": False})
+    assert (metrics["signal"], metrics["emg_accuracy"]) == ("eeg+emg", 1) and metrics["eeg_accuracy"] < 0.8
+    page = (tmp_path / "reports/index.html").read_text()
+    assert all(text in page for text in ("INCLUDES MUSCLE", "Accuracy by signal", "The EEG and EMG came from 4"))
+    assert "Nothing to mend" in (tmp_path / "reports/check.html").read_text()

@@ -277,6 +277,8 @@ def _inspected(path: Path, options: Files) -> Inspection:
 def inspect_path(path: Path, options: Files) -> Inspection:
     """Unless the user says what the signal is, recordings of nothing but muscle are taken to be meant so."""
     is_open = "signal" not in options.model_fields_set
+    if is_open and path.is_file() and (known := layouts_among([path])):
+        options = options.model_copy(update={"signal": DATASETS[known[0]].signals[0]})
     try:
         inspection = _inspected(path, options)
         if inspection.files or not (is_open and any(MUSCLE_ALONE in error for error in inspection.errors)):

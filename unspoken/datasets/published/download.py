@@ -1,5 +1,6 @@
 """Downloads that are checked, retried and resumed, and the zip archives that they come in."""
 
+import re
 import shutil
 import time
 import zipfile
@@ -176,3 +177,18 @@ def extract(archive: zipfile.ZipFile, member: str, target: Path) -> None:
     """The caller names ``target``, so a member's own path never decides where anything is written."""
     with atomic(target) as partial, archive.open(member) as packed, partial.open("wb") as unpacked:
         shutil.copyfileobj(packed, unpacked)
+
+
+def download_members(url: str, folder: Path, wanted: str) -> None:
+    """Fetch a zip archive into ``folder``, and unpack the members whose paths end as the expression ``wanted`` says,
+    each under that part of its path."""
+    path = folder / PurePosixPath(url).name
+    download_all([Download(url, path)])
+    try:
+        with zipfile.ZipFile(path) as archive:
+            for member in archive.namelist():
+                name = re.search(f"(?:{wanted})$", member, re.IGNORECASE)
+                if name and not (folder / name[0]).exists():
+                    extract(archive, member, folder / name[0])
+    except ZIP_ERRORS as error:
+        raise UnspokenError(f"{path} is not a whole zip archive ({error}). Delete it and run again.") from error

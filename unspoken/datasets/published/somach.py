@@ -1,7 +1,6 @@
 """Kho 2026: Somach, words from two electrodes on the face and throat. It is muscle, the covert block too."""
 
 import re
-import zipfile
 from dataclasses import replace
 from datetime import UTC, datetime
 from itertools import compress
@@ -15,7 +14,7 @@ from unspoken.datasets.formats.tabular import parse_table
 from unspoken.datasets.labels import ClassRules
 from unspoken.datasets.layout import LENGTHS_DIFFER
 from unspoken.datasets.lengths import common_length, is_far_too_short, mirrored
-from unspoken.datasets.published.download import ZIP_ERRORS, Download, download_all, extract
+from unspoken.datasets.published.download import download_members
 from unspoken.datasets.settings import BETWEEN, FetchPlan
 from unspoken.datasets.source import Source, choose_recordings, choose_subjects, crop, epoch_margins, visible_files
 from unspoken.errors import UnspokenError
@@ -33,16 +32,8 @@ NOT_OF_A_STUDY = {"covert_sessions", "pilot_mouthing"}
 
 
 def download(folder: Path, plan: FetchPlan) -> None:
-    path = folder / ARCHIVE
-    download_all([Download(f"{(plan.dataset.mirror or URL).rstrip('/')}/{ARCHIVE}", path)])
-    try:
-        with zipfile.ZipFile(path) as archive:
-            for member in archive.namelist():
-                name = re.search(rf"/data/({STUDY.pattern}/{PHASE.pattern}/{TRIAL.pattern})$", member, re.IGNORECASE)
-                if name and not (folder / name[1]).exists():
-                    extract(archive, member, folder / name[1])
-    except ZIP_ERRORS as error:
-        raise UnspokenError(f"{path} is not a whole zip archive ({error}). Delete it and run again.") from error
+    url = f"{(plan.dataset.mirror or URL).rstrip('/')}/{ARCHIVE}"
+    download_members(url, folder, f"{STUDY.pattern}/{PHASE.pattern}/{TRIAL.pattern}")
 
 
 def _block_names(folder: Path) -> list[str]:

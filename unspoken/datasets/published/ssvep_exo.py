@@ -1,7 +1,5 @@
 """Kalunga et al. 2016: people watching flickering lights. Not speech; it is the positive control."""
 
-import re
-import zipfile
 from itertools import compress
 from pathlib import Path
 
@@ -11,7 +9,7 @@ import numpy as np
 from unspoken.core.trials import UNCALIBRATED, Trials, stacked, trial_table
 from unspoken.datasets.formats.amplitude import is_known
 from unspoken.datasets.labels import REST, wants_rest
-from unspoken.datasets.published.download import ZIP_ERRORS, Download, download_all, extract
+from unspoken.datasets.published.download import download_members
 from unspoken.datasets.settings import FetchPlan
 from unspoken.datasets.source import (
     Source,
@@ -35,16 +33,8 @@ SIGNAL, MARKERS = "_raw.fif", "-eve.fif"
 
 
 def download(folder: Path, plan: FetchPlan) -> None:
-    path = folder / ARCHIVE
-    download_all([Download(f"{(plan.dataset.mirror or URL).rstrip('/')}/{ARCHIVE}", path)])
-    try:
-        with zipfile.ZipFile(path) as archive:
-            for member in archive.namelist():
-                name = re.search(r"(subject\d+)/(record-[\[\]\d.-]+(?:_raw|-eve)\.fif)$", member)
-                if name and not (target := folder / name[1] / name[2]).exists():
-                    extract(archive, member, target)
-    except ZIP_ERRORS as error:
-        raise UnspokenError(f"{path} is not a whole zip archive ({error}). Delete it and run again.") from error
+    url = f"{(plan.dataset.mirror or URL).rstrip('/')}/{ARCHIVE}"
+    download_members(url, folder, r"subject\d+/record-[\[\]\d.-]+(?:_raw|-eve)\.fif")
 
 
 def _date(stem: str) -> str:
