@@ -11,7 +11,7 @@ from unspoken.core.trials import MICROVOLTS
 from unspoken.core.wording import count, listing
 from unspoken.evaluate.rest import rest_class
 from unspoken.evaluate.scoring.significance import ALPHA
-from unspoken.evaluate.verdict import Finding, Verdict
+from unspoken.evaluate.verdict import Finding, Status, Verdict
 from unspoken.report.inputs import ReportInputs
 from unspoken.report.methods import classes_of, protocol_of, source_sentence
 
@@ -126,7 +126,7 @@ def sensitivity_finding(scores: pd.DataFrame) -> str:
 
 def controls_finding(findings: list[Finding]) -> str:
     statuses = Counter(finding.status for finding in findings)
-    words = {
+    words: dict[Status, str] = {
         "explains": "could explain the score",
         "caveat": "raised a caveat",
         "clear": "found nothing",

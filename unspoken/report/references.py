@@ -29,8 +29,9 @@ def of_the_data(results: ReportInputs) -> Citation | None:
 
 
 def cited(results: ReportInputs, by_exhibits: Iterable[Citation | None]) -> list[Paper | str]:
-    steps = [*with_parts(results.recipe.steps), *results.recipe.preprocess.steps()]
-    citations = [of_the_data(results), *(step.citation for step in steps), papers.CLOPPER, *by_exhibits]
+    citations: list[Citation | None] = [of_the_data(results), papers.CLOPPER, *by_exhibits]
+    citations += [step.citation for step in with_parts(results.recipe.steps)]
+    citations += [step.citation for step in results.recipe.preprocess.steps()]
     citations += PUBLISHED_BY.get(results.fetch.dataset.name, [])
     if results.recipe.train and len(results.curves):
         citations.append(papers.KINGMA)
