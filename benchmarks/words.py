@@ -11,6 +11,7 @@ requirements out of your environment, put it in a folder of its own:
 """
 
 import argparse
+from importlib import import_module
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
@@ -40,11 +41,10 @@ def _centred(x: Array) -> Array:
 
 def minirocket() -> Any:
     """Dempster et al. 2021, with 5,000 features of the signal less its mean, and that paper's classifier."""
-    from aeon.transformations.collection.convolution_based import MiniRocket
-
+    transforms = import_module("aeon.transformations.collection.convolution_based")  # which no extra installs
     return make_pipeline(
         FunctionTransformer(_centred),
-        MiniRocket(n_kernels=5000, random_state=0),
+        transforms.MiniRocket(n_kernels=5000, random_state=0),
         StandardScaler(with_mean=False),
         RidgeClassifierCV(np.logspace(-3, 3, 10)),
     )

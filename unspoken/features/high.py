@@ -64,7 +64,8 @@ class High(WideView):
     def exhibits(self, shown: Shown) -> Iterator[Exhibit]:
         from unspoken.core.figures.scalp import pattern_exhibit
 
-        centres = self.centres(shown.given.sfreq)
+        # The last triangle may be cut off before its tip.
+        centres = np.minimum(self.centres(shown.given.sfreq), highest_frequency(shown.given.sfreq, self.fmax))
         if len(centres) > 1:
             decibels = 10 * np.log10(np.maximum(np.einsum("nbcc->ncb", shown.made.data), 1e-30))
             yield pattern_exhibit("high-band", shown, decibels, centres, f"power above {LOWEST:g} Hz", "dB")

@@ -218,7 +218,7 @@ def _worth(scores: Array, factors: Array, classes: Array, members: Array, is_hig
         "scores without": np.stack([accuracy(~each) for each in members], axis=1),
     }
     if is_high.any():
-        worth["scores without the high band"] = accuracy(members[~is_high].any(axis=0))
+        worth["scores without the high band"] = accuracy(members[~is_high].sum(axis=0) > 0)
     return worth
 
 
