@@ -147,3 +147,11 @@ def test_the_pipeline_reports_both_signals_and_each_alone(tmp_path, rng):
     page = (tmp_path / "reports/index.html").read_text()
     assert all(text in page for text in ("INCLUDES MUSCLE", "Accuracy by signal", "The EEG and EMG came from 4"))
     assert "Nothing to mend" in (tmp_path / "reports/check.html").read_text()
+
+
+@pytest.mark.parametrize("recipe", ["csp-lda", "csp-dmd-cnn", "xdawn-tangent", "dmd-spatial", "filterbank-tangent"])
+def test_a_spatial_recipe_runs_on_two_muscles(tmp_path, recipe):
+    write_somach(tmp_path / "Phase_1_Overt", 8)
+    trials = load_trials("somach", tmp_path, settings={"train.epochs": 1, "compute.jobs": 1})
+    probabilities = RecipeClassifier(recipe, calibrate=False).fit(trials).predict_proba(trials)
+    np.testing.assert_allclose(probabilities.sum(axis=1), np.ones(16), rtol=1e-5)

@@ -84,7 +84,7 @@ def from_epochs(parts: Sequence[mne.BaseEpochs], signal: SignalKind = SIGNALS["e
             [1e6 * part.get_data(_picks(part, kind), verbose="error") for part in parts], dtype=np.float32
         )
 
-    channels = []
+    channels: list[str] = []
     for kind in signal.types:
         if not _picks(parts[0], kind):
             raise UnspokenError(

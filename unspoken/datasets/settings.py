@@ -107,4 +107,4 @@ class FetchPlan(Section):
 
     @property
     def file_options(self) -> Files:
-        return Files(**dict(self.files or ()) | {"signal": self.dataset.signal})
+        return Files.model_validate({**dict(self.files or ()), "signal": self.dataset.signal})

@@ -31,7 +31,7 @@ def run(store: Store, compute: Compute, recipe: PlannedRecipe, wanted: Audit, by
         leak=leak_audit(problem, compute) if wanted.leak_audit else None,
         shuffled=permutation_scores(problem, wanted.permutations, compute) if wanted.permutations else [],
         sensitivity=sensitivity(raw, wanted.sensitivity_kinds, wanted.sensitivity),
-        ablations={kind: ablate(raw, kind) for kind in (["signal"] if by_signal else []) + wanted.ablate},
+        ablations={kind: ablate(raw, kind) for kind in (["signal", *wanted.ablate] if by_signal else wanted.ablate)},
         adaptation=adaptation_scores(problem, compute, calibration_sizes(split))
         if wanted.adaptation
         else pd.DataFrame(),
