@@ -14,6 +14,7 @@ from unspoken.features.high import High
 from unspoken.features.kernels import Kernels
 from unspoken.features.waveform import Slow
 from unspoken.models.centring import Centres
+from unspoken.models.embeddings import SlowWaveform
 from unspoken.models.sequences import N_POOLS, STEEPNESS, TAPS, BandSignals, Courses, kernel_groups
 from unspoken.recipe.registry import step_from_json
 
@@ -96,6 +97,13 @@ def test_a_signal_that_ends_below_the_high_band_leaves_it_empty(rng, sfreq, fmax
 def test_the_slow_view_keeps_a_ramp_without_its_offset_or_the_rhythms():
     slow = Slow().compute((300 + 10 * np.arange(500) / 250 + tone(10, 250, 2))[None, None], 250)[0, 0]
     assert_allclose(slow, 10 * ((np.arange(16) + 0.5) / 8 - 1), atol=0.2)
+
+
+def test_the_slow_views_second_model_sees_each_channels_drift_alone():
+    x = np.array([[np.linspace(1, -1, 16), np.cos(4 * np.pi * (np.arange(16) + 0.5) / 16), np.linspace(-2, 2, 16)]])
+    embedding = SlowWaveform((3, 16), 8)
+    (vector,) = embedding.vectors(x, np.eye(3)[None])
+    assert_allclose(vector[embedding.windows(len(vector))[1]] / vector[0], [1, 0, -2], atol=1e-9)
 
 
 @pytest.mark.parametrize("features", [["hankel", "bands", "high"], ["hankel", "bands"]])

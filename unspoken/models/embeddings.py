@@ -1,6 +1,7 @@
 """How each kind of feature becomes a vector that a linear model can weigh, seen from its domain's centre."""
 
 import numpy as np
+import scipy
 
 from unspoken.core.arrays import Array
 from unspoken.core.covariances import matrix_function, upper_entries
@@ -188,7 +189,13 @@ class Waveform(Signal):
 
 
 class SlowWaveform(Signal):
-    loudness_power = 0.5
+    """The same as cosines, from the slowest up. That one is the drift over the row, and has a model of its own."""
+
+    loudness_power = 0.25  # a slow potential is itself much of a row's power
+
+    def vectors(self, x: Array, whiteners: Array) -> Array:
+        cosines = scipy.fft.dct(super().vectors(x, whiteners).reshape(x.shape), norm="ortho")
+        return cosines[..., 1:].swapaxes(1, 2).reshape(len(x), -1)  # a row has no mean
 
     def windows(self, n_features: int) -> list[Window]:
-        return [ALL]
+        return [ALL, slice(n_features // (self.shape[-1] - 1))]
