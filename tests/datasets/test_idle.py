@@ -13,6 +13,7 @@ from unspoken.api import RecipeClassifier, evaluate, load_trials
 from unspoken.core.trials import trial_table
 from unspoken.datasets.events.rest import pauses
 from unspoken.errors import UnspokenError
+from unspoken.evaluate.results import AuditResults
 from unspoken.evaluate.splitting.groups import label_donors
 
 BETWEEN = {"dataset.idle": "between"}
@@ -101,7 +102,7 @@ def test_telling_effort_from_rest_is_not_decoding_words(tmp_path):
     assert result.metrics["rest_auc"] > 0.95
     assert (result.metrics["verdict"], result.metrics["chance"], result.metrics["n_trials"]) == ("chance", 0.5, 40)
     assert "telling the commands apart" in str(result) and "in blocks" not in str(result)
-    assert np.mean(result._evaluation.audit["shuffled"]) == pytest.approx(0.5, abs=0.04)
+    assert np.mean(result._experiment.store.load("audit", AuditResults).shuffled) == pytest.approx(0.5, abs=0.04)
 
     trials = load_trials("files", effort(tmp_path / "apart", words_differ=True), settings=settings)
     metrics = evaluate("bandpower-lda", trials).metrics

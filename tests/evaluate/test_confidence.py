@@ -83,7 +83,7 @@ def test_a_single_fold_is_calibrated_in_parts(rng):
 def test_each_personal_model_has_its_own_calibration(rng):
     split = split_of(interleaved(2, per_class=10), protocol="within_subject")
     found = calibrations(decide(held_out_of(split, rng, {"S0": 2, "S1": 0.01}), split), split)
-    assert set(found) == {"", "S0", "S1"} and found.S0.lapse < 0.02 and found.S1.lapse > 0.6
+    assert set(found) == {"", "S0", "S1"} and found["S0"].lapse < 0.02 and found["S1"].lapse > 0.6
 
 
 def test_at_chance_every_attempt_is_given_up(rng):

@@ -80,12 +80,20 @@ def test_an_error_that_an_interrupt_caused_is_an_interrupt():
             raise ImportError("initialization failed") from error
 
 
-@pytest.mark.parametrize("command", [["stages.split"], ["unspoken", "inspect", "."]])
+@pytest.mark.parametrize("command", [["stages.plan"], ["unspoken", "inspect", "."]])
 def test_ctrl_c_during_an_import_prints_no_traceback(tmp_path, command):
     (tmp_path / "numpy.py").write_text("import signal\nsignal.raise_signal(signal.SIGINT)")
     environment = os.environ | {"PYTHONPATH": str(REPOSITORY)}
     done = subprocess.run([sys.executable, "-m", *command], cwd=tmp_path, env=environment, capture_output=True)
     assert done.returncode in (-signal.SIGINT, 128 + signal.SIGINT) and not done.stderr
+
+
+def test_ctrl_c_while_a_stage_imports_its_part_says_how_to_go_on(tmp_path):
+    run_stages(tmp_path, {}, ["plan"])
+    (tmp_path / "numpy.py").write_text("import signal\nsignal.raise_signal(signal.SIGINT)")
+    environment = os.environ | {"PYTHONPATH": str(REPOSITORY)}
+    done = subprocess.run([sys.executable, "-m", "stages.split"], cwd=tmp_path, env=environment, capture_output=True)
+    assert done.stderr.decode().strip() == "Interrupted. `dvc repro` goes on from this stage."
 
 
 @pytest.mark.parametrize(

@@ -141,7 +141,7 @@ def test_a_folder_keeps_its_subjects_apart_and_inherited_events_are_optional(tmp
     run_stages(tmp_path, OWN | changes, until("evaluate"))
     decoder = tmp_path / "models/decoder"
     output = predict(decoder, tmp_path / "new", "--score", "--format", "csv")
-    assert "16 independent units" in output.err and "to be S1's" in output.err and "re-centred" in output.err
+    assert "16 independent trials" in output.err and "to be S1's" in output.err and "re-centred" in output.err
     alone = [table_of(predict(decoder, tmp_path / "new" / name, "--format", "csv")) for name in ("S1", "S3")]
     assert_allclose(pd.concat(alone)["p(yes)"], table_of(output)["p(yes)"])
     save_raw(tmp_path / "free.edf", make_raw().set_annotations(mne.Annotations([0, 0], 0, ["start", "impedance"])))

@@ -1,13 +1,12 @@
 """How a stage starts, runs its part of the experiment, and fails."""
 
-import logging
 import sys
 from collections.abc import Callable
 from pathlib import Path
 
 from unspoken.core.files import read_json, write_json
 from unspoken.core.interrupts import interruptible
-from unspoken.core.log import logger
+from unspoken.core.log import verbose
 from unspoken.core.text import escape_unprintable_output
 from unspoken.errors import UnspokenError
 from unspoken.pipeline.layout import PLAN
@@ -28,7 +27,7 @@ def run_part(stage: str, *, if_unasked: Path | None = None) -> None:
 
     # No stage depends on this file, so changing it re-runs nothing.
     compute = Compute(**read_json(PLAN / "compute.json")["settings"])
-    with unchanged_code(plan):
+    with unchanged_code(plan), verbose():
         if "steps" in plan["settings"]:  # it writes rows, which are large
             from unspoken.pipeline.disk_space import check_stage
 
@@ -38,7 +37,6 @@ def run_part(stage: str, *, if_unasked: Path | None = None) -> None:
 
 def run(main: Callable[[], None]) -> None:
     escape_unprintable_output()
-    logger.setLevel(logging.DEBUG)  # a stage also says how far it has come
     try:
         with interruptible():
             main()

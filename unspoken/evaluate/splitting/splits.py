@@ -69,7 +69,7 @@ class Split:
         if self.protocol.splits_windows:
             return (
                 "Windows of the same trial were used for training and for testing, so the decoder can score by merely "
-                "recognising the trial."
+                "recognising the trial. Set evaluate.protocol to pooled for a score that can be reported."
             )
         if self.judged is not self:
             return self.judged.leak
