@@ -15,7 +15,7 @@ from unspoken.core.trials import Trials, trial_table
 from unspoken.models.network import Network
 from unspoken.pipeline.hdf5 import read_examples, write_trials
 
-N_EXAMPLES, SHAPE, N_CLASSES, BATCH = 20_000, (1, 40, 4), 11, 32
+N_EXAMPLES, SHAPE, N_CLASSES, BATCH = 5_000, (6, 33, 16), 11, 32
 
 
 def main() -> None:

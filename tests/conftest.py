@@ -37,8 +37,8 @@ def trained(tmp_path_factory):
     """A `dmd-cnn` decoder of ``rhythm_raw``."""
     folder = tmp_path_factory.mktemp("trained")
     save_raw(folder / "eeg/a.fif", rhythm_raw())
-    changes = {"dataset.name": "files", "dataset.path": "eeg", "evaluate.folds": 2, "train.batch_size": 4}
-    run_stages(folder, changes, until("evaluate"))
+    changes = {"dataset.name": "files", "dataset.path": "eeg", "evaluate.folds": 2}
+    run_stages(folder, changes | {"train.batch_size": 4, "train.epochs": 10}, until("evaluate"))
     return folder / "models/decoder"
 
 

@@ -61,7 +61,7 @@ def test_in_memory_equals_the_pipeline(tmp_path, folder, trials, recipe, protoco
 
 def test_a_result_prints_shows_plots_and_writes_its_report(tmp_path, folder):
     trials = load_trials("files", folder, settings=ONE_CORE | {"dataset.rename": {"yes": "<b>yes"}})
-    result = evaluate("dmd-cnn", trials, settings={"train.batch_size": 4})
+    result = evaluate("dmd-cnn", trials, settings={"train.batch_size": 4, "train.epochs": 10})
     assert result.verdict.headline in str(result) and result.verdict.headline in result._repr_html_()
     assert result.metrics["above_chance"] and {finding.status for finding in result.findings} >= {"clear"}
     figure = result.plot()

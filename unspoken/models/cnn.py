@@ -1,19 +1,14 @@
 """The CNN for planes: that of Akah 2023, Table 2, or one that convolves along time alone."""
 
-from functools import partial
-from itertools import pairwise
 from math import ceil
 from typing import Literal
 
 from pydantic import Field
 
 from unspoken.core import papers
-from unspoken.core.learner import Model, Setup
 from unspoken.core.section import Count, Counts
 from unspoken.core.wording import listing
 from unspoken.models.network import Module, Network
-
-FEW_PRODUCTS = 500_000  # in the convolutions of one example; with more, torch's step is as fast as ours
 
 
 class Cnn(Network):
@@ -54,21 +49,6 @@ class Cnn(Network):
                 nn.init.xavier_uniform_(layer.weight)
                 nn.init.zeros_(layer.bias)
         return nn.Sequential(*layers)
-
-    def _products(self, shape: tuple[int, ...]) -> float:
-        depths = [shape[0], *self.filters]
-        cells = [shape[1] * shape[2] / self.stride**2 / (2 * self.stride) ** (2 * n) for n in range(len(self.filters))]
-        return sum(9 * max(n, 1) * given * made for n, (given, made) in zip(cells, pairwise(depths), strict=True))
-
-    def learner(self, setup: Setup) -> Model:
-        if self.scales_rows or self._products(setup.shape) > FEW_PRODUCTS:
-            return super().learner(setup)
-        from unspoken.models.small_cnn import SmallCnnSteps
-        from unspoken.models.training import NetworkModel
-
-        return NetworkModel(
-            partial(self.network, setup.shape, setup.n_classes, setup.sfreq), setup, on_cpu=SmallCnnSteps
-        )
 
     def sentence(self) -> str:
         if self.along == "time":

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from copy import deepcopy
 from math import ceil, isfinite, prod
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 import torch
@@ -72,35 +72,12 @@ class Standardised(nn.Module):
         return self.network(x.contiguous(memory_format=torch.channels_last) if self.convolves_planes else x)
 
 
-class Steps:
-    """Adam on a module's weights."""
-
-    def __init__(self, module: Standardised, weight_decay: float) -> None:
-        self.module = module
-        self.optimiser = torch.optim.Adam(module.parameters(), weight_decay=weight_decay, fused=True)
-
-    def step(self, x: Array, y: Array, weights: Array, rate: float) -> tuple[Any, Any]:
-        """The batch's summed loss with these class ``weights``, and how many were right. On a GPU they stay there."""
-        inputs, targets, by_class = (torch.from_numpy(each).to(self.module.mean.device) for each in (x, y, weights))
-        logits = self.module(inputs.to(self.module.mean.dtype))
-        loss = nn.functional.cross_entropy(logits, targets.long(), by_class, reduction="sum")
-        self.optimiser.zero_grad()
-        # torch's own mean divides by the batch's weights, which would favour the common class in small batches.
-        (loss / len(y)).backward()
-        self.optimiser.param_groups[0]["lr"] = rate
-        self.optimiser.step()
-        return loss.detach(), (logits.argmax(dim=1) == targets).sum()
-
-
 class NetworkModel(EpochModel):
-    def __init__(
-        self, build: Callable[[], nn.Module], setup: Setup, *, scales_rows: bool = False, on_cpu: type[Steps] = Steps
-    ) -> None:
+    def __init__(self, build: Callable[[], nn.Module], setup: Setup, *, scales_rows: bool = False) -> None:
         self.scales_rows = scales_rows
         self.build, self.shape, self.n_classes = build, setup.shape, setup.n_classes
         self.settings = setup.train or Train()
         self.device = choose_device(setup.device)
-        self.steps_type = on_cpu if self.device == "cpu" else Steps
         with _repeatable(0):
             self.module = self._fresh_module()
 
@@ -129,24 +106,30 @@ class NetworkModel(EpochModel):
         self.module.mean.copy_(torch.from_numpy(mean).reshape(self.module.mean.shape))
         self.module.scale.copy_(torch.from_numpy(scale).reshape(self.module.scale.shape))
 
-    def _steps(self) -> Steps:
-        return self.steps_type(self.module, self.settings.weight_decay)
+    def _adam(self) -> torch.optim.Adam:
+        return torch.optim.Adam(self.module.parameters(), weight_decay=self.settings.weight_decay, fused=True)
 
     def _batches(self, order: Array) -> list[Array]:
         """Even ones of at least two: batch norm cannot train on a single example."""
         return np.array_split(order, max(min(ceil(len(order) / self.settings.batch_size), len(order) // 2), 1))
 
-    def _epoch(self, train: Examples, order: Array, steps: Steps, share: float = 1) -> dict[str, float]:
+    def _epoch(self, train: Examples, order: Array, adam: torch.optim.Adam, share: float = 1) -> dict[str, float]:
         """At this ``share`` of the learning rate."""
         self.module.train()
-        loss_sum = 0.0
-        n_right = 0
-        rate = float(share * self.settings.learning_rate)
+        adam.param_groups[0]["lr"] = float(share * self.settings.learning_rate)
+        loss_sum, n_right = torch.zeros(2, device=self.device)  # reading them after each batch would stall a GPU
         # An absent class's weight is never used.
-        weights = np.resize(class_weights(train.y), self.n_classes).astype(np.float32)
+        weights = self._load(np.resize(class_weights(train.y), self.n_classes))
         for batch in self._batches(order):
-            loss, right = steps.step(train.x[train.rows[batch]], train.y[batch], weights, rate)
-            loss_sum, n_right = loss_sum + loss, n_right + right
+            logits = self.module(self._load(train.x[train.rows[batch]]))
+            targets = torch.from_numpy(train.y[batch]).to(self.device).long()
+            loss = nn.functional.cross_entropy(logits, targets, weights, reduction="sum")
+            adam.zero_grad()
+            # torch's own mean divides by the batch's weights, which would favour the common class in small batches.
+            (loss / len(batch)).backward()
+            adam.step()
+            loss_sum += loss.detach()
+            n_right += (logits.argmax(dim=1) == targets).sum()
         return {"loss": float(loss_sum) / len(order), "accuracy": float(n_right) / len(order)}
 
     def _validate(self, validation: Examples) -> dict[str, float]:
@@ -166,10 +149,10 @@ class NetworkModel(EpochModel):
         with _repeatable(seed):
             self.module = self._fresh_module()
             self._standardise(train)
-            steps = self._steps()
+            adam = self._adam()
             for epoch in progress(range(n_epochs), "epochs", delay=30, mininterval=5, leave=False):
                 share = (1 + np.cos(np.pi * epoch / n_epochs)) / 2 if settings.schedule == "cosine" else 1
-                scores = self._epoch(train, rng.permutation(len(train.rows)), steps, share)
+                scores = self._epoch(train, rng.permutation(len(train.rows)), adam, share)
                 if not isfinite(scores["loss"]):
                     raise UnspokenError(f"Training diverged in epoch {epoch + 1}. Lower train.learning_rate.")
                 curve.append({"epoch": epoch + 1, **scores, **(self._validate(validation) if validation else {})})
@@ -196,19 +179,19 @@ class NetworkModel(EpochModel):
         """Go on from the present weights and scaling, in smaller steps so that a few trials cannot undo them."""
         rng = np.random.default_rng(seed)
         with _repeatable(seed):
-            steps = self._steps()
+            adam = self._adam()
             for _ in range(epochs):
-                self._epoch(examples, rng.permutation(len(examples.rows)), steps, FINE_TUNING_RATE)
+                self._epoch(examples, rng.permutation(len(examples.rows)), adam, FINE_TUNING_RATE)
 
     def seconds_per_example(self, examples: Examples) -> float:
         rows = np.arange(min(self.settings.batch_size, len(examples)))
-        steps = self._steps()
+        adam = self._adam()
         with _repeatable(0):
-            self._epoch(examples, rows, steps)  # the first batch also sets torch up
+            self._epoch(examples, rows, adam)  # the first batch also sets torch up
             start = time.perf_counter()
             n_batches = 0
             while not n_batches or time.perf_counter() - start < TIMED_SECONDS:
-                self._epoch(examples, rows, steps)
+                self._epoch(examples, rows, adam)
                 n_batches += 1
             return (time.perf_counter() - start) / (n_batches * len(rows))
 
