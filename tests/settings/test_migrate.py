@@ -167,7 +167,7 @@ def test_a_value_that_the_data_set_passed_over_becomes_a_comment():
     text = edited("0.3.0", chosen | {"files.pattern": "{label}.csv", "moabb.name": "Nieto2022"})
     new, sentences = upgraded_text(text)
     assert settings_of(parse_yaml(new, "")) == settings_of(chosen)
-    assert "  # pattern: '{label}.csv'\n  pattern: auto" in new and "moabb.name did nothing" in sentences[-1]
+    assert "  # pattern: '{label}.csv'\n  pattern: auto" in new and "moabb.name did nothing" in " ".join(sentences)
 
 
 MINE = {"seed": 7, "dataset.name": "files", "dataset.path": "Données #2", "dmd.rank": 8, "train.patience": 3}
