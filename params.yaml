@@ -106,7 +106,7 @@ compare:                   # a benchmark of DMD against EMD and EWT on synthetic
 
 report:                    # changing these draws the report again, and re-runs nothing else
   title: auto              # the study's title, in quotes; auto names the classes and the subjects
-  citation: auto           # the reference for the data, in quotes; auto is that of a public data set
+  citation: auto           # the reference for the data, in quotes; a public data set has its own
 
 compute:                   # changing these re-runs nothing
   jobs: auto               # cores, where -1 is all; auto is -1

@@ -1,4 +1,3 @@
-from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -100,6 +99,5 @@ def test_csp_dmd_cnn_sees_a_loss_of_power_on_all_channels(rng):
 
     decoder, unseen = fit(recipe_of({"recipe": "csp-dmd-cnn", "train.batch_size": 4}), some(40)), some(20)
     assert (Session(decoder).predict_proba(unseen).argmax(axis=1) == np.arange(20) % 2).all()
-    flat = replace(unseen, data=np.zeros_like(unseen.data))
     with pytest.raises(UnspokenError, match="all channels are flat"):
-        fit(recipe_of({"recipe": "csp-lda"}), flat)
+        csp_filters(np.zeros((2, 4, 4)), 2)
