@@ -1,4 +1,3 @@
-
 import numpy as np
 import pandas as pd
 import pytest
@@ -9,7 +8,7 @@ from tests.helpers import fit, fitted, recipe_of, tone, trials_of
 from unspoken.api import RecipeClassifier
 from unspoken.core.examples import Examples
 from unspoken.errors import UnspokenError
-from unspoken.preprocess.csp import Csp
+from unspoken.preprocess.csp import Csp, csp_filters
 from unspoken.recipe.session import Session
 
 
