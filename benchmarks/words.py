@@ -6,8 +6,8 @@
 MiniRocket is aeon's, which unspoken does not depend on. Without it, its column is left out. To keep aeon's own
 requirements out of your environment, put it in a folder of its own:
 
-    pip install --no-deps --target /tmp/aeon aeon==1.6.0 deprecated wrapt
-    PYTHONPATH=/tmp/aeon python -m benchmarks.words DATA
+    pip install --no-deps --target build/aeon aeon==1.6.0 deprecated wrapt
+    PYTHONPATH=build/aeon python -m benchmarks.words DATA
 """
 
 import argparse
