@@ -9,6 +9,7 @@ import numpy as np
 import scipy  # which loads scipy.signal, a second's work, only when that is used
 
 from unspoken.core.arrays import Array
+from unspoken.core.parallel import one_thread
 from unspoken.errors import UnspokenError
 
 BUTTERWORTH_ORDER = 4
@@ -101,7 +102,8 @@ def _hum_model(n_times: int, sfreq: float, below: float) -> tuple[Array, Array]:
     waves = (np.vstack([np.cos(phases), np.sin(phases)])[:, None] * swells).reshape(-1, n_times)
     # Fitted to the steps between samples, or else an offset or a drift would pass for hum at the ends.
     steps = np.diff(waves)
-    return waves, steps.T @ np.linalg.pinv(steps @ steps.T, rtol=1e-9, hermitian=True)
+    with one_thread():  # it is cached, so its rounding must not depend on who asks first
+        return waves, steps.T @ np.linalg.pinv(steps @ steps.T, rtol=1e-9, hermitian=True)
 
 
 def without_hum(x: Array, sfreq: float, below: float = np.inf) -> Array:
