@@ -184,7 +184,7 @@ def test_sarmiento_vowels_through_settings_alone(tmp_path, shared):
     changes = CHEAP | {"dataset.name": "files", "dataset.path": "vowels", "files.pattern": "{subject}/s*A{label}.mat"}
     within = run_stages(tmp_path, changes | {"evaluate.protocol": "within_subject"})
     assert within["accuracy"] > 0.4 and not within["above_chance"]
-    assert "class and recording cannot be told apart" in Page(tmp_path).text
+    assert "Class and recording cannot be told apart" in Page(tmp_path).text
     across = run_stages(tmp_path, changes | {"evaluate.protocol": "cross_subject"})
     assert (across["n_units"], across["leaky"]) == (30, False)
     assert "unknown_order" in across["concerns"] and "same order" not in Page(tmp_path).text  # paths are not time

@@ -56,7 +56,7 @@ def test_a_colleague_goes_on_from_the_pulled_trials(study):
     )
     assert "scores 100.0%" in swept and "To change dataset.interval" in swept and "1 of 2 runs failed" in swept
     assert swept.count("uses the trials that were read from there before") == 1
-    assert "does not exist" in clone.run("dvc", "exp", "run", "-S", "dataset.path=data/rwa", succeeds=False)
+    assert "does not exist" in clone.run("dvc", "exp", "run", "-S", "dataset.path=data/raww", succeeds=False)
     clone.run("git", "checkout", "HEAD", "params.yaml")
     ran = clone.stages_run("exp", "run", "split", "-S", "preprocess.lowpass=30")
     assert ran == {"plan", "preprocess", "check", "split"}
