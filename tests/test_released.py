@@ -112,7 +112,7 @@ def test_the_python_tutorial_of_0_3_0(tmp_path):
 @pytest.mark.xdist_group("lsl")
 def test_the_tutorial_of_0_3_0(tmp_path):
     output = Project(tmp_path).run("bash", FROZEN_3 / "tutorial.sh")
-    shown = ["S01 and S02", "Nothing to mend", "Verdict: decoded.", "Stopped after 38 decisions"]
+    shown = ["S01 and S02", "Nothing to mend", "Verdict: decoded.", "Stopped after 37 decisions"]
     assert [words for words in shown if words not in output] == []
     assert output.count("Above chance: the classes were decoded.") >= 2  # the study, and then the day kept aside
     assert len(re.findall(r"^ *[\d.]+ s +(yes|no) ", output, re.M)) >= 2

@@ -97,6 +97,13 @@ def test_a_replay_in_sliding_windows_agrees_with_predict(tmp_path, trained):
     assert len(replay_and_predict(trained, tmp_path / "a.fif", tmp_path, offline=["--sliding"])) == 27
 
 
+def test_a_duration_holds_however_much_signal_has_piled_up(tmp_path, trained):
+    save_raw(tmp_path / "a.fif", rhythm_raw(seed=3, n_each=3))
+    options = ["--replay", tmp_path / "a.fif", "--speed", 200, "--duration", 5, "-o", tmp_path / "live.csv"]
+    assert main(list(map(str, ["stream", trained, *options]))) == 0
+    assert list(pd.read_csv(tmp_path / "live.csv").onset) == list(np.arange(9) / 2)
+
+
 @pytest.mark.slow
 def test_each_subjects_first_recording_decodes_the_second_live(tmp_path, shared):
     seconds = {}

@@ -30,6 +30,12 @@ def _pull_markers(markers: Inlet, monitor: Monitor) -> int:
     return len(stamps)
 
 
+def _end(window: Window, sfreq: float, slides: bool) -> float:
+    """In seconds of signal. A marker that came in time gets its decision."""
+    n_samples = window.signal.shape[-1] - window.margin if slides else 0
+    return window.onset + (n_samples - 0.5) / sfreq
+
+
 def feed(
     monitor: Monitor, markers: Inlet | None, replay: Replay | None, stop: float, n_waiting: int
 ) -> Iterator[Window]:
@@ -48,7 +54,8 @@ def feed(
             waited_since = time.monotonic()
         if markers:
             n_markers += _pull_markers(markers, monitor)
-        ready = cutter.ready()
+        # The last pull brings whatever has piled up, which may reach far beyond the stop.
+        ready = [window for window in cutter.ready() if _end(window, headset.sfreq, markers is None) <= stop]
         if len(ready) > n_waiting and not (replay or markers):  # live, an old decision is of no use
             if not is_behind and ready[0].onset:
                 say("Note: decoding fell behind, so some decisions are skipped. Raise --step if it goes on.")
