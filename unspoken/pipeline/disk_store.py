@@ -121,6 +121,6 @@ class DiskStore(Store):
         # The estimate loads the whole recipe. Little is lost without it, since the later stages check for themselves.
         size = first_subject.data.nbytes * n_subjects
         if size > QUICKLY_READ or AMPLE * size > shutil.disk_usage(layout.GENERATED).free:
-            from unspoken.pipeline.disk_space import check_whole_run
+            from unspoken.pipeline.disk_space import Needs
 
-            check_whole_run(first_subject, n_subjects)
+            Needs.planned().check_whole_run(first_subject, n_subjects)

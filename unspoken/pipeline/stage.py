@@ -26,16 +26,16 @@ def run_part(stage: str, *, if_unasked: Path | None = None, filters: bool = Fals
     # A stage with nothing to do is spared these imports.
     from unspoken.core.compute import Compute
     from unspoken.experiment.experiment import Experiment, Plan
-    from unspoken.pipeline.disk_store import DiskStore
+    from unspoken.pipeline.disk_store import PATHS, DiskStore
     from unspoken.pipeline.fingerprint import unchanged_code
 
     # No stage depends on this file, so changing it re-runs nothing.
     compute = Compute(**read_json(PLAN / "compute.json")["settings"])
     with unchanged_code(plan), verbose():
         if "steps" in plan["settings"]:  # it writes rows, which are large
-            from unspoken.pipeline.disk_space import check_stage
+            from unspoken.pipeline.disk_space import Needs
 
-            check_stage(stage)
+            Needs.planned().check_stage(stage, PATHS)
         Experiment({stage: Plan(plan["part"], plan["settings"])}, DiskStore(), compute).run(stage)
 
 

@@ -24,11 +24,13 @@ from unspoken.experiment.experiment import Experiment
 from unspoken.experiment.plans import plans_of
 from unspoken.experiment.store import Result
 from unspoken.pipeline import layout
+from unspoken.pipeline.disk_space import Needs
 from unspoken.pipeline.disk_store import PATHS, DiskStore
 from unspoken.pipeline.fingerprint import CHANGED, unchanged_code
 from unspoken.pipeline.plans import private_paths
 from unspoken.pipeline.private_paths import replaced
 from unspoken.pipeline.sweep.runs import DONE, OF_A_RUN, SHARED, Run, finished_stages
+from unspoken.recipe.recipe import CACHING_STAGES
 
 RUNS_A_WORKER = 4  # fewer would not repay its start, and would leave cores idle at the end
 COPIES_IN_A_FIT = 4  # of the features
@@ -41,11 +43,12 @@ class RunStore(DiskStore):
     """It reads from whichever of the ``folders`` has a result, and writes to the first. There are no results of the
     ``unasked`` parts. What is drawn stays in memory."""
 
-    def __init__(self, folders: list[Path], unasked: Iterable[str] = ()) -> None:
+    def __init__(self, folders: list[Path], unasked: Iterable[str] = (), needs: Needs | None = None) -> None:
         places = {name: [folder / path.name for folder in folders] for name, path in PATHS.items()}
         super().__init__({name: next(filter(Path.exists, paths), paths[0]) for name, paths in places.items()})
         self.scratch = folders[0].resolve()
         self.unasked = set(unasked)
+        self.needs = needs
         self.drawn: dict[str, Any] = {}
 
     def save(self, name: str, result: Result, write: Callable[[Path, Result], None] | None = None) -> None:
@@ -58,12 +61,14 @@ class RunStore(DiskStore):
         return None if name in self.unasked else super().find(name, kind)
 
     def check_room(self, first_subject: Trials, n_subjects: int) -> None:
-        """The pipeline's estimate is of one run and of DVC's copy of it."""
+        if self.needs:
+            self.needs.check_whole_run(first_subject, n_subjects)
 
 
 def store_of(run: Run, stage: str) -> RunStore:
     folders = [run.folder_of(each) for each in (stage, *SHARED)]
-    return RunStore(folders, unasked=[name for name, plan in run.plans.items() if not plan["part"]])
+    unasked = [name for name, plan in run.plans.items() if not plan["part"]]
+    return RunStore(folders, unasked, Needs(run.settings.recipe, layout.SWEEPS, is_in_a_sweep=True))
 
 
 def has_studys_trials(run: Run) -> bool:
@@ -80,6 +85,8 @@ def do_stage(run: Run, stage: str, compute: Compute) -> None:
         return
     folder.mkdir(parents=True, exist_ok=True)
     store, planned = store_of(run, stage), run.plans[stage]
+    if store.needs and stage in CACHING_STAGES:
+        store.needs.check_stage(stage, store.paths)
     if stage == "report":
         versions = {"versions": planned["settings"]["versions"]}
         plans[stage] = replace(plans[stage], arguments={**plans[stage].arguments, **versions})
