@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from scipy.stats import ttest_rel
+from scipy.stats import t, ttest_rel
 
 from tests.evaluate.cases import held_out_of
 from tests.helpers import split_of
@@ -18,6 +18,7 @@ from unspoken.evaluate.comparison.over_subjects import p_of_gain, two_sided_p
 from unspoken.evaluate.comparison.ranking import Scored, rank
 from unspoken.evaluate.comparison.standings import standings_of
 from unspoken.evaluate.scoring.decisions import decide
+from unspoken.evaluate.scoring.significance import SHARED_LUCK
 from unspoken.report.leaderboard import Context, combined_finding, leaderboard_text
 from unspoken.report.table_files import latex, markdown
 
@@ -58,7 +59,7 @@ def test_events_that_are_cut_into_other_trials_are_paired_in_the_larger_units():
     )
     _, pairs = rank([thirds, whole])
     assert (pairs.better[0], pairs.n_units[0]) == ("whole", units.nunique())
-    assert pairs.p_value[0] == pytest.approx(expected.pvalue)
+    assert pairs.p_value[0] == pytest.approx(2 * t.sf(expected.statistic / np.sqrt(SHARED_LUCK), expected.df))
 
 
 def test_other_classes_subjects_or_protocols_are_ranked_apart_and_other_names_are_not():

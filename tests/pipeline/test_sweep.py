@@ -5,20 +5,23 @@ import os
 import re
 import shutil
 import signal
+from functools import partial
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
 import pytest
 from scipy.stats import ttest_rel
 
+from benchmarks.combined_test import p_over_trials
 from tests.helpers import REPOSITORY, SMALL
 from tests.project import Project, are_unchanged, write_files
 from tests.sample_files import rhythm_raw, save_raw
 from unspoken.api import evaluate, load_trials
 from unspoken.cli import main
 from unspoken.errors import UnspokenError
-from unspoken.evaluate.scoring.significance import paired_test
+from unspoken.evaluate.scoring import significance
 from unspoken.pipeline.sweep.design import Design, read_grid, read_sweep_file
 from unspoken.pipeline.sweep.running import do_runs
 from unspoken.pipeline.sweep.runs import plan_runs
@@ -68,12 +71,19 @@ def test_a_grid_as_people_type_it():
 
 
 def test_the_paired_test_is_scipys_over_units_and_repeats_add_nothing(rng):
+    paired_test = partial(significance.paired_test, cross_validated=False)
     table = pd.DataFrame({"unit": np.arange(200) // 2, "trial": np.arange(200)})
     ours, theirs = (table.assign(correct=rng.random(200) < share) for share in (0.7, 0.55))
     expected = ttest_rel(*(side.groupby("unit").correct.mean() for side in (ours, theirs))).pvalue
     assert paired_test(pd.concat([ours] * 3), theirs)["p_value"] == pytest.approx(expected)
     assert paired_test(ours, ours)["p_value"] == 1
     assert paired_test(table[:6].assign(correct=True), table[:6].assign(correct=False))["p_value"] == 0.25
+
+
+def test_two_cross_validated_models_at_chance_seldom_differ(rng):
+    """Without the correction for their shared trials, 12% of these pairs have p < 0.05."""
+    p = [p_over_trials(10, 0, rng) for _ in range(300)]
+    assert 0.02 < np.mean(np.less(p, 0.05)) < 0.08
 
 
 def test_a_file_gives_one_table_of_the_scores_that_evaluate_gives_and_its_runs_are_picked_up(folder, capsys):
@@ -90,6 +100,21 @@ def test_a_file_gives_one_table_of_the_scores_that_evaluate_gives_and_its_runs_a
     assert "SIMULATED" in first and first.endswith(f"{100 * expected.metrics['balanced_accuracy']:.1f} qualified |")
     links = re.findall(r'href="([^"#]+)"', Path("sweeps/two/index.html").read_text())
     assert "tables/combined.tex" in links and all(Path("sweeps/two", link).stat().st_size for link in links)
+
+
+def test_a_run_that_cannot_fit_on_the_disk_stops_before_it_writes(folder, monkeypatch):
+    def failure_of(recipe, free):
+        monkeypatch.setattr(shutil, "disk_usage", lambda _: SimpleNamespace(free=free))
+        mine = "datasets: {mine: {dataset.name: files, dataset.path: disk/eeg}}"
+        text = f"{mine}\nsettings: {{compute.jobs: 1, evaluate: {{folds: 2, controls: false}}}}\nvariants: [{recipe}]"
+        return next(do_runs(planned(text), with_report=False))[1]
+
+    refused = failure_of("bandpower-lda", 1e3)
+    assert refused.stage == "fetch" and "sweeps/cache may be deleted" in refused.cause
+    assert not list(folder.rglob("*.h5"))
+    assert failure_of("bandpower-lda", 1e12) is None
+    written = set(folder.rglob("*.h5"))
+    assert "GB free" in failure_of("csp-lda", 1e3).cause and set(folder.rglob("*.h5")) == written
 
 
 def test_a_named_data_set_is_read_by_its_own_settings_alone(folder):

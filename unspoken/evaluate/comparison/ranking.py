@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from unspoken.core.files import sha256_of_values
-from unspoken.evaluate.scoring.significance import are_unequal, holm, paired_test, split_score
+from unspoken.evaluate.scoring.significance import are_unequal, holm, is_cross_validated, paired_test, split_score
 from unspoken.evaluate.splitting.splits import Split
 from unspoken.evaluate.summary import Metrics
 from unspoken.evaluate.verdict import WEAKEST_FIRST
@@ -114,7 +114,8 @@ def _over_trials(better: list[Scored], worse: list[Scored], *, balanced: bool) -
             side.assign(**{name: side.seed.astype(str) + "/" + side[name].astype(str) for name in ("unit", "trial")})
             for side in sides
         ]
-    return {"better": better[0].variant, "worse": worse[0].variant} | paired_test(*sides, balanced=balanced)
+    test = paired_test(*sides, balanced=balanced, cross_validated=is_cross_validated(better[0].split))
+    return {"better": better[0].variant, "worse": worse[0].variant} | test
 
 
 def _share_events(ours: list[Scored], theirs: list[Scored]) -> bool:

@@ -326,13 +326,15 @@ def _gains(decisions: pd.DataFrame, baseline: pd.DataFrame, *, balanced: bool) -
     return pd.Series(gains).groupby(ours.unit.to_numpy()[both]).mean()
 
 
-def paired_test(decisions: pd.DataFrame, baseline: pd.DataFrame, *, balanced: bool = False) -> dict[str, float]:
-    """A two-sided t-test over groups. A few groups that all differ alike have no spread, so the p-value is never
-    below that of all their signs agreeing by chance."""
+def paired_test(
+    decisions: pd.DataFrame, baseline: pd.DataFrame, *, balanced: bool = False, cross_validated: bool = True
+) -> dict[str, float]:
+    """A two-sided t-test over groups, with the same correction for cross-validation as a ``score``. A few groups that
+    all differ alike have no spread, so the p-value is never below that of all their signs agreeing by chance."""
     gains = _gains(decisions, baseline, balanced=balanced)
     p = 1.0
     if len(gains) > 1 and gains.any():
-        t = abs(gains.mean()) / (gains.sem() or 1e-300)
+        t = abs(gains.mean()) / (gains.sem() or 1e-300) / np.sqrt(SHARED_LUCK if cross_validated else 1.0)
         p = max(2 * special.stdtr(len(gains) - 1, -t), 2.0 ** (1 - (gains != 0).sum()))
     return {"difference": float(gains.mean()), "n_units": len(gains), "p_value": float(p)}
 
