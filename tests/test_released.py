@@ -14,6 +14,7 @@ from tests.project import Project
 from unspoken import api
 from unspoken.cli import main
 from unspoken.core.files import read_json
+from unspoken.errors import UnspokenError
 from unspoken.evaluate.scoring.decisions import decide
 from unspoken.evaluate.splitting.splits import Split
 from unspoken.pipeline.disk_store import read_result
@@ -78,6 +79,20 @@ def test_a_decoder_of_0_3_0_decides_as_it_did(name, tmp_path, monkeypatch):
     if name in BY_PYTHON_3:
         probabilities = decoder.predict_proba(np.load(FROZEN_3 / "trials.npy"), ["S0", "S1", "new", "new"])
         assert_allclose(probabilities, BY_PYTHON_3[name], atol=tolerance(name))
+
+
+@pytest.mark.parametrize(
+    ("release", "name"),
+    [(FROZEN, "bandpower-lda"), (FROZEN, "eegnet"), (FROZEN, "filterbank-tangent"), (FROZEN_3, "fusion")],
+)
+def test_a_released_decoder_refuses_volts(release, name):
+    with pytest.raises(UnspokenError, match="1,000,000 times weaker"):
+        api.load_decoder(release / "decoders" / name).predict(np.load(release / "trials.npy")[:1] * 1e-6, ["S0"])
+
+
+def test_a_released_decoder_that_ignores_the_scale_takes_volts():
+    decoder, volts = api.load_decoder(FROZEN / "decoders/cov-cnn"), np.load(FROZEN / "trials.npy") * 1e-6
+    assert_allclose(decoder.predict_proba(volts), PROBABILITIES["cov-cnn"], atol=1e-3)
 
 
 def test_the_artefacts_of_0_3_0_open_whole():

@@ -114,6 +114,15 @@ def test_python_refuses_another_unit_and_warns_of_noise():
         classifier.predict(white_noise().data)
 
 
+@pytest.mark.parametrize("repair", [False, True])
+def test_without_a_description_the_unit_is_that_of_the_training_even_if_that_was_volts(repair):
+    recipe = recipe_of(QUICK | {"recipe": "bandpower-lda", "preprocess.repair": repair})
+    decoder, later = replace(fit(recipe, times(eeg(0), 1e-6)), references={}), eeg(1, [0, 1, 2])
+    assert list(Session(decoder).decide(times(later, 1e-6)).predicted) == ["a", "b", "c"]
+    if repair:  # whose limits tell the training's size
+        assert (Session(decoder).decide(later).note == "unlike the training signal in its unit").all()
+
+
 def test_words_in_another_manner_lower_the_confidence_until_the_decoder_is_adapted():
     decoder, late = decoder_of("bandpower-lda"), eeg(1, start=0.9)
     assert Session(decoder).decide(eeg(1, start=0.1)).trust.mean() > 0.9

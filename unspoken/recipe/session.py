@@ -21,6 +21,7 @@ from unspoken.recipe.day import UNIT, Day, familiarity, levelled, repaired
 from unspoken.recipe.decoder import AS_LONG, Decoder
 from unspoken.recipe.signature import Signatures, signatures_of
 from unspoken.recipe.todays_check import TodaysCheck
+from unspoken.recipe.units import UnitCheck
 
 # Why a trial gets no class, as its note says.
 CALIBRATION = "learnt from"
@@ -81,6 +82,7 @@ class Session:
         self.unfamiliar = Counter[str]()  # the decoded trials by what was unfamiliar in them, or ""
         self.scales: list[float] = []  # of those in another unit
         self._days: dict[str, Day] = {}
+        self._unit_check = UnitCheck(decoder)
         self._signatures: dict[str, list[Signatures]] = {}  # of the calibration trials
         self._decoders: dict[str, Decoder] = {}
 
@@ -120,7 +122,7 @@ class Session:
         reference = self.decoder_for(subject).reference_for(subject)
         if reference is None:
             cleaned = clean_in_use(raw, settings, self.watch)
-            table = cleaned.table.assign(trust=1.0, unfamiliar="", scale=1.0, new_day=False)
+            table = cleaned.table.assign(**self._unit_check.familiarity(cleaned), new_day=False)
             return replace(cleaned, table=table), None
         signatures, seconds = signatures_of(raw, settings), _seconds(raw)
         as_long = isclose(seconds, self.decoder.training.trial_seconds or seconds, rel_tol=1 - AS_LONG)
