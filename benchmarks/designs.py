@@ -335,6 +335,21 @@ def trigger_line_among_the_channels(rng: Rng) -> list[Trials]:
     return [add(add(trials, "yes", at("C4"), pulse), "no", at("C4"), 2 * pulse)]
 
 
+@design("not_eeg", explains=True)
+def hum_that_fades_in_for_one_class(rng: Rng) -> list[Trials]:
+    """At once in some trials, and over most of the trial in others."""
+    trials = session(rng)
+    fade = np.clip((TIME - moments(rng, trials) / 2) / rng.choice([0.001, 0.1, 0.5, 1.5], (80, 1, 1)), 0, 1)
+    return [add(trials, "yes", rng.uniform(0.5, 1, len(SITES)), 20 * fade * rhythm(rng, trials, 50))]
+
+
+@design("not_eeg", explains=True)
+def steady_hum_that_is_louder_for_one_class(rng: Rng) -> list[Trials]:
+    trials = session(rng)
+    hum = 8 * rhythm(rng, trials, 50)
+    return [add(add(trials, "yes", at("C3", "Pz"), 3 * hum), "no", at("C3", "Pz"), hum)]
+
+
 @design("cue")
 def evoked_by_the_cue(rng: Rng) -> list[Trials]:
     return [add(session(rng), "yes", at("Pz", "C3"), 25 * (bump(0.17, 0.03) - bump(0.26, 0.04)))]
@@ -362,6 +377,13 @@ def two_subjects_of_six(rng: Rng) -> list[Trials]:
 def steady_with_a_harmonic_above_45_hz(rng: Rng) -> list[Trials]:
     trials = session(rng, drift=0.05)
     return [add(trials, "yes", at("Pz"), 5 * rhythm(rng, trials, 19) + 0.7 * rhythm(rng, trials, 57))]
+
+
+@design()
+def rhythm_beside_hum_that_comes_and_goes_in_every_class(rng: Rng) -> list[Trials]:
+    trials = session(rng)
+    hum = 20 * rhythm(rng, trials, 50) * (rng.random((80, 1, 1)) < 0.5)
+    return [add(replace(trials, data=trials.data + hum), "yes", at("C3"), 8 * rhythm(rng, trials, 10))]
 
 
 @design()

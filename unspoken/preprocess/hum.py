@@ -63,16 +63,26 @@ def without_hum(x: Array, sfreq: float, below: float = np.inf) -> Array:
     return np.concatenate([_without_steady(stretch, sfreq, below) for stretch in _stretches(x, sfreq)], axis=-1)
 
 
-def _has_switch(x: Array, sfreq: float, mains: float) -> Array:
-    """For each trial of ``x`` (n, n_channels, n_times), whether hum stands out in one part of it and is much weaker in
-    another: on one channel, or on all of them together. A muscle's burst is as strong beside the mains frequency."""
+def is_measurable(n_times: int, sfreq: float, mains: float) -> bool:
+    return n_times > round(ENVELOPE_SECONDS * sfreq) and mains < sfreq / 2
+
+
+def hum_envelope(x: Array, sfreq: float, mains: float) -> tuple[Array, Array]:
+    """The course (..., n_moments) of the power of ``x`` (..., n_times) at that mains frequency, and that of the power
+    beside it. A muscle's burst raises both alike."""
     length = round(ENVELOPE_SECONDS * sfreq)
     hz = mains + np.array([0, *(away for away in BESIDE_HZ if mains + away < sfreq / 2)])
-    if x.shape[-1] <= length or mains >= sfreq / 2:
-        return np.zeros(len(x), bool)
-    pieces = np.lib.stride_tricks.sliding_window_view(np.diff(x), length, axis=-1)[:, :, :: max(length // 8, 1)]
+    pieces = np.lib.stride_tricks.sliding_window_view(np.diff(x), length, axis=-1)[..., :: max(length // 8, 1), :]
     power = (np.tensordot(pieces, _waves(hz, length, sfreq), (-1, -1)) ** 2).sum(axis=-2)
-    hum, beside = power[..., 0], power[..., 1:].mean(axis=-1)
+    return power[..., 0], power[..., 1:].mean(axis=-1)
+
+
+def _has_switch(x: Array, sfreq: float, mains: float) -> Array:
+    """For each trial of ``x`` (n, n_channels, n_times), whether hum stands out in one part of it and is much weaker in
+    another: on one channel, or on all of them together."""
+    if not is_measurable(x.shape[-1], sfreq, mains):
+        return np.zeros(len(x), bool)
+    hum, beside = hum_envelope(x, sfreq, mains)
     usual = beside.mean(axis=-1, keepdims=True)
     hum, beside = (np.hstack([part, ratio(part, usual).mean(axis=1, keepdims=True)]) for part in (hum, beside))
     peak = hum.max(axis=-1)

@@ -16,6 +16,7 @@ from unspoken.evaluate.controls.cue import BeforeCue, Cue
 from unspoken.evaluate.controls.design import FewSubjects, OneClassRecordings, TiedTo
 from unspoken.evaluate.controls.duplicates import Duplicates
 from unspoken.evaluate.controls.eyes import Eyes
+from unspoken.evaluate.controls.hum import Hum
 from unspoken.evaluate.controls.muscle import MuscleBand, MuscleElectrodes
 from unspoken.evaluate.controls.order import Cycle, PreviousClass, SharedOrder, UnknownOrder
 from unspoken.evaluate.controls.prepared import MatchedClasses, RemovedComponents
@@ -46,6 +47,7 @@ CONTROLS: dict[str, Control] = {
     "components": RemovedComponents(),
     "length": Length(),
     "not_eeg": NotEeg(),
+    "hum": Hum(),
     "eyes": Eyes(),
     "muscle": MuscleBand(),
     "emg": MuscleElectrodes(),
