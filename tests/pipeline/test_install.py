@@ -76,10 +76,8 @@ def test_an_exported_decoder_needs_only_onnxruntime_and_numpy(tmp_path, environm
     device, trials = Project(tmp_path, environment / "bin"), np.load(FROZEN / "trials.npy")
     assert "No module named" in device.run("python", "-I", "-c", "import scipy", succeeds=False)
     np.save(tmp_path / "trials.npy", trials)
-    recipes = ["csp-lda", "eegnet"]
-    for recipe in recipes:
-        api.RecipeClassifier(recipe, sfreq=128).fit(trials, list("abab")).save(tmp_path / recipe)
-    for folder in (tmp_path / recipe for recipe in recipes):
+    api.RecipeClassifier("csp-lda", sfreq=128).fit(trials, list("abab")).save(tmp_path / "csp-lda")
+    for folder in (tmp_path / "csp-lda", FROZEN / "decoders/eegnet"):
         assert main(["export", str(folder), str(tmp_path / "decoder.onnx"), "--subject", "new"]) == 0
         device.run("python", "-I", "-c", f"{example}np.save('found.npy', probabilities)")
         expected = api.load_decoder(folder).predict_proba(trials, ["new"] * len(trials))

@@ -265,4 +265,5 @@ def test_without_onnx_the_extra_is_named(monkeypatch, tmp_path, capsys):
 @pytest.mark.slow
 @pytest.mark.parametrize("recipe", ["csp-lda", "filterbank-tangent", "eegnet"])
 def test_real_trials_with_an_offset_and_an_average_reference(recipe, shared):
-    assert on_real_trials(recipe, "feis", shared)["difference"] < 1e-3
+    measured = on_real_trials(recipe, "feis", shared)
+    assert measured.from_expected < 1e-3 and measured.from_decisions < 1e-3 and measured.share_compared > 0.5

@@ -99,10 +99,10 @@ class Margin(CleaningStep[FilterOptions]):
 
 
 class SteadyHum(CleaningStep[FilterOptions]):
-    """Evens out hum that starts or stops within a trial, so that ``Filtering`` can remove it. Like repair, it leaves
-    most trials as they are, and an exported graph does without it."""
+    """Evens out hum that starts or stops within a trial, so that ``Filtering`` can remove it."""
 
     name = "steady hum"
+    if_left_out = "hum that starts or stops within a trial leaves a click"
 
     @property
     def is_on(self) -> bool:

@@ -51,6 +51,7 @@ class Rejection(CleaningStep[RejectionOptions]):
     """Adds the limit in microvolts to the reasons that the table has. It removes no row."""
 
     name = "rejection"
+    if_left_out = "an artefact is not flagged. A trial that is flat or lacks samples gives NaN"
 
     def apply(self, trials: Trials) -> Trials:
         limit = self.options.reject_uv

@@ -80,6 +80,7 @@ class Repair(CleaningStep[RepairOptions]):
     reference, so that a bad channel does not spread through that."""
 
     name, mixes = "repair", "channels"
+    if_left_out = "a bad channel is decoded as it is"
     citation = PREP
 
     @property

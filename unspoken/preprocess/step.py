@@ -34,12 +34,14 @@ class CleaningStep(ABC, Generic[Options]):
     """Treats each trial alone, and learns nothing.
 
     A step that ``mixes`` times does the same to every channel, and one that mixes channels does the same at every
-    time. If it ``is_linear``, an exported graph holds it as a matrix.
+    time. An exported graph holds a step that ``is_linear`` as a matrix. It does without one that leaves most trials as
+    they are, and ``if_left_out`` says what follows from that.
     """
 
     name: ClassVar[str]
     mixes: ClassVar[Literal["times", "channels"] | None] = None
     is_linear: ClassVar[bool] = True
+    if_left_out: ClassVar[str | None] = None
     citation: ClassVar[Paper | None] = None
 
     options: Options

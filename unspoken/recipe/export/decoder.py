@@ -14,10 +14,9 @@ from unspoken.core.examples import Examples
 from unspoken.core.trials import Trials, trial_table
 from unspoken.errors import UnspokenError
 from unspoken.preprocess.clean import clean, cut_windows
-from unspoken.preprocess.filtering import SteadyHum
 from unspoken.preprocess.referencing import needed
-from unspoken.preprocess.rejection import Rejection
 from unspoken.preprocess.step import applied
+from unspoken.preprocess.windowing import Windowing
 from unspoken.recipe.calibration import towards_chance
 from unspoken.recipe.day import Departures, familiarity
 from unspoken.recipe.decoder import Decoder
@@ -77,12 +76,7 @@ class Export:
     def left_out(self) -> dict[str, str]:
         """What `predict` does and the graph does not, each with what follows from that."""
         recipe = self.decoder.recipe
-        effects = {}
-        if recipe.preprocess.repair:
-            effects["repair"] = "a bad channel is decoded as it is"
-        if recipe.preprocess.remove_hum:
-            effects[SteadyHum.name] = "hum that starts or stops within a trial leaves a click"
-        effects["rejection"] = "an artefact is not flagged. A trial that is flat or lacks samples gives NaN"
+        effects = {step.name: step.if_left_out for step in recipe.preprocess.steps() if step.if_left_out}
         if self.reference:
             effects["following the day"] = "a changed gain or a new day is not made up for, and lowers the familiarity"
         is_known = recipe.recentres_by == "subject" and self.subject in self.decoder.training.subjects
@@ -167,7 +161,7 @@ class Export:
     def expected(self, samples: Array) -> dict[str, Array]:
         """Each output as the library computes it, without what the graph leaves out."""
         raw, settings = self.trials(samples), self.decoder.recipe.preprocess
-        steps = [step for step in settings.steps(stop=Rejection) if not isinstance(step, SteadyHum)]
+        steps = [step for step in settings.steps(stop=Windowing) if not step.if_left_out]
         probabilities = Session(self.decoder).of_cleaned(applied(steps, raw))
         if not self.reference:
             return {OUTPUT: probabilities}
