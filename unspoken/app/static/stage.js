@@ -95,9 +95,9 @@ function drawBar() {
   const isTalk = Boolean(details.boxes);
   const canSay = details.answer?.who === "wearer" && !details.answer.is_taken_back;
   const hasVoice = Boolean(voiceFor(study.language));
-  const attempt = details.answer ? "" : `This is attempt ${details.n_attempts + 1}. `;
-  const progress = isTalk ? attempt + study.verdict.carrier : `${details.n_done} of ${details.n_trials} attempts are done.`;
-  setText("stage-progress", `${NAMES[activity.name]}. ${progress}`);
+  const progress = isTalk ? `attempt ${details.n_attempts + 1}` : `${details.n_done} of ${details.n_trials} attempts done`;
+  const place = details.answer ? "" : `${NAMES[activity.name]}: ${progress}. `;
+  setText("stage-progress", isTalk ? place + study.verdict.carrier : place);
   const faults = signal.state.electrodes.filter(each => each.fault).map(each => `${each.name} is ${each.fault}`);
   const notes = [
     activity.note,
