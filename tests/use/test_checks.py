@@ -168,7 +168,7 @@ def test_the_ways_out_of_a_wrong_rate(trained, scripted, capfd):
     published = scripted(signal, stamps)
     assert main(["stream", str(trained), "--set", "sfreq=256", "--step", "1"]) == 0
     assert published[1:4:2] == list(rhythm_raw(n_each=1).annotations.description)
-    assert "256.0 Hz where 256 are declared, 0% of the samples lost, 3 of 3 channels sound" in capfd.readouterr().err
+    assert "256.0 Hz (256 declared), 0% of the samples lost, 3 of 3 channels good" in capfd.readouterr().err
     published = scripted(signal, stamps)
     assert main(["stream", str(trained), "--unchecked"]) == 0 and published
 

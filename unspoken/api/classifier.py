@@ -66,8 +66,8 @@ class RecipeClassifier(ClassifierMixin, BaseEstimator):
     seed : int, optional
         The seed of the training. By default it is the one that ``load_trials`` was given, or else 0.
     calibrate : bool
-        Whether to make the probabilities mean what they say. That takes one more fit for each of five folds, and
-        changes no predicted class.
+        Whether to scale the probabilities so that, of the decisions made at 0.9, about 90% are right. That takes one
+        more fit for each of ``evaluate.folds`` (five by default), and changes no predicted class.
 
     Attributes
     ----------
@@ -114,9 +114,9 @@ class RecipeClassifier(ClassifierMixin, BaseEstimator):
         X : LoadedTrials, mne.Epochs or ndarray, shape (n_trials, n_channels, n_times)
             The raw trials. An array is in µV.
         y : array-like, optional
-            A label for each trial. By default they are those that ``X`` brings.
+            A label for each trial. It is not needed if ``X`` has labels of its own.
         subjects : array-like, optional
-            Whose each trial is. By default that is what ``X`` says.
+            The subject of each trial. By default it comes from ``X``, and for Epochs from their metadata.
 
         Returns
         -------
@@ -202,20 +202,21 @@ class RecipeClassifier(ClassifierMixin, BaseEstimator):
     def predict_proba(self, X: Any, subjects: ArrayLike | None = None) -> Array:
         """Give each trial's probabilities. Bad channels are repaired as in training, and changed gains are undone.
 
-        The probabilities fall towards chance for trials that are unlike the training's, with a warning that says in
-        what. Trials in another unit are refused.
+        The probabilities fall towards chance for trials that are unlike the training's, and a warning says how they
+        differ. Trials in another unit are refused.
 
         Parameters
         ----------
         X : LoadedTrials, mne.Epochs or ndarray, shape (n_trials, n_channels, n_times)
             The raw trials, in the order in which they were recorded. An array is in the unit of the training data.
         subjects : array-like, optional
-            Whose each trial is, for re-centring and personal models. By default that is what ``X`` says.
+            The subject of each trial, which some decoders need to choose that person's model or mean signal. By
+            default it comes from ``X``, and for Epochs from their metadata.
 
         Returns
         -------
         ndarray, shape (n_trials, n_classes)
-            In the order of ``classes_``.
+            The probabilities, with the classes in the order of ``classes_``.
 
         Examples
         --------
@@ -290,7 +291,8 @@ class RecipeClassifier(ClassifierMixin, BaseEstimator):
         Parameters
         ----------
         folder : path-like
-            It is made if it is missing. An earlier decoder in it is replaced, unless the pipeline made that one.
+            Where to save it. The folder is made if it is missing. An earlier decoder in it is replaced, unless the
+            pipeline made that one.
 
         Examples
         --------
@@ -331,7 +333,7 @@ def load_decoder(folder: str | PathLike[str], *, allow_code: bool = False) -> Re
     folder : path-like
         The decoder's folder, such as ``models/decoder``.
     allow_code : bool
-        Whether it may import the functions of its study that its recipe names.
+        Whether to import your study's own Python functions, if the decoder's recipe uses any. That runs their code.
 
     Returns
     -------

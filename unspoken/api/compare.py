@@ -21,12 +21,12 @@ Results = Sequence[Result] | Mapping[str, Result | Sequence[Result]]
 
 
 class Comparison:
-    """What ``compare`` found. It prints its tables and findings.
+    """What ``compare`` found. It prints its tables and findings. Each name among the results is called a variant.
 
     Attributes
     ----------
     table : DataFrame
-        Data sets by variants, with each balanced accuracy and verdict as text.
+        A row for each data set and a column for each variant, with its balanced accuracy and verdict as text.
     ranking : DataFrame
         A row for each data set and variant, as in a sweep's leaderboard.csv.
     subjects : DataFrame
@@ -132,13 +132,13 @@ def compare(results: Results | Mapping[str, Results]) -> Comparison:
     ----------
     results : list or mapping of Result
         What ``evaluate`` gave. In a list, each result is named by its recipe; a mapping gives each a name. For several
-        data sets, map each set's name to its results. A list under one name holds the repeats of one variant with
-        other seeds, which are averaged.
+        data sets, map each set's name to its results. To average one evaluation over several seeds, put its results in
+        a list under one name.
 
     Returns
     -------
     Comparison
-        The ``table`` of data sets by variants, the ``ranking``, and the tests in ``pairs`` and ``combined``.
+        It has the scores in ``table`` and ``ranking``, and the tests in ``pairs`` and ``combined``.
 
     Examples
     --------

@@ -59,7 +59,8 @@ def load_trials(
     Returns
     -------
     LoadedTrials
-        With ``data`` (n_trials, n_channels, n_times) in µV, a ``table`` of the trials, and the reader's ``notes``.
+        With ``data`` (n_trials, n_channels, n_times) in µV, a ``table`` of the trials, and ``notes`` on what was
+        assumed or changed while reading.
 
     Examples
     --------
@@ -152,31 +153,33 @@ def evaluate(
 ) -> Result:
     """Score a recipe or a model of your own on held-out trials, run the controls, and reach a verdict.
 
-    It does in memory what the pipeline does, and writes no file. What the call says wins over the settings of a
-    ``RecipeClassifier``, and those win over the ones that ``load_trials`` was given.
+    It does in memory what the pipeline does, and writes no file. If a setting is given in several places, the
+    arguments of this call come first, then the settings of a ``RecipeClassifier``, and last those of ``load_trials``.
 
     Parameters
     ----------
     estimator : str, RecipeClassifier, scikit-learn classifier, torch.nn.Module or callable
-        A recipe, or your own model of (n_trials, n_channels, n_times). Your own gets the trials as they are unless
-        ``settings`` ask for preprocessing, and it also gets the leak audit. A module gives logits, and each fold
-        trains a copy with fresh weights. A function makes a module, from no arguments or from
-        ``(shape, n_classes, sfreq)``.
+        A recipe, or a model of your own that takes arrays (n_trials, n_channels, n_times). Your model gets the raw
+        trials, unless ``settings`` ask for preprocessing. It also gets the leak audit, which shows how much a leaky
+        split would add to its score. A torch module must give logits, and each fold trains a copy with fresh weights.
+        A function must return such a module, and take either no arguments or ``(shape, n_classes, sfreq)``.
     trials : LoadedTrials or mne.Epochs
         What ``load_trials`` gives, or Epochs, whose metadata may name each one's ``subject`` and ``recording``.
-        Epochs with channels of the type ``emg`` and none of ``eeg`` are muscle.
+        Epochs with channels of the type ``emg`` and none of ``eeg`` are decoded as muscle.
     test : LoadedTrials or mne.Epochs, optional
-        Train on ``trials`` and test on these, with the channels that both have. They may be of another phase, day,
-        person or data set. Two phases of one trial never meet in training and test.
+        Train on ``trials`` and test on these, with the channels that both have. They may come from another day, person
+        or data set, or from another phase, such as imagined after spoken. No model is tested on a trial whose other
+        phase it was trained on.
     protocol : str or scikit-learn splitter, optional
         What is held out: ``"pooled"`` (the default), ``"within_subject"``, ``"cross_subject"``,
         ``"cross_recording"``, ``"chronological"``, ``"holdout"`` or the leaky ``"windows"``. A splitter, such as
         ``StratifiedGroupKFold()``, is checked for leaks.
     groups : str or array_like, optional
-        For a splitter: a column of the trials' table, or a group for each trial. By default it gets the units.
+        The groups for a splitter: the name of a column of the trials' table, or a group for each trial. By default
+        each trial is a group, or each run of trials of one class if the classes came in runs.
     settings : mapping, optional
-        Settings of params.yaml, by dotted name or in nested sections, such as ``{"evaluate.folds": 10}``. One that
-        would read the trials differently is refused.
+        Settings of params.yaml, by dotted name or in nested sections, such as ``{"evaluate.folds": 10}``. The
+        trials are already read, so a setting that would read them differently is refused.
     seed : int, optional
         The seed of the folds and of the training. The default is 0.
 

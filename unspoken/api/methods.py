@@ -93,6 +93,7 @@ class _Stateless(TransformerMixin, BaseEstimator):
     sfreq: float | None
 
     def fit(self, X: Any, y: Any = None) -> Self:
+        """Do nothing, since this step needs no training."""
         return self
 
     def _signals(self, X: Any) -> tuple[Array, float]:
@@ -130,6 +131,7 @@ class ModeTransformer(_Stateless):
         self.method, self.sfreq, self.options = method, sfreq, options
 
     def transform(self, X: Any) -> Array:
+        """Give the modes of ``X``, which is an array (n, n_channels, n_times), Epochs or loaded trials."""
         return compute_modes(*self._signals(X), self.method, **(self.options or {})).modes
 
 
@@ -165,5 +167,6 @@ class FeatureTransformer(_Stateless):
         self.method, self.sfreq, self.options, self.flatten = method, sfreq, options, flatten
 
     def transform(self, X: Any) -> Array:
+        """Give the features of ``X``, which is an array of signals or modes, Epochs or loaded trials."""
         features = compute_features(*self._signals(X), self.method, **(self.options or {}))
         return features.reshape(len(features), -1) if self.flatten else features

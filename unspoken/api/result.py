@@ -33,7 +33,8 @@ class Result:
     Attributes
     ----------
     verdict : Verdict
-        Its ``word`` and ``headline``, with the ``reasons``, ``caveats`` and what went ``unchecked``.
+        Its ``word`` and ``headline``, with the ``reasons`` and ``caveats``. ``unchecked`` lists what the controls could
+        not look for in these data.
     metrics : dict
         The keys of reports/metrics.json.
     predictions : DataFrame

@@ -65,7 +65,10 @@ def _shared_settings(training: LoadedTrials, test: LoadedTrials) -> dict[str, An
     """The training trials' own. Each set may have been read in its own way."""
     signals = [part.description.signal.title for part in (training, test)]
     if signals[0] != signals[1]:
-        raise UnspokenError(f"trials is {signals[0]} and test is {signals[1]}. Load both with one dataset.signal.")
+        raise UnspokenError(
+            f"The training trials are {signals[0]}, and the test trials {signals[1]}. Load both with one "
+            "dataset.signal."
+        )
     names = {part.description.reading.dataset.name for part in (training, test)}
     if "simulated" in names and len(names) > 1:
         raise UnspokenError(
@@ -79,7 +82,8 @@ def _shared_settings(training: LoadedTrials, test: LoadedTrials) -> dict[str, An
     ]
     if differing:
         raise UnspokenError(
-            f"Only test was loaded with this {listing(differing)}, but both sets are treated alike. Give both the same."
+            f"The training and test trials were loaded with different values of {listing(differing)}, but are "
+            "processed alike. Give both the same."
         )
     return training.settings | {MARGIN: min(training.settings[MARGIN], test.settings[MARGIN])}
 

@@ -37,8 +37,8 @@ def _in_words(error: Exception) -> str:
         return str(error)
     if isinstance(error, OSError):
         return f"{error}. Check the free space and the permissions."
-    logger.exception("The aid met a fault of its own.", exc_info=error)
-    return f"The aid met a fault of its own ({error!r}). What was recorded or written is kept."
+    logger.exception("Something went wrong inside the aid.", exc_info=error)
+    return f"Something went wrong inside the aid ({error!r}). What was recorded or written is kept."
 
 
 def first_source(board: str | None, details: dict[str, str], *, rehearses: bool) -> messages.Connect | None:

@@ -64,7 +64,7 @@ def _until(decoder: Decoder, request: Decode) -> Until | None:
             raise UnspokenError("--max-repeats says when --until gives up. Add --until, such as --until 0.95.")
         return None
     if request.min_confidence:
-        raise UnspokenError("--until is the least confidence of an answer. Leave out --min-confidence.")
+        raise UnspokenError("--until already says how sure an answer must be. Leave out --min-confidence.")
     if request.hold is not None:
         raise UnspokenError("--until decides for itself how long a command must last. Leave out --hold.")
     chance = 1 / len(decoder.classes)
@@ -72,8 +72,8 @@ def _until(decoder: Decoder, request: Decode) -> Until | None:
         raise UnspokenError(f"--until must lie above chance ({chance:.2g}) and below 1, not at {request.until:g}.")
     if not decoder.calibrations and not request.adapt:
         raise UnspokenError(
-            f"{request.model} has no calibration, so --until could not keep its word. Train it again with a clean "
-            "protocol, or calibrate it on labelled trials with --adapt N."
+            f"{request.model} has no calibration, so --until cannot know how sure an answer is. Train it again with "
+            "a protocol that does not leak, or calibrate it on labelled trials with --adapt N."
         )
     return Until(request.until, request.max_repeats or MOST_REPEATS)
 
@@ -115,7 +115,7 @@ def _adaptation_note(adaptation: Adaptation) -> str:
             f"{f', with too few of {listing(lacking)}' if lacking else ''}."
         )
     if not adaptation.centred and adaptation.n_unmixed:
-        return "Not re-centred: the trials look like those of one class, which a centre would swallow."
+        return "Not re-centred: the trials seem to be of one class, and subtracting their mean would remove it."
     if not adaptation.centred:
         return f"Not re-centred: that takes {FEWEST_OF_A_CLASS} usable trials for each class."
     if not n_wanted:
@@ -126,7 +126,7 @@ def _adaptation_note(adaptation: Adaptation) -> str:
     if not adaptation.is_adapted:
         return (
             f"The calibration trials only gave a new centre. A model of this person takes {FEWEST_OF_A_CLASS} trials "
-            "of each class that were cued apart."
+            "of each class that are not repeats in a row."
         )
     return f"Adapted on {count(n_wanted, 'calibration trial')}, which got no decision."
 
@@ -155,7 +155,7 @@ def _confidence_note(session: Session, subject: str, request: Decode) -> str | N
     if not request.adapt and not _is_calibrated_for(session.decoder, subject):
         return (
             "The confidence was calibrated on the training's own subjects, and may be too high for anyone else. "
-            "Name one by --subject, or calibrate it on labelled trials by --adapt N."
+            "If this is one of them, pass --subject. Otherwise calibrate it on labelled trials with --adapt N."
         )
     return None
 
@@ -179,7 +179,7 @@ def decoder_to_save(session: Session, request: Decode) -> Decoder:
     if len(session.adaptations) > 1:
         raise UnspokenError(
             f"--save stores one person's decoder, and these trials are of {listing(list(session.adaptations)[:8])}. "
-            "Name one's recordings, or say by --subject that they are one person."
+            "Pass the recordings of one of them, or say with --subject that they are all one person."
         )
     adaptation = next(iter(session.adaptations.values()), None)
     if adaptation is None or adaptation.is_learning or not adaptation.centred:

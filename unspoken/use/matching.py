@@ -111,12 +111,13 @@ def whose_model(decoder: Decoder, subject: str) -> str | None:
         return f"The signal is taken to be {subject}'s, whose own model decodes it."
     if decoder.personal:
         return (
-            f"This decoder has a model each for {', '.join(list(decoder.personal)[:20])}, and its score is of those. "
-            "Name one as the subject. Anyone else gets a model of them all, which has no held-out score."
+            f"This decoder has a model each for {', '.join(list(decoder.personal)[:20])}, and only those models were "
+            "scored. If this is one of those people, name them as the subject. Anyone else gets a model of them all, "
+            "which has no held-out score."
         )
     if by == "subject" and subject in decoder.training.subjects:
         return f"The signal is taken to be {subject}'s; for someone else, pass --subject new."
-    return by and f"A {by} that training did not see is re-centred on its unlabelled trials so far."
+    return by and f"Training did not see this {by}, so the decoder is re-centred on the unlabelled trials so far."
 
 
 def check_labels(labels: pd.Series, decoder: Decoder, source: object) -> None:

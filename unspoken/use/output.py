@@ -24,7 +24,7 @@ def doubts(decoder: Decoder) -> list[str]:
             f'{score.chance:.1%}; "{score.verdict}"). Treat its decisions as guesses.'
         )
     if decoder.refusal:
-        reasons.append("Because of that verdict it names no class, unless you add --always-answer or grade it.")
+        reasons.append("Because of that verdict it names no class, unless you add --always-answer or --score.")
     if score.simulated:
         reasons.append("This decoder was trained on simulated data, which says nothing of anyone's brain.")
     return reasons

@@ -12,6 +12,7 @@ import pandas as pd
 
 from unspoken.core.names import fold_case
 from unspoken.core.trials import ROWS_AT_ONCE, UNCALIBRATED, Trials, trial_table
+from unspoken.core.wording import count
 from unspoken.datasets import files
 from unspoken.datasets.catalogue import layouts_among
 from unspoken.datasets.cutting import cut_trials, have_durations
@@ -132,7 +133,7 @@ class Reader:
             f"{name}={inherited[name]}" for name in NOTED if name in inherited and f"files.{name}" not in self.changes
         ]
         if shown:
-            self.note(f"Read like the training files, with {', '.join(shown)}; --set NAME=auto undoes one.")
+            self.note(f"Read like the training files, with {', '.join(shown)}. To undo that, pass --set NAME=auto.")
         return file_options({"dataset.signal": training.dataset.signal, "files": inherited}, self.changes)
 
     def note(self, text: str | None) -> None:
@@ -157,7 +158,8 @@ class Reader:
             return rows
         others = sorted(set(rows.label[classes.isna()]))
         if others:
-            self.note(f"Left out, as no class of the decoder: {classes.isna().sum()} events ({', '.join(others[:8])}).")
+            n_events = count(classes.isna().sum(), "event")
+            self.note(f"Left out {n_events} of classes that the decoder does not know ({', '.join(others[:8])}).")
         return rows.assign(label=classes)[classes.notna()]
 
     def _entries(self, path: Path, options: Files, pattern: str | None) -> list[tuple[files.Entry, Source]]:
@@ -168,7 +170,7 @@ class Reader:
             entries += [(entry, source, _path_fields(entry.path, pattern)) for entry in source.entries]  # type: ignore[attr-defined]
         fitting = [(replace(entry, fields=fields), source) for entry, source, fields in entries if fields is not None]
         if 0 < len(fitting) < len(entries):
-            self.note(f"Not read, since they do not fit {pattern}: {len(entries) - len(fitting)} files.")
+            self.note(f"Left out {count(len(entries) - len(fitting), 'file')} whose path does not fit {pattern}.")
         if all("label" in entry.fields for entry, _ in fitting) and self.decoder.recipe.recentres_by:
             fitting.sort(key=lambda pair: crc32(pair[0].path.name.encode()))  # by name, they would come class by class
         return fitting or [(entry, source) for entry, source, _ in entries]

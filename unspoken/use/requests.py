@@ -38,7 +38,7 @@ class Decode:
     def __post_init__(self) -> None:
         _check_seconds(step=self.step)
         if self.step and not self.slides:
-            raise UnspokenError("--step is for sliding windows, and --markers decides once a marker. Leave one out.")
+            raise UnspokenError("--step is for sliding windows, but --markers decides at each marker. Leave one out.")
 
     @property
     def step_seconds(self) -> float:

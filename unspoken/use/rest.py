@@ -123,7 +123,7 @@ def as_commands(
         reader.note(NONE_FIRED)
     lost = windows.dropped[windows.dropped != KEPT]
     if len(lost):
-        reader.note(f"Not usable, and so silent: {len(lost):,} of {len(windows):,} windows ({lost.mode()[0]}).")
+        reader.note(f"No command could fire in {len(lost):,} of {len(windows):,} windows ({lost.mode()[0]}).")
     detections = None
     if score:
         commands = pd.concat(reader.commands)

@@ -72,8 +72,8 @@ class Standard:
         named = f" ({', '.join(bad[:MOST_NAMED])}{', ...' if len(bad) > MOST_NAMED else ''})" if bad else ""
         rate, lost = health.timing.rate, health.timing.lost
         return (
-            f"{rate:.1f} Hz where {self.sfreq:g} are declared, {lost:.0%} of the samples lost, "
-            f"{len(self.channels) - len(bad)} of {len(self.channels)} channels sound{named}"
+            f"{rate:.1f} Hz ({self.sfreq:g} declared), {lost:.0%} of the samples lost, "
+            f"{len(self.channels) - len(bad)} of {len(self.channels)} channels good{named}"
         )
 
     def _of_timing(self, health: Health) -> str | None:

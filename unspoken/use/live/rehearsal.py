@@ -171,7 +171,7 @@ class Recorded:
         if not trials:
             raise OutOfTrials(
                 f'The rehearsal has played every trial of "{word}" in {self.folder.name}. Connect again to reuse those '
-                "that were only talked with, or rehearse in a new study."
+                "that were played only in Talk, or rehearse in a new study."
             )
         digest, samples = trials.popitem()
         if learns:
