@@ -1,5 +1,7 @@
 """Which variants are tested against one another, over trials and over subjects, and what is said of them."""
 
+import shutil
+import subprocess
 from dataclasses import replace
 
 import numpy as np
@@ -157,6 +159,16 @@ def test_the_tests_over_subjects_are_moabbs(rng):
     assert combined.p_value == pytest.approx(2 * across.loc[combined.better, combined.worse])
     expected = 2 * within.query("pipe1 != pipe2").groupby("dataset").p.min()
     assert list(standings.pairs.p_subjects) == pytest.approx(list(expected))
+
+
+@pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs pdflatex")
+def test_a_wide_and_long_table_compiles_and_fits_on_its_pages(tmp_path):
+    table = pd.DataFrame({f"[a]_{number} & 50% of <ü>": ["*x* #1 ~^", "0.5"] * 50 for number in range(10)})
+    preamble = r"\documentclass{article}\usepackage{booktabs,graphicx}\begin{document}"
+    tables = latex(table, "Wide") + latex(table.iloc[:, :1], "Long")
+    (tmp_path / "a.tex").write_text(f"{preamble}\n{tables}\\end{{document}}", "utf-8")
+    log = subprocess.run(["pdflatex", "-halt-on-error", "a.tex"], cwd=tmp_path, capture_output=True, check=True).stdout
+    assert b"Overfull" not in log and b"too large" not in log
 
 
 def test_a_users_names_stay_text_in_markdown_and_latex():

@@ -21,6 +21,7 @@ HEADINGS = {
     "leaky_split": "Ours, the paper's split (LEAKY)",
     "clean_split": "Ours, a clean split",
 }
+ROWS_A_PAGE = 40
 NUMBER = re.compile(r"(< )?[-\d.,e%]*")
 IN_LATEX = str.maketrans(
     {sign: f"\\{sign}" for sign in "&%$#_{}"}
@@ -68,18 +69,21 @@ def markdown(text: pd.DataFrame, caption: str) -> str:
 
 
 def latex(text: pd.DataFrame, caption: str) -> str:
+    """A table that is wider than the page shrinks to fit, and a longer one goes on in further floats."""
     head, *rows = (" & ".join(words.translate(IN_LATEX) for words in line) + r" \\" for line in _lines(text))
     alignment = "".join("lr"[right] for right in are_numbers(text))
-    lines = [
-        r"% Needs \usepackage{booktabs}.",
-        r"\begin{table}",
-        r"\centering\small",
-        rf"\caption{{{printable(caption).translate(IN_LATEX)}}}",
-        rf"\begin{{tabular}}{{{alignment}}}",
-        *(r"\toprule", head, r"\midrule", *rows, r"\bottomrule"),
-        r"\end{tabular}",
-        r"\end{table}",
-    ]
+    lines = [r"% Needs \usepackage{booktabs,graphicx}."]
+    for start in range(0, max(len(rows), 1), ROWS_A_PAGE):
+        lines += [
+            r"\begin{table}",
+            r"\centering\small",
+            rf"\caption{{{'Continued. ' * bool(start)}{printable(caption).translate(IN_LATEX)}}}",
+            r"\resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}{%",
+            rf"\begin{{tabular}}{{{alignment}}}",
+            *(r"\toprule", head, r"\midrule", *rows[start : start + ROWS_A_PAGE], r"\bottomrule"),
+            r"\end{tabular}}",
+            r"\end{table}",
+        ]
     return "\n".join([*lines, ""])
 
 
