@@ -24,9 +24,9 @@ app: install
 test: install
 	$(PYTEST) -n 3 --dist loadgroup
 
-# Those on real recordings skip without them.
+# Those on real recordings skip without them. Three workers, since those with a live stream mostly wait.
 test-slow: install
-	$(PYTEST) -n 2 --dist loadgroup -m slow
+	$(PYTEST) -n 3 --dist loadgroup -m slow
 
 test-install: install
 	$(PYTEST) -n 2 -m install tests/pipeline/test_install.py
@@ -49,5 +49,5 @@ node_modules/.package-lock.json: package-lock.json
 .venv/installed: pyproject.toml constraints.txt
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "unspoken needs Python 3.11 or later. Name one: make run PYTHON=python3.11")'
 	test -x .venv/bin/pip || $(PYTHON) -m venv .venv
-	.venv/bin/python -m pip install $(CONSTRAINTS) -e '.[dev]'
+	.venv/bin/python -m pip install $(CONSTRAINTS) $(PIP_OPTIONS) -e '.[dev]'
 	touch $@

@@ -5,6 +5,7 @@
 Two equally good linear models each read 30 simulated features of their own, on three data sets.
 """
 
+from collections.abc import Callable
 from functools import partial
 
 import numpy as np
@@ -42,7 +43,7 @@ def p_across_data_sets(effect: float, rng: np.random.Generator) -> float:
 
 def main() -> None:
     rng = np.random.default_rng(0)
-    tests = {
+    tests: dict[str, Callable[[float, np.random.Generator], float]] = {
         "across data sets": p_across_data_sets,
         "over trials": partial(p_over_trials, SUBJECTS[0]),
         "over trials, uncorrected": partial(p_over_trials, SUBJECTS[0], corrected=False),

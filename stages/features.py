@@ -4,7 +4,7 @@ from unspoken.pipeline.stage import run, run_part
 
 
 def main() -> None:
-    run_part("features")
+    run_part("features", filters=True)
 
 
 if __name__ == "__main__":

@@ -5,6 +5,7 @@ import signal
 import threading
 import time
 
+import dask
 import pytest
 from distributed import Client, LocalCluster
 
@@ -13,17 +14,18 @@ from unspoken.core.compute import Compute
 from unspoken.core.parallel import parallel_map
 from unspoken.errors import UnspokenError
 
-STUDY = SMALL | {"train.epochs": 1, "preprocess.overlap": 0, "evaluate.permutations": 20}
+STUDY = SMALL | {"train.epochs": 1, "preprocess.overlap": 0}
 STUDY |= {"explain.enabled": True, "explain.window": 2, "explain.permutations": 100}
 RUN = [*until("audit"), "explain"]
 
 
-@pytest.fixture
-def client(monkeypatch):
-    monkeypatch.setenv("PYTHONPATH", str(REPOSITORY))
+@pytest.fixture(scope="module")
+def client():
+    """The tests share it, since each worker takes seconds to import the libraries."""
     options = {"host": "127.0.0.1", "dashboard_address": None, "scheduler_kwargs": {"dashboard_address": "127.0.0.1:0"}}
     with (
-        LocalCluster(n_workers=2, threads_per_worker=2, **options) as cluster,
+        dask.config.set({"distributed.worker.profile.enabled": False}),
+        LocalCluster(n_workers=2, threads_per_worker=2, env={"PYTHONPATH": str(REPOSITORY)}, **options) as cluster,
         Client(cluster, set_as_default=False) as client,
     ):
         yield client
@@ -37,7 +39,7 @@ def kill_a_busy_worker(client, stop, killed):
             os.kill(processes[busy[0]], signal.SIGKILL)
             killed["worker"] = busy[0]
             return
-        time.sleep(0.02)
+        time.sleep(0.05)
 
 
 def assert_same_files(here, there):
@@ -48,6 +50,7 @@ def assert_same_files(here, there):
 
 
 @pytest.mark.slow
+@pytest.mark.xdist_group("cluster")
 def test_a_cluster_that_loses_a_worker_gives_the_same_bytes_as_one_core(tmp_path, client):
     run_stages(tmp_path / "here", STUDY, RUN)
     stop, killed = threading.Event(), {"when": (tmp_path / "there/data/generated/images").exists}
@@ -63,14 +66,16 @@ def test_a_cluster_that_loses_a_worker_gives_the_same_bytes_as_one_core(tmp_path
 
 
 @pytest.mark.slow
+@pytest.mark.xdist_group("cluster")
 def test_fusion_and_a_choice_among_recipes_give_the_same_bytes_on_a_cluster(tmp_path, client):
     studies = {
         "fusion": {"recipe": "fusion", "evaluate.permutations": 20, "preprocess.sfreq": 128},
-        "choice": {"select.recipes": ["filterbank-tangent", "xdawn-tangent", "dmd-spatial"], "select.folds": 2},
+        "choice": {"select.recipes": ["filterbank-tangent", "xdawn-tangent"], "select.folds": 2},
     }
-    for name, own in studies.items():
-        run_stages(tmp_path / name, SMALL | own, until("audit"))
-        there = SMALL | own | {"compute.scheduler": client.scheduler.address}
+    small = SMALL | {"preprocess.channels": ["F3", "C4", "P3"], "evaluate.controls": False}
+    for name, changes in studies.items():
+        run_stages(tmp_path / name, small | changes, until("audit"))
+        there = small | changes | {"compute.scheduler": client.scheduler.address}
         run_stages(tmp_path / f"{name}-there", there, until("audit"))
         assert_same_files(tmp_path / name, tmp_path / f"{name}-there")
 

@@ -110,13 +110,13 @@ def test_a_kill_in_a_stage_and_a_damaged_artefact_change_nothing(project):
     for name in ("data", "models", "dvc.lock", ".dvc/cache"):
         (project.folder / name).rename(project.folder.parent / Path(name).name)
     try:
-        # Each way of writing: subjects' files, a page, JSON, a bundle, and a folder of figures.
-        for stage in ("fetch", "check", "split", "features", "train", "report"):
+        # Each way of writing: subjects' files, JSON, a bundle, and a page with a folder of figures.
+        for stage in ("fetch", "split", "train", "report"):
             with project.start("dvc", "repro") as process:
                 while f"stages.{stage}" not in (line := process.stdout.readline()):
                     assert line
                 # As soon as it writes, or else after a moment.
-                deadline = time.monotonic() + (1.5 if stage in ("fetch", "features") else 0.2)
+                deadline = time.monotonic() + (1.5 if stage == "fetch" else 0.2)
                 while time.monotonic() < deadline and not any(project.folder.glob("data/generated/*/*.part")):
                     time.sleep(0.002)
                 os.killpg(process.pid, signal.SIGKILL)

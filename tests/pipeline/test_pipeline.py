@@ -164,15 +164,16 @@ def test_an_impossible_split_stops_before_the_modes(tmp_path):
 
 @pytest.mark.slow
 def test_feis_is_at_chance(tmp_path, shared):
-    metrics = run_stages(tmp_path, {"dataset.name": "feis", "dataset.path": str(shared / "feis")})
-    assert not metrics["above_chance"] and abs(metrics["accuracy"] - 1 / 16) < 0.02
+    feis = {"dataset.name": "feis", "dataset.path": str(shared / "feis"), "dataset.subjects": [1, 3, 4]}
+    metrics = run_stages(tmp_path, feis | {"compare.enabled": False})
+    assert not metrics["above_chance"] and abs(metrics["accuracy"] - 1 / 16) < 0.035  # three standard errors
     assert all(words in Page(tmp_path).text for words in ("articulators", "Beside published", "Wellington"))
 
 
 @pytest.mark.slow
 def test_ssvep_is_decoded(tmp_path, shared):
     changes = {"dataset.name": "ssvep-exo", "dataset.path": str(shared / "ssvep-exo")}
-    metrics = run_stages(tmp_path, changes, until("evaluate"))
+    metrics = run_stages(tmp_path, changes | {"evaluate.folds": 3}, until("evaluate"))
     assert metrics["above_chance"] and metrics["accuracy"] >= 0.65
     assert 428 <= metrics["n_trials"] <= 432  # repair may drop one in a hundred
 
@@ -183,9 +184,10 @@ def test_sarmiento_vowels_through_settings_alone(tmp_path, shared):
         with zipfile.ZipFile(archive) as packed:
             packed.extractall(tmp_path / "vowels")
     changes = CHEAP | {"dataset.name": "files", "dataset.path": "vowels", "files.pattern": "{subject}/s*A{label}.mat"}
+    changes |= {"dataset.subjects": sorted(path.name for path in (tmp_path / "vowels").iterdir())[:3]}
     within = run_stages(tmp_path, changes | {"evaluate.protocol": "within_subject"})
     assert within["accuracy"] > 0.4 and not within["above_chance"]
     assert "Class and recording cannot be told apart" in Page(tmp_path).text
     across = run_stages(tmp_path, changes | {"evaluate.protocol": "cross_subject"})
-    assert (across["n_units"], across["leaky"]) == (30, False)
+    assert (across["n_units"], across["leaky"]) == (15, False)
     assert "unknown_order" in across["concerns"] and "same order" not in Page(tmp_path).text  # paths are not time

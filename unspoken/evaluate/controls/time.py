@@ -4,7 +4,7 @@ from itertools import combinations
 
 import numpy as np
 import pandas as pd
-from scipy.signal import lfilter
+import scipy
 
 from unspoken.core.groups import codes
 from unspoken.core.trials import Array
@@ -27,7 +27,7 @@ INTERLEAVE = "Next time, shuffle all classes throughout each recording."
 def _nearby(counts: Array, scale: float) -> Array:
     """For each row of ``counts`` (n_places, ...), the sum of the others, fading with their distance."""
     fade = np.exp(-1 / scale)
-    before, after = (lfilter([0, fade], [1, -fade], side, axis=0) for side in (counts, counts[::-1]))
+    before, after = (scipy.signal.lfilter([0, fade], [1, -fade], side, axis=0) for side in (counts, counts[::-1]))
     return 1.001 * before + after[::-1]  # of two neighbours, the earlier one
 
 
