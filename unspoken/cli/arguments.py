@@ -57,7 +57,7 @@ def _init(command: Parser) -> None:
         metavar="RECORDINGS",
         help="Write the settings that `unspoken inspect` guesses for this recording or folder, with `recipe: fusion`.",
     )
-    _add_set(add, "Give `--from` a setting of the `files` section, such as `sfreq=128`.")
+    _add_set(add, "Say how `--from` should read the files, with a setting of `files` such as `sfreq=128`.")
 
 
 def _upgrade(command: Parser) -> None:
@@ -69,7 +69,7 @@ def _inspect(command: Parser) -> None:
     add = command.add_argument
     add("path", type=Path, metavar="FILE_OR_FOLDER", help="Describe this recording, or those in this folder.")
     add("--json", action="store_true", help="Print the description as JSON, for other programs.")
-    _add_set(add, "Try a setting of the `files` section, such as `sfreq=128` or `channels=[2-15]`.")
+    _add_set(add, "Replace a guess with a setting of `files`, such as `sfreq=128` or `channels=[2-15]`.")
 
 
 def _check(command: Parser) -> None:
@@ -81,7 +81,7 @@ def _check(command: Parser) -> None:
         type=Path,
         default=Path("check.html"),
         metavar="FILE",
-        help="Write the page to this file. It replaces only an earlier such page. Default: %(default)s.",
+        help="Write the page to this file. A file that is not such a page is never overwritten. Default: %(default)s.",
     )
     _add_set(add, "Change how the signal is read or cleaned, as in `interval=0,2` or `preprocess.notch=50`.")
 
@@ -91,7 +91,7 @@ def _add_model(add: Add) -> None:
     add(
         "--allow-code",
         action="store_true",
-        help="Let the decoder import the functions of its own study. Use this only if you trust that code.",
+        help="Let the decoder run the Python code of the study that made it. Use this only if you trust that code.",
     )
 
 
@@ -99,7 +99,7 @@ def _add_decoding(add: Add) -> None:
     add(
         "--subject",
         metavar="NAME",
-        help="Say whose signal this is. It matters if the decoder has a model or a centre for each subject.",
+        help="Say whose signal this is, so that the decoder can use what it learnt about that subject.",
     )
     add(
         "--seconds",
@@ -114,14 +114,15 @@ def _add_decoding(add: Add) -> None:
         type=PROBABILITY,
         default=0.0,
         metavar="P",
-        help="Give no answer below this probability. Default: 0 after a cue, and 0.9 for a command without one.",
+        help="Give no answer if the likeliest class has a lower probability than this. "
+        "Default: 0 at events and markers, and 0.9 for commands in sliding windows.",
     )
     add(
         "--hold",
         type=_number(float, 0, 600),
         metavar="S",
-        help="Give a command without a cue only once it has lasted this many seconds. "
-        "Default: a quarter of a window, in whole steps.",
+        help="In sliding windows, give a command only once it has been detected for this many seconds. "
+        "Default: a quarter of a window, rounded down to whole steps.",
     )
     add(
         "--until",
@@ -140,7 +141,8 @@ def _add_decoding(add: Add) -> None:
         "--fine-tune",
         type=_number(int, 0, 1000),
         metavar="N",
-        help="Adapt the decoder on the first N labelled trials. With 0, it only re-centres, and needs no labels.",
+        help="Adapt the decoder to this person or day, using the first N labelled trials. "
+        "With 0, it needs no labels, and adjusts only to the signal's mean covariance.",
     )
     add(
         "--epochs",
@@ -165,14 +167,14 @@ def _predict(command: Parser) -> None:
     add(
         "--format",
         choices=FORMATS,
-        help="Write the decisions in this format. Default: the one that the ending of `--output` names, or a table.",
+        help="Write the decisions in this format. Default: that of the `--output` file's ending, or else a table.",
     )
     add(
         "-o",
         "--output",
         type=Path,
         metavar="FILE",
-        help="Write the decisions to this file. It replaces only an earlier table of decisions.",
+        help="Write the decisions to this file. A file that holds anything but decisions is never overwritten.",
     )
     _add_decoding(add)
 
@@ -186,39 +188,51 @@ def _board_option(text: str) -> tuple[str, str]:
 
 def _add_board(add: Add, either: Add) -> None:
     """``either`` adds to the command's sources, of which only one may be given."""
-    either("--board", metavar="NAME", help="Read this BrainFlow board, such as `cyton`, `muse-2` or `synthetic`.")
+    either(
+        "--board", metavar="NAME", help="Read this headset through BrainFlow, such as `cyton`, `muse-2` or `synthetic`."
+    )
     add(
         "--board-option",
         action="append",
         default=[],
         type=_board_option,
         metavar="NAME=VALUE",
-        help="Say how to reach the board, such as `serial_port=COM3`. You can repeat this option.",
+        help="Say how to connect to that headset, such as `serial_port=COM3`. You can repeat this option.",
     )
 
 
-def _add_source(command: Parser, outlet: str) -> None:
+def _add_source(command: Parser, published: str) -> None:
     add = command.add_argument
     either = command.add_mutually_exclusive_group().add_argument
-    either("--name", help="Read the EEG stream of this name. Default: the only one that there is.")
+    either("--name", help="Read the EEG stream of this name. You need this only if there are several.")
     either("--replay", type=Path, metavar="FILE", help="Replay this recording in place of a headset's stream.")
     _add_board(add, either)
     add("--wait", type=SECONDS, default=30.0, metavar="S", help="Look for the stream for S seconds. Default: 30.")
-    add("--outlet", default=outlet, metavar="NAME", help="Publish the markers under this name. Default: %(default)s.")
-    add("--unchecked", action="store_true", help="Go on despite a wrong rate, lost samples or dead channels.")
+    add(
+        "--outlet",
+        default=f"unspoken-{published}",
+        metavar="NAME",
+        help=f"Publish the {published} as a marker stream of this name. Default: %(default)s.",
+    )
+    add(
+        "--unchecked",
+        action="store_true",
+        help="Go on even if the signal has a wrong sampling rate, lost samples or dead channels.",
+    )
 
 
 def _stream(command: Parser) -> None:
     add = command.add_argument
     _add_model(add)
-    _add_source(command, "unspoken-decisions")
+    _add_source(command, "decisions")
     add("--speed", type=_number(float, 0.01), metavar="X", help="Replay X times as fast. Default: 1.")
     add(
         "--markers",
         nargs="?",
         const="",
         metavar="NAME",
-        help="Decide once after each marker of this stream, or after each event of the replayed recording.",
+        help="In place of sliding windows, decide once after each marker of the stream NAME. "
+        "With `--replay`, leave NAME out to use the recording's events.",
     )
     add("--duration", type=SECONDS, metavar="S", help="Stop after this many seconds of signal.")
     add("--format", choices=FORMATS, default="table", help="Print the decisions in this format. Default: table.")
@@ -243,7 +257,7 @@ def _record(command: Parser) -> None:
         "--rest-trials",
         type=_number(int, 0, 10_000),
         metavar="N",
-        help="Save this many trials of rest, from which a decoder can learn to keep quiet. "
+        help="Save this many trials of rest, from which a decoder can learn when to give no command. "
         "Default: as many as of each class, or none if `--rest` is under 0.25.",
     )
     add("--cue", type=SECONDS, default=1.5, metavar="S", help="Show each word for S seconds. Default: %(default)s.")
@@ -261,20 +275,26 @@ def _record(command: Parser) -> None:
         metavar="N",
         help="Shuffle the cues with this seed. Default: a new order each time, so that the order gives nothing away.",
     )
-    _add_source(command, "unspoken-cues")
+    _add_source(command, "cues")
     _add_set(add, "Describe the stream with a setting of `files`, such as `channel_names=C3,Cz,C4` or `unit=V`.")
 
 
 def _app(command: Parser) -> None:
     add = command.add_argument
-    add("study", type=Path, metavar="STUDY", help="Keep everything in this study. A new folder becomes one.")
+    add(
+        "study",
+        type=Path,
+        metavar="STUDY",
+        help="Keep the recordings and the decoder in this study. If the folder is new, a study is made in it.",
+    )
     either = command.add_mutually_exclusive_group().add_argument
     either(
         "--rehearse",
         nargs="?",
         const="",
         metavar="FOLDER",
-        help="Use no headset, and answer each cue with a trial from these recordings, or else with simulated signal.",
+        help="Practise without a headset. Trials from the recordings in FOLDER stand in for the wearer, "
+        "or simulated ones if you name no folder.",
     )
     _add_board(add, either)
     add("--no-browser", action="store_true", help="Only print the page's address, and do not open it.")
@@ -284,11 +304,16 @@ def _app(command: Parser) -> None:
 def _export(command: Parser) -> None:
     add = command.add_argument
     _add_model(add)
-    add("file", type=Path, metavar="FILE.onnx", help="Write the graph to this file. It replaces only an earlier graph.")
+    add(
+        "file",
+        type=Path,
+        metavar="FILE.onnx",
+        help="Write the ONNX graph to this file. A file that is not such a graph is never overwritten.",
+    )
     add(
         "--subject",
         metavar="NAME",
-        help="Export this subject's model or centre. The name `new` means someone whom training did not see.",
+        help="Export the decoder as it is for this subject. Give `new` for someone who was not in the training data.",
     )
     add(
         "--seconds",
@@ -308,7 +333,10 @@ def _runs(add: Add) -> None:
         help="Try each of these values for a setting. A list in brackets is one value, as in "
         "`dataset.classes=[up,down]`. You can repeat this option.",
     )
-    add("--size", help="Take this one of the sweep file's sizes, such as laptop or paper. Default: its first.")
+    add(
+        "--size",
+        help="If the sweep file offers several sizes, such as `laptop` and `paper`, run this one. Default: the first.",
+    )
     add(
         "--only",
         action="append",
@@ -317,7 +345,7 @@ def _runs(add: Add) -> None:
         help="Do only the runs that have this text in their title. You can repeat this option.",
     )
     add("--report", action="store_true", help="Also draw each run's full report.")
-    add("--name", help="Write the leaderboard to sweeps/NAME. Default: a name that is made from the arguments.")
+    add("--name", help="Write the ranking to the folder sweeps/NAME. Default: a name made from the arguments.")
     add("--dry-run", action="store_true", help="List and check the runs without starting them.")
 
 
@@ -335,7 +363,7 @@ def _sweep(command: Parser) -> None:
 
 def _replicate(command: Parser) -> None:
     add = command.add_argument
-    add("paper", help="Rebuild this one of akah2023, park2023, mahapatra2022, rusnac2022 and rusnac-grigore2022.")
+    add("paper", help="Name the paper: akah2023, park2023, mahapatra2022, rusnac2022 or rusnac-grigore2022.")
     _runs(add)
     add("--subject", help="For akah2023, draw the modes and spectra of this subject. Default: the first.")
     add("--class", help="For akah2023, draw the modes of a window of this class. Default: the first.")
@@ -353,14 +381,16 @@ COMMANDS = {
     "init": Command(_init, "Make a study, which is a folder in which `dvc repro` runs the pipeline.", "install.md"),
     "upgrade": Command(_upgrade, "Bring a study of an earlier release up to date.", "install.md"),
     "inspect": Command(_inspect, "Say what recordings hold, and guess the settings that load them.", "own-data.md"),
-    "check": Command(_check, "Write a page that shows the raw signal, and say what to mend.", "cleaning.md"),
-    "record": Command(_record, "Show cues, and save a Lab Streaming Layer EEG stream with them.", "live.md"),
+    "check": Command(_check, "Find bad electrodes, and write a web page that shows the raw signal.", "cleaning.md"),
+    "record": Command(_record, "Show words to imagine, and record them with the live EEG.", "live.md"),
     "sweep": Command(_sweep, "Run several recipes or settings on one or more data sets, and rank them.", "sweeps.md"),
-    "replicate": Command(_replicate, "Rebuild a paper's tables, under its split and under a clean one.", "papers.md"),
+    "replicate": Command(
+        _replicate, "Rebuild a paper's tables, with its own split and with one that cannot leak.", "papers.md"
+    ),
     "predict": Command(_predict, "Decode a recording, at its events or in sliding windows.", "using-a-decoder.md"),
-    "stream": Command(_stream, "Decode a Lab Streaming Layer EEG stream, and publish the decisions.", "live.md"),
+    "stream": Command(_stream, "Decode live EEG, and publish the decisions on Lab Streaming Layer.", "live.md"),
     "app": Command(_app, "Open the communication aid in the browser: calibrate, train and talk.", "aid.md"),
-    "export": Command(_export, "Write a decoder as one ONNX graph, from raw samples to probabilities.", "export.md"),
+    "export": Command(_export, "Save a decoder as an ONNX graph, which runs without unspoken.", "export.md"),
 }
 
 
@@ -369,7 +399,7 @@ def _add_help(command: Parser) -> None:
 
 
 def parser() -> Parser:
-    description = "Decode imagined speech from EEG. The pipeline itself is run by `dvc repro`."
+    description = "Decode imagined speech from EEG. Start with `unspoken init`, and run the study with `dvc repro`."
     top = Parser(prog="unspoken", description=description, add_help=False)
     _add_help(top)
     top.add_argument("--version", action="version", version=f"unspoken {__version__}", help="Print the release.")
