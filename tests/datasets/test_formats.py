@@ -123,7 +123,7 @@ def test_microvolts_labelled_as_volts_are_converted_once_and_other_sizes_are_dou
     raw = make_raw()
     wrong = read(save_raw(tmp_path / "a.fif", raw.copy().apply_function(lambda x: x * 1e6)))
     assert_allclose(wrong.eeg, raw.get_data() * 1e6, rtol=1e-5)
-    assert "labelled as V" in wrong.notes[0]
+    assert "The file says V" in wrong.notes[0]
     odd = read(save_raw(tmp_path / "b.fif", raw.copy().apply_function(lambda x: x * 1e3)))
     assert odd.unit == "arbitrary" and "implausibly large" in odd.notes[0]
 

@@ -230,7 +230,7 @@ def test_a_table_beside_the_recording_is_offered(tmp_path, recording, table, col
             rows = [f"{1 + 3 * number},1,{label}" for number, label in enumerate(labels.split())]
             (tmp_path / table.format(subject)).write_text("\n".join([columns, *rows, ""]))
     text, labels = inspected(tmp_path)
-    assert list(labels.values()) == list(filter(None, expected.values())) and "which no such table labels" in text
+    assert list(labels.values()) == list(filter(None, expected.values())) and "for lack of an events table" in text
     assert inspected(tmp_path / recording.format(2))[1] == {"1": expected[2]}
     assert "events:" not in describe(inspect_path(tmp_path / recording.format(3), Files()))
 

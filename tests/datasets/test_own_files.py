@@ -132,7 +132,7 @@ def test_files_that_differ_in_channels_rate_and_length_are_brought_together(tmp_
     assert (first.data.shape, second.data.shape, second.sfreq) == ((3, 2, 300), (1, 2, 300), 100)
     assert_allclose(second.data[0, 0, 20:-20], 20 * tone(5, 100, 3)[20:-20], atol=0.1)
     assert first.table.seconds.tolist() == [3, 0.5, 3]
-    for treatment in ("PZ is not used", "Resampled from 250 to 100", "brought to 3 s", "Pz (flat)"):
+    for treatment in ("PZ is not used", "resampled from 250 to 100", "brought to 3 s", "Pz (flat)"):
         assert treatment in notes
 
 

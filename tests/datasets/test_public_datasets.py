@@ -114,7 +114,7 @@ def test_feis_phases_cue_and_rest(tmp_path):
     (trials,), notes = fetch("feis", tmp_path)
     assert_allclose(trials.data[1].T, feis_table(["f", "k"])[list(feis.CHANNELS)][256:])
     assert_allclose(trials.extras["cue"][0].T, feis_table(["f", "k"], seed=1)[list(feis.CHANNELS)][:256])
-    assert "Left out" in notes
+    assert "These subjects are left out" in notes
     (trials,), _ = fetch("feis", tmp_path, {"dataset.task": "rest"})
     assert trials.table.label.tolist() == ["imagery", "rest", "imagery", "rest"]
 

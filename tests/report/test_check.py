@@ -217,7 +217,7 @@ def test_a_recording_without_events_is_shown_in_pieces_and_nothing_is_overwritte
     said = capsys.readouterr().out
     assert "pieces of 2 s" in said and "C3 is flat" in said and "Set preprocess.notch" not in said
     assert main(["check", path, "-o", path]) == 1 and "ends in .html" in capsys.readouterr().err
-    assert main(["check", path, "--set", "dmd.rank=3"]) == 1 and "does not bear" in capsys.readouterr().err
+    assert main(["check", path, "--set", "dmd.rank=3"]) == 1 and "does not apply" in capsys.readouterr().err
 
 
 def test_the_pipeline_writes_the_page_when_no_trial_survives(tmp_path):

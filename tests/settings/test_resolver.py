@@ -127,8 +127,8 @@ def test_side_files_are_those_of_the_recipes_in_use():
         ({"evaluate.permutations": 5}, "never give p < 0.05"),
         ({"dataset.task": "rest"}, "has no task rest"),
         ({"dataset.path": "somewhere"}, "reads no files"),
-        ({"recipes.dmd-cnn.model": "eegnet"}, "These can follow: cnn, dictionary"),
-        ({"recipes.dmd-cnn.modes": None}, "These can follow: bandpower"),
+        ({"recipes.dmd-cnn.model": "eegnet"}, "These would fit there: cnn, dictionary"),
+        ({"recipes.dmd-cnn.modes": None}, "These would fit there: bandpower"),
         ({"recipes.dmd-cnn.reads": "a.csv"}, "your own functions"),
         ({"preprocess.lowpass": float("nan")}, "finite number"),
         ({"dmd": 3}, "dmd must hold"),
@@ -185,6 +185,6 @@ def test_set_on_a_command_line_is_a_layer_like_any_other():
     assert options.model_dump(exclude_defaults=True) == {"sfreq": 128, "unit": "mV"}
     assert changes["dataset.rename.t1"] == "left" and "signal" not in options.model_fields_set
     assert "signal" in file_options(set_by_user({"signal": "eeg"})).model_fields_set
-    for typed, message in (({"sfrq": 1}, "sfreq"), ({"classes": "a"}, "dataset.classes does not bear")):
+    for typed, message in (({"sfrq": 1}, "sfreq"), ({"classes": "a"}, "dataset.classes does not apply")):
         with pytest.raises(UnspokenError, match=message):
             file_options(set_by_user(typed))

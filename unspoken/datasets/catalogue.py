@@ -53,14 +53,14 @@ OF_EVENTS = ("dataset.recordings", "dataset.cue", IDLE)
 OF_ANY_RECORDING = (*OF_THE_SIGNAL, *OF_EVENTS, "files.trial_seconds")
 # What to do in place of a setting that the data set has no use for, by its name or else by its section.
 INSTEAD = {
-    **dict.fromkeys(OF_THE_SIGNAL, "Its layout is fixed; preprocess.channels chooses among its channels."),
+    **dict.fromkeys(OF_THE_SIGNAL, "Its layout is fixed. To choose among its channels, use preprocess.channels."),
     "files.trial_seconds": "Use dataset.interval or preprocess.window.",
     "files.pattern": "Its layout says which files to read; dataset.subjects and dataset.recordings choose among them.",
-    "files.label_column": "It knows its labels; for a BIDS data set, bids.label_column names their column.",
-    "files": "It is for recordings of your own, under dataset.name: files.",
-    "bids": "It is for dataset.name: bids.",
-    "moabb": "It is for dataset.name: moabb.",
-    "dataset.recordings": "It has one recording a subject.",
+    "files.label_column": "Its reader finds the labels itself. For BIDS, name their column in bids.label_column.",
+    "files": "That setting is for recordings of your own, under dataset.name: files.",
+    "bids": "That setting is for dataset.name: bids.",
+    "moabb": "That setting is for dataset.name: moabb.",
+    "dataset.recordings": "It has only one recording for each subject.",
     "dataset.cue": "Its reader finds the cue itself, where the files hold it.",
     IDLE: "Its files hold only the trials, with no rest and no pauses.",
     MIRROR: "Only the public data sets that have readers of their own are downloaded from a mirror.",
@@ -188,7 +188,9 @@ def unusable(sections: Mapping[str, Any]) -> list[str]:
     rules = ClassRules(dataset)
     is_spare = all(rules.is_idle(rules.renamed(label)) for label in known.spare)
     if known.idle and dataset.idle and (dataset.idle == BETWEEN or not is_spare):
-        problems.append(f"dataset.idle is {dataset.idle}, but {dataset.name} has its own. Set it to {known.idle}.")
+        problems.append(
+            f"dataset.idle is {dataset.idle}, but {dataset.name} has its own rest class. Set it to {known.idle}."
+        )
     return problems
 
 

@@ -48,7 +48,7 @@ def _chosen_events(item: Labelled, rules: ClassRules, note: Callable[[str], None
     unnamed = sorted((label for label in remarks - named if classes[label] is not None), key=natural_key)
     if unnamed:
         note(
-            "These events end a trigger or are the recorder's remarks, so they are no classes unless dataset.classes "
+            "These events end a trigger or are the recorder's remarks, so they are not classes unless dataset.classes "
             f"names them: {', '.join(unnamed[:12])}."
         )
     firsts: dict[tuple[int, str | None], int] = {}
@@ -96,7 +96,10 @@ def _trial_starts(
             or min(DEFAULT_SECONDS, np.floor(np.median(gaps) * 4) / 4 if len(gaps) else np.inf)
             or SHORTEST_DURATION
         )
-        note(f"The events have no duration, so a trial is the {seconds:g} s after one. Set dataset.interval.")
+        note(
+            f"The events have no duration, so a trial is the {seconds:g} s after each. "
+            "To change that, set dataset.interval."
+        )
         lengths = np.full(len(events), seconds)
     seconds = item.trial_seconds or seconds or common_length(lengths)
     if seconds > LONGEST_TRIAL:
@@ -185,7 +188,7 @@ def cut_trials(
     source.labels_seen |= set(item.events.label)
     events = _chosen_events(item, ClassRules(dataset, groups or {}), note)
     if events.empty:
-        note("No event of the chosen classes, so the file gives no trials.")
+        note("The file has no event of the chosen classes, so it gives no trials.")
         return None
     rows, starts, length, held = _trial_starts(events, item, dataset, seconds, note)
     have_lengths = not dataset.interval and not item.trial_seconds and have_durations(events, item)

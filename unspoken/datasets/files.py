@@ -247,7 +247,7 @@ def _with_events(source: FileSource, plan: FetchPlan) -> Iterator[Labelled]:
             yield labelled(entry, source, options, plan.dataset.interval, plan.dataset.drop or ())
         except NothingMarked as error:
             empty.append(error)
-            source.note("No events, so the file gives no trials.", shown_path(entry.path, source.root))
+            source.note("The file has no events, so it gives no trials.", shown_path(entry.path, source.root))
     if len(empty) == len(source.entries):
         raise empty[0]
 

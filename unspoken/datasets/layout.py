@@ -21,8 +21,8 @@ WHOLE_SHARE = 0.9  # of the trials, which keep all their signal
 FAR_TOO_LONG = 4.0  # times the median length
 FAR_TOO_SHORT = 0.15  # of the common length
 LENGTHS_DIFFER = (
-    "The trials last unequally long. All were brought to {seconds:.4g} s: a longer one is cut, and a shorter one is "
-    "mirrored at its end."
+    "The trials differ in length. All were brought to {seconds:.4g} s: a longer one is cut, and a shorter one is "
+    "filled with the mirror image of its end."
 )
 
 
@@ -104,7 +104,7 @@ def common_layout(layouts: dict[str, Layout], note: Callable[..., None]) -> Layo
     )
     for name, layout in layouts.items():
         if layout.sfreq != common.sfreq:
-            note(f"Resampled from {layout.sfreq:g} to {common.sfreq:g} Hz, the lowest rate.", name)
+            note(f"The trials were resampled from {layout.sfreq:g} to {common.sfreq:g} Hz, the lowest rate.", name)
         if mirrors and min(lengths) < common.seconds - 1 / common.sfreq:
             note(LENGTHS_DIFFER.format(seconds=common.seconds))
         elif layout.seconds > common.seconds + 1 / common.sfreq:

@@ -62,7 +62,7 @@ class FilesSection(Section):
     @model_validator(mode="after")
     def _complete(self) -> Self:
         if self.labels == "path" and "{label" not in (self.pattern or "").lower():
-            raise ValueError("labels is path, so pattern must hold {label}")
+            raise ValueError("the labels are to come from the path, so the pattern must hold {label}")
         if self.axes and (len(set(self.axes)) < len(self.axes) or not {"channels", "times"} <= set(self.axes)):
             raise ValueError("axes must name channels and times once each, and trials and classes if there are any")
         return self

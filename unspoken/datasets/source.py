@@ -167,5 +167,5 @@ def choose_recordings(recordings: Sequence[Sequence[str]], wanted: Sequence[str]
         for names in recordings
     ]
     if not any(chosen):
-        raise UnspokenError(f"dataset.recordings leaves none of the recordings of {where}. Name fewer with a minus.")
+        raise UnspokenError(f"dataset.recordings leaves none of the recordings of {where}. Leave fewer out.")
     return chosen

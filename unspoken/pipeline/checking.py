@@ -60,7 +60,7 @@ def check_path(path: Path, given: dict[str, Any]) -> tuple[bytes, list[str]]:
     except UnspokenError as error:
         if not files:
             raise
-        cause = f"Shown in pieces of {PIECE_SECONDS:g} s, since no trials could be cut: {error}"
+        cause = f"The signal is shown in pieces of {PIECE_SECONDS:g} s, since no trials could be cut: {error}"
     notes.append(cause)
     signal = {"dataset.signal": suggested.get("dataset.signal", "eeg")}
     settings = resolve(signal, changes, source="--set", reads=False, runs=False)

@@ -107,7 +107,7 @@ def _keep_recordings_out_of_git(folder: Path) -> None:
         exclude.parent.mkdir(exist_ok=True)
         with exclude.open("ab") as file:
             file.write(b"\n" + allowed)
-        logger.info(f"So that `git add -A` stages no recordings, {exclude} now lists the new files that git admits.")
+        logger.info(f"So that `git add -A` stages no recordings, {exclude} now tells git which new files it may add.")
 
 
 def _start_repository(folder: Path, created: list[str]) -> None:
@@ -124,7 +124,7 @@ def _start_repository(folder: Path, created: list[str]) -> None:
     git(folder, "add", "--force", "--", *FILES)
     commit = ["-c", "commit.gpgsign=false", "commit", "-m", "Start the study", "--", *FILES]
     if git(folder, *commit, environment=with_identity(folder)).returncode:
-        logger.info("git could not commit the files. `dvc repro` works without; experiments need `git commit`.")
+        logger.info("git could not commit the files. `dvc repro` works anyway, but experiments need a `git commit`.")
 
 
 def _written_path(recordings: Path, folder: Path) -> str:

@@ -66,7 +66,9 @@ def _check(folder: Path) -> None:
         )
     release = release_of(folder)
     if release and is_newer(release):
-        raise UnspokenError(f"This study was made with unspoken {release}, and this is {__version__}. Install that.")
+        raise UnspokenError(
+            f"This study was made with unspoken {release}, and this is {__version__}. Install {release}."
+        )
 
 
 def _new_pipeline(folder: Path) -> tuple[str, list[str]]:

@@ -171,7 +171,8 @@ def _from_first_sample(onsets: Array, title: str, recording: Recording, sfreq: f
         if onsets.min() < length:  # both readings could be meant
             origin, other = ("on that clock", "onset") if is_on_clock else ("from the first sample", "timestamp")
             recording.notes.append(
-                f"The clock does not start at 0. The events' {title} is counted {origin}; if wrongly, call it {other}."
+                f"The recording's clock does not start at 0. The events' {title} is counted {origin}. "
+                f"If that is wrong, rename the column to {other}."
             )
         if is_on_clock:
             return seconds_on_clock(fitting[0], clock, sfreq)

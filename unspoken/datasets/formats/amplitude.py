@@ -85,11 +85,13 @@ def find_scale(size: float, claimed: str | None, chosen: str | None) -> Scale:
     if unit and (unit == fitting or not size):
         return Scale(unit, TO_MICROVOLTS[unit], MICROVOLTS)
     if not chosen and claimed and fitting and {claimed, fitting} == {"V", "uV"}:
-        note = f"The values are labelled as {claimed} but sized as {fitting}, and are read as {fitting}."
+        note = f"The file says {claimed}, but its values have the size of EEG in {fitting}, and are read as {fitting}."
         return Scale(fitting, TO_MICROVOLTS[fitting], MICROVOLTS, note)
     if not unit and fitting:
         guess = (
-            None if fitting == "uV" else f"The file names no unit; by its size it is {fitting}. Set files.unit if not."
+            None
+            if fitting == "uV"
+            else f"The file names no unit, but its values look like {fitting}. If that is wrong, set files.unit."
         )
         return Scale(fitting, TO_MICROVOLTS[fitting], MICROVOLTS, guess)
     factor = TO_MICROVOLTS[unit or "uV"]

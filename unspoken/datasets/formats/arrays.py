@@ -300,7 +300,10 @@ def _label_epochs(
         contents.notes.append(f"The trials are stored in {n_classes} groups, which are read as the classes.")
         fitting = {"": names[shaped.classes]}
     if len(fitting) > 1:
-        contents.notes.append(f"Of {', '.join(fitting)}, the first holds the labels; or set files.label_column.")
+        contents.notes.append(
+            f"The labels could be in any of {', '.join(fitting)}. The first is read, unless files.label_column names "
+            "another."
+        )
     if fitting and contents.epochs is not None:
         labels = as_labels(next(iter(fitting.values())))
         contents.annotations = make_events(contents.epochs.onset, contents.epochs.duration, labels)

@@ -38,7 +38,8 @@ def open_brainvision(header: Path, notes: list[str]) -> mne.io.BaseRaw:
             notes.append(f"The header still names another {role} file, which is gone; the renamed one is read.")
         elif path.is_file() and path != namesake and namesake.is_file():
             notes.append(
-                f"The header names {path.name}, which is read in place of {namesake.name}; correct it if wrong."
+                f"The header names {path.name}, which is read in place of {namesake.name}. "
+                "If that is wrong, correct the header."
             )
         elif not path.is_file():
             missing = f"names the {role} file {stated[role].name}, which is not beside it"

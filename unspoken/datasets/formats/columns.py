@@ -141,7 +141,7 @@ def _add_markers(
         is_headsets = np.array([label.startswith(HEADSET_EVENTS) for label in events.label], bool)
         if is_headsets.any():
             events = events[~is_headsets].reset_index(drop=True)
-            contents.notes.append("The headset's own events, such as blinks, are no classes.")
+            contents.notes.append("The headset's own events, such as blinks, are not classes.")
         contents.markers[name] = events
 
 

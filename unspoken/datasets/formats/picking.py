@@ -121,12 +121,13 @@ def notes_on(picks: Picks, contents: Contents, options: Files) -> list[str]:
     names, notes, title = contents.names, [], SIGNALS[options.signal].title
     if unplaced := [names[place] for place in picks.emg if contents.ch_types[place] == EXG and not options.emg]:
         notes.append(
-            "These external electrodes serve the eye and muscle controls, and are no EEG: "
-            f"{first_few(unplaced, MOST_NAMED)}. files.eog and files.emg say which lie where."
+            "These external electrodes are not decoded, but the eye and muscle controls use them: "
+            f"{first_few(unplaced, MOST_NAMED)}. To say which is which, set files.eog and files.emg."
         )
     if placed := [names[p] for p in picks.eog + picks.emg if contents.ch_types[p] in (EOG, EMG)]:
         notes.append(
-            f"These electrodes serve the eye and muscle controls, and are no EEG: {first_few(placed, MOST_NAMED)}."
+            "These electrodes are not decoded, but the eye and muscle controls use them: "
+            f"{first_few(placed, MOST_NAMED)}."
         )
     if options.channels and "all" not in map(str.casefold, split_exclusions(options.channels)[0]):
         return notes

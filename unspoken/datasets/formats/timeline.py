@@ -178,12 +178,12 @@ def place_rows(contents: Contents, stamps: Array | None, clock_name: str | None,
         contents.signal, stamps = signal[:, rows], None if stamps is None else stamps[rows]
         contents.notes.append("Rows that repeat an earlier sample, with its time stamp or count, are read once.")
     elif len(eeg) > 1 and len(rows) > 1 and 0.45 < (eeg[:, 1:] == eeg[:, :-1]).all(axis=0).mean() < 0.9:
-        contents.notes.append("Most samples are there twice or more, and each counts. Check the sampling rate.")
+        contents.notes.append("Most samples are there twice or more, and every copy is kept. Check the sampling rate.")
 
     lost = counted = np.zeros(len(rows) - 1, int) if counter is None else lost_by_counter(counter[rows])
     if counted.any():
         contents.notes.append(
-            f"The counter {contents.names[place or 0]} shows lost samples; a trial with any is dropped."
+            f"The counter {contents.names[place or 0]} shows lost samples. A trial that lacks samples is dropped."
         )
     if stamps is not None and (len(np.unique(stamps)) >= 4 or not contents.sfreq):
         stamped = _stamped_rate(contents, stamps, path)

@@ -168,7 +168,7 @@ def _bids(path: Path, options: Files) -> Inspection:
     if column not in (None, "trial_type"):
         suggestion.settings["bids.label_column"] = column
         suggestion.guesses.append(
-            f"The column {column} of events.tsv seems to hold the classes, as trial_type does not."
+            f"The column {column} of events.tsv seems to hold the classes, and trial_type does not."
         )
     suggestion.alternatives += [{"bids.label_column": name, "dataset.classes": "all"} for name in ranked[1:4]]
     fields = {"sub": "subject", "ses": "recording"}
@@ -210,7 +210,7 @@ def _with_events(folder: Folder, files: dict[Path, FileFacts], inspection: Inspe
     if suggested.events:  # a recording without its table would be refused
         bare = [path for path, file in files.items() if not (file.events_from or "").startswith("the table")]
         if names := leave_out(suggestion, [shown_path(path, folder.root) for path in bare if files[path].sfreq]):
-            suggestion.guesses.append(f"dataset.recordings leaves out {some(names, 3)}, which no such table labels.")
+            suggestion.guesses.append(f"dataset.recordings leaves out {some(names, 3)}, for lack of an events table.")
 
 
 def _folder(path: Path, everything: list[Path], options: Files) -> Inspection:
@@ -274,7 +274,8 @@ def _file(path: Path, options: Files) -> Inspection:
         pattern, *_ = guess_patterns([other.name for other in alike], needs_label=True)
         suggestion.settings |= {"dataset.path": str(path.resolve().parent), "files.pattern": pattern}
         suggestion.guesses.append(
-            "The file does not hold several classes, so the settings are a guess for its whole folder. Inspect that."
+            "The file does not hold several classes, so the settings are a guess for its whole folder. "
+            "Run `unspoken inspect` on that folder."
         )
     elif not options.pattern:
         del suggestion.settings["files.pattern"]

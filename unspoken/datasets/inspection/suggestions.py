@@ -104,7 +104,8 @@ def suggest_interval(suggestion: Suggestion, marked: list[FileFacts]) -> None:
     seconds = max(min(floor(free * 10 + 1e-6) / 10, DEFAULT_SECONDS), SHORTEST_DURATION)
     suggestion.settings["dataset.interval"] = [0, int(seconds) if seconds.is_integer() else seconds]
     suggestion.guesses.append(
-        f"The events do not say how long a trial is, so {seconds:g} s after each is a guess; correct dataset.interval."
+        f"The events do not say how long a trial is, so {seconds:g} s after each is a guess. "
+        "If that is wrong, correct dataset.interval."
     )
 
 
@@ -141,8 +142,8 @@ def _suggest_onsets(suggestion: Suggestion, files: list[FileFacts]) -> list[File
     if is_long and "files.trial_seconds" not in suggestion.settings:
         suggestion.settings["files.trial_seconds"] = int(DEFAULT_TRIAL_SECONDS)
         suggestion.guesses.append(
-            f"Nothing marks the trials, so cutting each file into trials of {DEFAULT_TRIAL_SECONDS:g} s is a guess; "
-            "correct files.trial_seconds."
+            f"Nothing marks the trials, so cutting each file into trials of {DEFAULT_TRIAL_SECONDS:g} s is a guess. "
+            "If that is wrong, correct files.trial_seconds."
         )
     return []
 
@@ -180,7 +181,9 @@ def _offer(suggestion: Suggestion, sources: list[LabelSource], in_paths: set[str
             suggestion.alternatives.append(changes | {"dataset.classes": "all"})
         else:
             suggestion.settings |= changes
-            suggestion.guesses.append(f"No usual place marks the classes, but {source.description} seems to hold them.")
+            suggestion.guesses.append(
+                f"The classes are in none of the usual places, but {source.description} seems to hold them."
+            )
             is_labelled = True
     return is_labelled
 

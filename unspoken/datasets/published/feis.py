@@ -72,7 +72,10 @@ def find(root: Path, plan: FetchPlan) -> list[Source]:
     if phase != "thinking" and not plan.dataset.phase:
         notes.append("The folder holds no other phase, so this is not a result on imagined speech.")
     if is_all(plan.dataset.subjects) and (others := sorted(set(files) - set(subjects))):
-        notes.append(f"Left out, since their prompts differ: {', '.join(others)}. Name them in dataset.subjects.")
+        notes.append(
+            f"These subjects are left out, since their prompts differ: {', '.join(others)}. "
+            "To use them, name them in dataset.subjects."
+        )
 
     needed = [phase, "resting"] if is_asked_for(REST, plan.dataset) else [phase]
     if len(set(needed)) < len(needed):

@@ -242,7 +242,7 @@ def _around_cue(raw: mne.io.BaseRaw, phases: dict[str, Array], source: Source) -
     if phases["cue"].any():
         extras["cue"] = _cut(raw, CHANNELS, phases["cue"], 0, CONTROL_SAMPLES)
     if not phases["cue"][:, 1].all():
-        source.note("speaking_inds has bad slots, so the cue control leaves out those trials.", source.subject)
+        source.note("speaking_inds has damaged entries, so the cue control leaves out those trials.", source.subject)
     return extras
 
 
@@ -268,7 +268,7 @@ def read(source: Source, plan: FetchPlan) -> Trials:
             trials.extras.update(_around_cue(raw, phases, source))
         if is_lost.any():
             concerned = f"{is_lost.sum()} of {source.subject}"
-            source.note("speaking_inds has bad slots, so those spoken trials are dropped.", concerned)
+            source.note("speaking_inds has damaged entries, so those spoken trials are dropped.", concerned)
         if needs_both:
             return interleaved(_trials(raw, phases["rest"], table.assign(label=REST), interval, plan.margin), trials)
     return trials

@@ -141,7 +141,9 @@ class Nieto(MoabbSet):
         is_kept = events.label.str.startswith(prefix).to_numpy(copy=True)
         if (run.subject, run.session) == (3, "1") and prefix == "inner/" and is_kept[80:120].any():
             is_kept[80:120] = False
-            run.item.recording.notes.append("Trials 81-120 are left out: by the authors, they were visualised.")
+            run.item.recording.notes.append(
+                "Trials 81-120 are left out, since the authors report that they were visualised."
+            )
         events = events.assign(label=events.label.str.removeprefix(prefix))[is_kept]
         return replace(run.item, events=events, cue=(-1.0, -0.5))
 

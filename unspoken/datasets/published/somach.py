@@ -53,7 +53,7 @@ def _saved_at(path: Path) -> float:
     try:
         return datetime.strptime(path.stem.split("_", 2)[2], "%Y%m%d_%H%M%S").replace(tzinfo=UTC).timestamp()
     except ValueError as error:
-        raise UnspokenError(f"{path} has no real date and time in its name. Give it back its name.") from error
+        raise UnspokenError(f"{path} has no real date and time in its name. Restore its published name.") from error
 
 
 def find(root: Path, plan: FetchPlan) -> list[Source]:
@@ -69,7 +69,10 @@ def find(root: Path, plan: FetchPlan) -> list[Source]:
     chosen = list(compress(blocks, choose_recordings(list(map(_block_names, blocks)), plan.dataset.recordings, root)))
     source = Source(SUBJECT, sorted((path for folder in chosen for path in blocks[folder]), key=_saved_at))
     if {"A", "B"} <= {_block_names(folder)[-1] for folder in chosen}:
-        source.note("CH2 lies under the chin in study A and on the throat in B. dataset.recordings: A takes one study.")
+        source.note(
+            "CH2 lies under the chin in study A and on the throat in B. "
+            "To use only one study, set dataset.recordings to A or B."
+        )
     return [source]
 
 

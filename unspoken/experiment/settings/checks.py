@@ -44,17 +44,20 @@ def running_problems(recipe: Recipe, sections: dict[str, Any]) -> Iterator[str]:
     if sections["select"].is_asked:  # then the candidates run, and each is checked on its own
         if evaluate.probes_recipe or PROTOCOLS[evaluate.protocol].splits_windows:
             yield (
-                "select works with a clean protocol, and without evaluate.permutations, leak_audit, sensitivity and "
-                "ablate. Run those on one recipe."
+                "select cannot be combined with the protocol windows, or with evaluate.permutations, leak_audit, "
+                "sensitivity or ablate. Run those on one recipe."
             )
         return
     if preprocess.window and preprocess.sfreq:
         n_samples = round(preprocess.window * preprocess.sfreq)
         yield from filter(None, (step.problem(n_samples) for step in with_parts(recipe.steps)))
     if sections["balance"].count and model.takes in ("covariances", "views"):
-        yield f"balance.count: Gaussian draws are no {model.takes}, which {model.method} needs. Set it to null."
+        yield (
+            f"balance.count fills up classes with Gaussian draws, which cannot stand in for the {model.takes} that "
+            f"{model.method} needs. Set it to null."
+        )
     if "mode" in evaluate.ablate and not any(step.slot == "modes" for step in recipe.steps):
-        yield "evaluate.ablate: mode needs a recipe with modes. Choose band or channels."
+        yield "evaluate.ablate: mode needs a recipe with a decomposition. Choose band or channels."
     if PROTOCOLS[evaluate.protocol].splits_windows and (
         evaluate.asked_permutations or evaluate.leak_audit or evaluate.sensitivity
     ):

@@ -120,7 +120,7 @@ def set_by_user(given: Layer, takes: Collection[str] = ()) -> dict[str, Any]:
     taken = ["files", "dataset.signal", *takes]
     for name in changes:
         if not f"{name}.".startswith(tuple(f"{each}." for each in taken)):
-            raise UnspokenError(f"--set {name} does not bear on this command. It takes {listing(taken)}.")
+            raise UnspokenError(f"--set {name} does not apply to this command. It takes {listing(taken)}.")
     return changes
 
 

@@ -68,7 +68,7 @@ def _misfit(row: Row) -> str | None:
                 return f'{slot}: there is no "{method}". {suggest(method, candidates)}'
             if not _follows(step, holds):
                 fitting = ", ".join(name for name, other in candidates.items() if _follows(other, holds))
-                return f"{slot}: {method} takes {step.takes}, but is given {holds}. These can follow: {fitting}."
+                return f"{slot}: {method} takes {step.takes}, but is given {holds}. These would fit there: {fitting}."
             if len(methods) > 1 and (not issubclass(step, Transform) or methods.count(method) > 1):
                 return f"{slot}: {method} cannot be a view, since it is fitted or named twice. Leave it out."
             gives = step.gives
