@@ -33,7 +33,7 @@ def test_a_null_says_what_was_searched_and_what_is_ruled_out():
     text = str(summary.verdict)
     assert "searched 2 to 40 Hz for steady rhythms; it is known to miss evoked waveforms" in text
     assert f"above {summary.metrics['balanced_ci_high']:.1%} is ruled out" in text and "too few" not in text
-    assert "found nothing either. It searched 0.1 to 80 Hz" in text and "a word at its own time" in text
+    assert "found nothing either. It searched 0.1 to 80 Hz" in text and "at no fixed time" in text
 
 
 def test_too_few_trials_are_named_with_a_number_that_would_do():

@@ -5,7 +5,7 @@ from scipy import stats
 from tests.evaluate.cases import held_out_of
 from tests.helpers import interleaved, split_of
 from unspoken.evaluate.controls import Evidence
-from unspoken.evaluate.people import prevalence
+from unspoken.evaluate.people import People, prevalence
 from unspoken.evaluate.summary import summarise
 
 
@@ -50,6 +50,11 @@ def test_every_protocol_has_the_test_over_subjects_and_the_prevalence(protocol):
     assert summary.metrics["subjects_p_value"] == pytest.approx(expected)
     assert summary.metrics["prevalence_ci_low"] < summary.metrics["prevalence"] == pytest.approx(0.59 / 0.99)
     assert "3 of the 5 subjects are above chance" in str(summary.verdict)
+
+
+@pytest.mark.parametrize(("n", "share"), [(0, "at most 62% of"), (2, "about 66% of"), (3, "at least 37% of")])
+def test_a_prevalence_at_its_limit_is_given_as_a_bound(n, share):
+    assert share in str(People(n_subjects=3, p_value=0.001, n_testable=3, n_significant=n, needed=0.7))
 
 
 def test_subjects_who_could_not_have_passed_are_not_counted_as_failures():

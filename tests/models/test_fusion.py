@@ -64,8 +64,8 @@ def test_a_view_of_two_kinds_counts_as_steady_only_if_lasting_modes_do_nearly_as
     views = pd.DataFrame({"view": list(FINDS), "weight": [0.3, 0.1, 0.4, 0.1, 0.1], "own_score": scores})
     weights = weights_by_effect(views, FINDS, 0.5)
     assert weights.index[0] == kind and list(weights) == pytest.approx([0.5, 0.3, 0.1])
-    assert effect_in_words(weights, True).startswith(f"The effect is {kind}")
-    assert "and evoked, a waveform that is locked to the start of the trial (30%" in effect_in_words(weights, True)
+    first, second = effect_in_words(weights, True).split(" and ")
+    assert kind in first and second.startswith("an evoked waveform that is locked to the start of the trial (30%")
     assert kind not in effect_in_words(weights, False)
 
 
@@ -73,7 +73,7 @@ def test_a_view_of_two_kinds_counts_as_steady_only_if_lasting_modes_do_nearly_as
 def test_the_kernels_stand_for_a_word_at_its_own_time_unless_a_plainer_view_does_as_well(bands, kind):
     views = pd.DataFrame({"view": ["bands", "kernels"], "weight": [0.2, 0.8], "own_score": [bands, 0.95]})
     words = effect_in_words(weights_by_effect(views, FINDS | {"kernels": Kernels.finds}, 0.25), True)
-    assert words.startswith("The effect is " + {"sequence": "a word at its own time"}.get(kind, kind))
+    assert kind in words.split(" and ")[0]
 
 
 def test_large_studies_are_fitted_one_fold_at_a_time():
@@ -92,7 +92,7 @@ def test_the_pipeline_reports_the_views_from_features_on_disk(tmp_path):
     assert list(views.view[5:9]) == ["envelopes", "kernels", "slow", "high"] and views.score_without.min() > 0.8
     assert_allclose(views.groupby("weighed_for").weight.sum(), [1, 1], atol=0.01)
     page = (tmp_path / "reports/index.html").read_text(encoding="utf-8")
-    assert "The effect is " in page and "kernel ridge regression" in page
+    assert "weights point to " in page and "kernel ridge regression" in page
     drawn = {path.stem for path in (tmp_path / "reports/generated/figures").iterdir()}
     assert {"views", "class-means", "band-courses", "band-orders", "word-courses", "slow-potentials"} <= drawn
     assert "high-band" in drawn and "nothing above 40 Hz" in page and "MiniRocket" in page
@@ -158,7 +158,7 @@ def test_a_real_p300_is_found_and_called_evoked(tmp_path, shared):
     trials = load_trials("files", shared / "muse-erp/p300", settings={"dataset.interval": [0, 0.8]})
     result = evaluate("fusion", trials, settings=QUICK | {"evaluate.folds": 5})
     assert result.metrics["auc"] > 0.76
-    assert "The effect is evoked" in result.save_report(tmp_path).read_text(encoding="utf-8")
+    assert "point to an evoked waveform" in result.save_report(tmp_path).read_text(encoding="utf-8")
 
 
 @pytest.mark.parametrize(("sfreq", "n_channels", "seconds"), [(32, 1, 1), (64, 2, 0.25), (2000, 2, 0.5)])

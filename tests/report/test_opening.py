@@ -1,16 +1,21 @@
 """The first screen's choice of findings, and the words of the methods paragraph."""
 
+import re
+from dataclasses import replace
+
 import pytest
 
-from tests.helpers import interleaved, params, settings_of, split_of
+from tests.helpers import interleaved, params, recipe_of, settings_of, split_of
 from unspoken.core import papers
 from unspoken.core.wording import without_dots
 from unspoken.evaluate.scoring.significance import score
 from unspoken.evaluate.verdict import Finding, reach_verdict
 from unspoken.experiment.plans import plans_of
-from unspoken.report.methods import rounded
+from unspoken.report.confidence import threshold_finding
+from unspoken.report.methods import rounded, step_sentences
 from unspoken.report.opening import merged_notes, opening
 from unspoken.report.references import author_and_year, citing, in_a_sentence
+from unspoken.report.rendering import commands
 
 
 def finding(concern, status="caveat", text=None):
@@ -32,6 +37,36 @@ def test_what_explains_the_score_comes_first_and_a_concern_is_named_once():
     assert leaky.findings[:2] == ["It leaks.", "It is order."] and not leaky.advice
     assert "It is" not in opening_of(doubts, correct=False).findings[0]
     assert "turned off" in opening_of(None).findings[0]
+
+
+def test_a_control_that_just_missed_the_level_comes_last_and_a_leak_is_said_once():
+    kept = split_of(interleaved()).kept
+    near_miss = replace(finding("eyes"), result=replace(score(kept.assign(correct=True), kept), p_value=0.04))
+    assert opening_of([near_miss, finding("cue")]).findings == ["It is cue.", "It is eyes."]
+    leaky = opening_of([finding("recording", "explains"), finding("cue")], leak="It leaks.")
+    assert leaky.findings == ["It leaks.", "It is cue."] and not leaky.n_more
+
+
+@pytest.mark.parametrize("name", ["fusion", "dmd-cnn", "csp-dmd-cnn"])
+def test_no_sentence_on_a_recipe_is_overlong(name):
+    text = " ".join(step_sentences(recipe_of({"recipe": name}).steps))
+    assert max(len(sentence.split()) for sentence in re.split(r"(?<!al)\. ", text)) < 45
+
+
+def test_each_view_has_a_sentence_with_its_name_and_its_source():
+    first, *views, model = step_sentences(recipe_of({"recipe": "fusion"}).steps)
+    assert first.endswith("All but “kernels”, “slow” and “high” saw only the signal above 1 Hz and below 40 Hz.")
+    assert len(views) == 9 and model.startswith("The windows were then classified by kernel ridge regression")
+    assert views[7] == "The view “slow” held the slow potentials below 2 Hz (Birbaumer et al., 1990)."
+
+
+def test_a_threshold_that_leaves_few_decisions_promises_no_accuracy():
+    assert "too few to say" in threshold_finding(0.004, 1.0, 576) and "100" not in threshold_finding(0.004, 1.0, 576)
+    assert "right in 98.0% of those" in threshold_finding(0.5, 0.98, 576)
+
+
+def test_a_command_becomes_code_and_other_text_stays_text():
+    assert commands("Run `unspoken check` on `<b>`.") == "Run <code>unspoken check</code> on `&lt;b&gt;`."
 
 
 def test_long_findings_give_way_but_never_the_first():

@@ -17,6 +17,7 @@ from unspoken.core import papers
 from unspoken.core.compute import ONE_CORE
 from unspoken.core.exhibit import Shown
 from unspoken.core.figures.drawing import class_colours, house_style, to_svg, with_note
+from unspoken.core.figures.planes import spectra
 from unspoken.core.figures.traces import means_exhibit
 from unspoken.decompose.hankel_dmd import Dmd
 from unspoken.features.hilbert import Hilbert
@@ -124,10 +125,19 @@ def test_a_burst_shows_at_its_time_and_frequency_in_both_kinds_of_image():
 
 @pytest.mark.parametrize(("n_subjects", "named"), [(3, ["S0", "S1", "S2"]), (30, ["S0", "S29", "The other 28"])])
 def test_every_spectrum_has_a_label(n_subjects, named):
-    spectra = {f"S{n}": SimpleNamespace(hz=[1, 2], power=[n + 1.0, n + 1.0]) for n in range(n_subjects)}
-    quality = {name: SimpleNamespace(raw=spectrum, cleaned=spectrum) for name, spectrum in spectra.items()}
+    by_name = {f"S{n}": SimpleNamespace(hz=[1, 2], power=[n + 1.0, n + 1.0]) for n in range(n_subjects)}
+    quality = {name: SimpleNamespace(raw=spectrum, cleaned=spectrum) for name, spectrum in by_name.items()}
     figure = score_figures.power_spectra(quality, "uV")
     assert [text.get_text().strip().partition(",")[0] for text in figure.legends[0].texts] == named
+
+
+def test_no_label_is_cut_off_or_missing():
+    with house_style():
+        matrix = score_figures.confusion(50 * np.eye(2), ["SILENCE", "UP"])
+        to_svg(matrix, "")
+        planes = spectra({name: np.eye(2) for name in "abcde"}, (0, 1, 0, 40), "dB")
+    assert matrix.axes[0].yaxis.get_tightbbox().x0 >= 0
+    assert [bool(ax.get_xticklabels()) for ax in planes.axes[:5]] == [False, False, True, True, True]
 
 
 def test_an_ablation_stands_beside_the_full_model():

@@ -44,7 +44,7 @@ STUDIES = {
     "qualified": (lambda: recorded(3, in_turn=True), {"preprocess.repair": False}, "fixed cycle"),
     "explained": (lambda: recorded(3, n_copies=2), {}, "samples"),
     "leaky": (simulated, {"evaluate.protocol": "windows", "preprocess.window": 2}, "Windows of the same trial"),
-    "chance": (lambda: recorded(0), {}, "told from chance"),
+    "chance": (lambda: recorded(0), {}, "is ruled out"),
 }
 
 
@@ -78,6 +78,10 @@ def test_the_opening_can_be_handed_over_and_the_figures_are_numbered(page, repor
         expect(page.locator(f"#figure-{name}")).to_have_count(0 if word == "chance" else 1)
     assert ("--min-confidence" in page.inner_text("main")) == (word != "chance")
     assert (report_of(word).parent / "tables/thresholds.csv").exists()
+    assert ("no subject counts" in page.text_content("#table-subjects")) == (word in ("explained", "leaky"))
+    n_run = page.locator("#table-controls tbody tr:not(.applicable)").count()
+    for part in ("#controls + p", "#methods-paragraph"):
+        assert f"{n_run} controls" in page.inner_text(part)
 
 
 def test_a_title_and_a_citation_stay_text_and_the_notes_are_merged(page, report_of):
@@ -97,6 +101,7 @@ def test_the_methods_say_what_happened_to_these_data_and_cite_it(page, report_of
     said += ["test trials included, but from no label"]
     assert all(words in methods for words in said)
     assert not any(words in methods for words in ("mean of its windows", "for all subjects", "resampled", "Adam"))
+    assert max(len(sentence.split()) for sentence in re.split(r"\.\s", methods)) < 45
     text = page.text_content("main").rpartition("Citations")[0]
     for reference in page.locator(".citations li").all_inner_texts():
         assert re.search(rf"{reference.partition(',')[0]}.{{1,20}}{re.search(r'[0-9]{4}', reference)[0]}", text)

@@ -9,7 +9,7 @@ import pandas as pd
 
 from unspoken.core.arrays import Array, ratio
 from unspoken.core.papers import Citation
-from unspoken.core.trials import Trials
+from unspoken.core.trials import MICROVOLTS, Trials
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -18,8 +18,8 @@ STRETCHED = "The colours are stretched, so noise alone also gives a pattern."
 EVENT_TIME, WINDOW_TIME = "Time from the event (s)", "Time in the window (s)"
 
 
-def first_of(n: int, most: int) -> str:
-    return f" (the first {most} of {n})" if n > most else ""
+def first_of(n: int, most: int, things: str = "channels") -> str:
+    return f" (the first {most} of {n} {things})" if n > most else ""
 
 
 def less_subject_means(values: Array, table: pd.DataFrame) -> Array:
@@ -72,13 +72,17 @@ class Shown:
         return (0.0, WINDOW_TIME) if self.onset is None else (self.onset, EVENT_TIME)
 
     @property
+    def unit(self) -> str:
+        return "µV" if self.given.unit == MICROVOLTS else "uncalibrated"
+
+    @property
     def first_window(self) -> str:
         row = self.given.table.iloc[0]
         return f"Window {row.get('window', 0) + 1} of trial {row.trial} (class {row.label})"
 
     def first(self, most: int) -> str:
         """For a caption, where a figure has room for only so many classes."""
-        return first_of(len(self.classes), most)
+        return first_of(len(self.classes), most, "classes")
 
     def by_class(self, values: Array) -> dict[str, Array]:
         """``values`` has a row for each window."""

@@ -145,7 +145,7 @@ DATASETS = {
     ),
     "files": KnownDataset(
         "unspoken.datasets.files",
-        "own recordings",
+        "your own recordings",
         {},
         tasks=("rest",),
         takes=(*OF_EVENTS, "files"),

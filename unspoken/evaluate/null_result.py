@@ -22,7 +22,7 @@ KINDS = {
     "steady": "steady rhythms",
     "induced": "induced changes of power",
     "evoked": "evoked waveforms",
-    "sequence": "a word at its own time",
+    "sequence": "words that start at no fixed time",
 }
 
 
@@ -100,7 +100,7 @@ def null_statement(result: Score, searched: str) -> str:
     if result.balanced_ci_high < 1:
         sentences.append(
             f"For this decoder and these data, a true {kind} above {result.balanced_ci_high:.1%} is ruled out with "
-            f"{1 - ALPHA:.0%} confidence."
+            f"{1 - ALPHA:.0%} confidence (one-sided)."
         )
     if has_too_few_trials(result) and result.balanced_chance < HOPELESS_CHANCE:
         sentences.append(
@@ -115,7 +115,12 @@ def at_chance(verdict: Verdict, result: Score, search: Search | None, disclaimer
     if has_too_few_trials(result):
         headline = "Not above chance, but there were too few trials to rule out a useful decoder."
         verdict = replace(verdict, headline=f"{headline} {disclaimer}".strip())
-    return verdict.with_more([null_statement(result, f"The recipe {search}." if search else "")], [], [])
+    return _with_reason(verdict, 1, null_statement(result, f"The recipe {search}." if search else ""))
+
+
+def _with_reason(verdict: Verdict, place: int, reason: str) -> Verdict:
+    """The reasons stand in the order of their weight, after the score itself."""
+    return replace(verdict, reasons=list(filter(None, [*verdict.reasons[:place], reason, *verdict.reasons[place:]])))
 
 
 def after_second_try(verdict: Verdict, second: Verdict, result: Score, search: Search, disclaimer: str) -> Verdict:
@@ -126,7 +131,7 @@ def after_second_try(verdict: Verdict, second: Verdict, result: Score, search: S
         outcome = f"so it found nothing either. It {search}."
         if result.significant:
             outcome = f"which is only a hint, since a second try must reach p < {SECOND_ALPHA:g}."
-        return verdict.with_more([f"{tried}, {outcome}"], [], [])
+        return _with_reason(verdict, 2, f"{tried}, {outcome}")
     concerns = listing(CONCERNS[name] for name in second.concerns)
     headline = {
         "decoded": f"but fusion finds the classes, with {_figure(result)}",
@@ -137,9 +142,5 @@ def after_second_try(verdict: Verdict, second: Verdict, result: Score, search: S
         f"{tried}. The figures here and the saved decoder are still those of the chosen recipe. Set recipe to fusion "
         "for its full report and its decoder."
     )
-    measured, limit, *others = verdict.reasons
-    return replace(
-        verdict,
-        headline=f"Not above chance with this recipe, {headline}. {disclaimer}".strip(),
-        reasons=[measured, advice, limit, *others],
-    )
+    headline = f"Not above chance with this recipe, {headline}. {disclaimer}".strip()
+    return _with_reason(replace(verdict, headline=headline), 1, advice)

@@ -63,11 +63,14 @@ class People:
         if self.n_testable < self.n_subjects:
             tested = f"the {count(self.n_testable, 'subject')} with enough trials"
         share, low, high = prevalence(self.n_significant, self.n_testable)
-        estimate = f"about {share:.0%} of people (98% interval {low:.0%} to {high:.0%})"
+        people = f"about {share:.0%} of people (98% interval {low:.0%} to {high:.0%})"
+        if self.n_significant in (0, self.n_testable):
+            people = f"at least {low:.0%} of people" if self.n_significant else f"at most {high:.0%} of people"
         return (
-            f"{text} Tested alone, which takes a score of about {self.needed:.0%}, {self.n_significant or 'none'} of "
-            f"{tested} {'are' if self.n_significant > 1 else 'is'} above chance. So with this recipe and this many "
-            f"trials, an effect would show in {estimate if share else f'at most {high:.0%} of people'}."
+            f"{text} Tested one by one, {self.n_significant or 'none'} of {tested} "
+            f"{'are' if self.n_significant > 1 else 'is'} above chance; before any correction for their number, that "
+            f"takes a score of about {self.needed:.0%}. So with this recipe and this many trials, an effect would "
+            f"show in {people}."
         )
 
 

@@ -157,10 +157,9 @@ def summarise(
         verdict = at_chance(verdict, result, search, disclaimer)
         if second_try and is_worth_a_second_try(trials, part):
             of_second_try, verdict = _try_again(verdict, second_try, split, evidence, disclaimer)
-    is_sound = verdict.word not in ("leaky", "explained")
     scores = subject_scores(trials, part)
     subjects = by_subject(scores, trials, windows, part, trial_seconds)
-    subjects["above_chance"] = is_sound & (subjects.p_corrected < ALPHA)
+    subjects["above_chance"] = verdict.is_sound & (subjects.p_corrected < ALPHA)
     people = People.of(scores, result) if len(scores) > 1 else None
 
     decisions = decide(held_out, split)
@@ -188,7 +187,7 @@ def summarise(
         reasons.append(sentence)
     elif len(SIGNALS[signal].types) > 1:
         unchecked = [*unchecked, "The EEG alone and the EMG alone, since select chooses among recipes."]
-    if is_sound and people:
+    if verdict.is_sound and people:
         reasons.append(str(people))
     if recentres_by and meets_new_groups(split, RECENTRED_BY[recentres_by]):
         metrics["uses_unlabelled_test_data"] = True
@@ -200,7 +199,7 @@ def summarise(
         metrics["uses_unlabelled_test_data"] = True
         caveats.append(
             f"The score draws on unlabelled test data: in {held_out.followed.eq(True).mean():.0%} of the trials the "
-            "signal had changed since training, and the decoder followed it as it does in use."
+            "signal had changed since training, and the decoder adapted to that, as it does in live use."
         )
     if audit.leak:
         metrics |= {"leaky_accuracy": audit.leak.accuracy, "leak_gap": audit.leak.accuracy - result.accuracy}

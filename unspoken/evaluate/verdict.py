@@ -36,7 +36,7 @@ WEAKEST_FIRST = ("leaky", "explained", "chance", "qualified", "decoded")
 HEADLINES: dict[Word, str] = {
     "decoded": "Above chance: the classes were decoded.",
     "qualified": "Above chance, but the result is in doubt because of {concerns}.",
-    "explained": "Not shown: the score can be explained by {concerns}.",
+    "explained": "Decoding was not shown: the score can be explained by {concerns}.",
     "leaky": "Leaky split: this accuracy is no evidence of decoding.",
     "chance": "Not above chance: no decoding was shown.",
 }
@@ -88,6 +88,11 @@ class Verdict:
     def above_chance(self) -> bool:
         return self.word in ("decoded", "qualified")
 
+    @property
+    def is_sound(self) -> bool:
+        """Whether the score, high or low, is that of the classes."""
+        return self.word not in ("leaky", "explained")
+
     def with_more(self, reasons: Sequence[str], caveats: Sequence[str], unchecked: Sequence[str]) -> "Verdict":
         return replace(
             self,
@@ -137,6 +142,7 @@ def reach_verdict(
     elif doubting:
         word = "qualified"
     named = listing(CONCERNS[name] for name in _concerns(explaining[:1] or doubting))
+    causes = list(map(str, explaining))
     return Verdict(
         word=word,
         concerns=_concerns([*explaining, *doubting]),
@@ -144,7 +150,7 @@ def reach_verdict(
         alpha=alpha,
         test=test,
         headline=f"{HEADLINES[word].format(concerns=named)} {disclaimer}".strip(),
-        reasons=[_measured(result, alpha, test), *map(str, explaining), leak or _detectable(result, alpha)],
+        reasons=[_measured(result, alpha, test), *([leak, *causes] if leak else [*causes, _detectable(result, alpha)])],
         caveats=[str(finding) for finding in doubting],
         unchecked=list(dict.fromkeys(unchecked)),
     )

@@ -52,7 +52,10 @@ class Bands(Transform):
         return np.stack(by_band, axis=1, dtype=np.float32)
 
     def sentence(self) -> str:
-        return f"described by the channels' covariances in wide bands, in at most {count(self.stretches, 'part')}"
+        return (
+            "described by the channels' covariances in wide frequency bands, in at most "
+            f"{count(self.stretches, 'consecutive part')} of a window"
+        )
 
     def exhibits(self, shown: Shown) -> Iterator[Exhibit]:
         from unspoken.core.figures.views import MOST_CLASSES, band_courses

@@ -40,4 +40,7 @@ class Hankel(Transform):
         return lagged_covariances(x, *self.lags(x.shape[1], sfreq))
 
     def sentence(self) -> str:
-        return f"described by the covariance of their Hankel matrix (at most {self.delays} delays of {self.step:g} s)"
+        return (
+            f"described by the covariance of the channels and their delayed copies (at most {self.delays} delays, "
+            f"{1000 * self.step:g} ms apart)"
+        )

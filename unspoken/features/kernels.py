@@ -66,12 +66,13 @@ class Kernels(WideView):
         yield Exhibit(
             "word-courses",
             f"What the convolution kernels search: the slow wave, and the envelope of the signal above {FAST_ABOVE:g} "
-            f"Hz, in single windows of each class{shown.first(MOST_CLASSES)} at {shown.given.channels[channel]}. A "
-            "word at its own time has the same shape in each window, but starts earlier or later.",
+            f"Hz, in single windows of each class{shown.first(MOST_CLASSES)} at {shown.given.channels[channel]}, where "
+            "the mean envelopes differ most. A word that the person starts when ready would have the same shape in "
+            "each window, but come earlier or later.",
             single_courses(
                 {name: each[:, :, channel] for name, each in by_class.items()},
                 COURSE_SFREQ,
-                shown.given.unit,
+                shown.unit,
                 shown.time_axis,
             ),
         )

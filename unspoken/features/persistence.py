@@ -79,8 +79,9 @@ class Persistence(Transform):
 
     def sentence(self) -> str:
         return (
-            f"described by the spatial patterns of their multichannel Hankel DMD ({self.delays} delays, rank "
-            f"{self.rank}), weighted by each mode's amplitude and persistence and summed by frequency"
+            "described by the spatial patterns of a multichannel Hankel dynamic mode decomposition "
+            f"({self.delays} delays, rank {self.rank}), weighted by each mode's amplitude and persistence and summed "
+            "by frequency"
         )
 
     def exhibits(self, shown: Shown) -> Iterator[Exhibit]:

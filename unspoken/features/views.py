@@ -12,6 +12,7 @@ from unspoken.core.filters import band_pass, resample
 from unspoken.core.section import Hertz
 from unspoken.core.step import Transform
 from unspoken.core.trials import Trials
+from unspoken.core.wording import listing
 from unspoken.preprocess.filtering import FilterOptions
 
 
@@ -73,11 +74,13 @@ class Views(Transform):
         return replace(super().apply(rows), extras=extras)
 
     def sentence(self) -> str:
+        text = f"described by {len(self.branches)} sets of features, called views"
         sides = {"above": self.highpass, "below": self.lowpass}
         edges = " and ".join(f"{side} {hz:g} Hz" for side, hz in sides.items() if hz)
-        views = "; ".join(step.sentence().removeprefix("described by ") for step in self.branches)
-        narrowed = f", of which those that name no band of their own saw only the signal {edges}" if edges else ""
-        return f"described by {len(self.branches)} views ({views}){narrowed}"
+        wide = [f"“{step.method}”" for step in self.branches if isinstance(step, WideView)]
+        if not edges or len(wide) == len(self.branches):
+            return text
+        return f"{text}. All{f' but {listing(wide)}' if wide else ''} saw only the signal {edges}"
 
     def exhibits(self, shown: Shown) -> Iterator[Exhibit]:
         for step, given in self._given(shown.given):

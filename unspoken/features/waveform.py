@@ -32,7 +32,7 @@ class Waveform(Transform):
         return resample(x, sfreq, WAVEFORM_SFREQ).astype(np.float32)
 
     def sentence(self) -> str:
-        return f"described by their waveform at {WAVEFORM_SFREQ:g} samples a second"
+        return f"described by the waveform at {WAVEFORM_SFREQ:g} samples a second"
 
 
 class Slow(WideView):
@@ -44,7 +44,7 @@ class Slow(WideView):
         return smoothed(x - x.mean(axis=-1, keepdims=True), sfreq, SLOW_BELOW, SLOW_SFREQ).astype(np.float32)
 
     def sentence(self) -> str:
-        return f"described by their slow potentials, below {SLOW_BELOW:g} Hz"
+        return f"described by the slow potentials below {SLOW_BELOW:g} Hz"
 
     def exhibits(self, shown: Shown) -> Iterator[Exhibit]:
         from unspoken.core.figures.traces import means_exhibit

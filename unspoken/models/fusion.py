@@ -43,10 +43,10 @@ EMBEDDINGS: dict[str, type[Embedding]] = {
     "courses": sequences.Courses,
 }
 EFFECTS = {
-    "evoked": "evoked, a waveform that is locked to the start of the trial",
-    "induced": "induced, a change of power at no fixed phase",
-    "steady": "steady, a rhythm that lasts",
-    "sequence": "a word at its own time, a sequence of events that starts when the person is ready",
+    "evoked": "an evoked waveform that is locked to the start of the trial",
+    "induced": "an induced change of power at no fixed phase",
+    "steady": "a steady rhythm",
+    "sequence": "a sequence of events that starts when the person is ready",
 }
 LONGEST_VECTOR, MATRICES_AT_ONCE = 12_000, 5  # of a view; and while a kernel is decomposed
 NEARLY_BEST, MOST_BEHIND = 0.8, 0.1  # of the best view's gain over chance; and in balanced accuracy
@@ -284,7 +284,7 @@ def effect_in_words(weights: pd.Series, above_chance: bool) -> str:
     if named.empty:
         return "The weights point to no one kind of effect."
     parts = [f"{EFFECTS[str(kind)]} ({weight:.0%} of the weight)" for kind, weight in named.items()]
-    return f"The effect is {'; and '.join(parts)}."
+    return f"The decoder's weights point to {listing(parts)}."
 
 
 class Fusion(Classifier):
@@ -305,10 +305,11 @@ class Fusion(Classifier):
         return 4.0 * n_examples * (LONGEST_VECTOR + MATRICES_AT_ONCE * min(n_examples, LARGEST_MATRIX))
 
     def sentence(self) -> str:
+        recentred = f", re-centred on each {self.recentre}" if self.recentre else ""
         return (
-            f"classified by kernel ridge regression on each view (re-centring: {self.recentre or 'none'}), the scores "
-            "being joined by positive weights; penalties and weights were chosen on units left out of the training "
-            "set, with all classes counting alike"
+            f"classified by kernel ridge regression on each view{recentred}. The views' scores were added up with "
+            "positive weights. These weights and the penalties were chosen by leaving out training trials in turn, "
+            "with all classes counting alike"
         )
 
     def exhibits(self, shown: Shown) -> Iterator[Exhibit]:
@@ -326,14 +327,13 @@ class Fusion(Classifier):
         chance = 1 / len(shown.classes)
         by_effect = weights_by_effect(tables[0], shown.finds, chance)
         below = shown.learnt.get("scores without the high band")
-        left = "" if below is None else f" The views that see nothing above 40 Hz together reach {below[KNOWN]:.0%}."
+        left = "" if below is None else f" Together, the views that see nothing above 40 Hz reach {below[KNOWN]:.0%}."
         yield Exhibit(
             "views",
-            f"{effect_in_words(by_effect, shown.above_chance)} "
-            "The weight of each view in the decoder, and its balanced accuracy alone and that of the others without "
-            f"it, for {listing(uses[: len(tables)])}.{left} "
-            "All come from leaving training units out in turn; settings were chosen on the same units, so these "
-            "scores are a little high, and are not the result.",
+            "The weight of each view in the decoder, its balanced accuracy alone, and that of the other views without "
+            f"it, for {listing(uses[: len(tables)])}.{left} These scores come from leaving out training trials in "
+            "turn. The same trials chose the weights, so the scores are too high to report as the result.",
             view_weights(table, chance),
             table,
+            finding=effect_in_words(by_effect, shown.above_chance),
         )

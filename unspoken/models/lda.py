@@ -34,4 +34,5 @@ class Lda(Selecting):
         return {"weights": lda.coef_ if components is None else lda.coef_ @ components, "bias": bias}
 
     def sentence(self) -> str:
-        return f"classified by linear discriminant analysis (shrinkage: {self.shrinkage}){self.selection}"
+        shrinkage = "Ledoit–Wolf shrinkage" if self.shrinkage == "ledoit-wolf" else f"shrinkage {self.shrinkage}"
+        return f"classified by linear discriminant analysis ({shrinkage}){self.selection}"

@@ -137,7 +137,5 @@ class Tangent(Classifier):
         return Logistic().bytes_to_fit(n_examples, n_values // 2)
 
     def sentence(self) -> str:
-        return (
-            f"classified by logistic regression in the tangent space (re-centring: {self.recentre or 'none'}; "
-            "penalty chosen in inner folds)"
-        )
+        recentred = f", re-centred on each {self.recentre}" if self.recentre else ""
+        return f"classified by logistic regression in the tangent space{recentred} (penalty chosen in inner folds)"

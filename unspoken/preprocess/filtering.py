@@ -141,8 +141,6 @@ class Filtering(CleaningStep[FilterOptions]):
 
     def sentence(self, treated: Treated) -> str:
         options, done = self.options, []
-        if options.remove_hum:
-            done.append("freed of hum by regression on waves at 50 Hz, 60 Hz and their multiples")
         if lines := options.notches(treated.sfreq):
             done.append(f"notch-filtered at {listing(lines)} Hz")
         edges = band_edges(treated.sfreq, options.highpass, options.lowpass)
@@ -151,7 +149,8 @@ class Filtering(CleaningStep[FilterOptions]):
             done.append(f"band-pass filtered from {options.highpass:g} to {options.lowpass:g} Hz {design}")
         else:
             done += [f"{side.replace('pass', '-pass')} filtered at {hz:g} Hz {design}" for side, hz in edges.items()]
-        return f"The signal was {listing(done)}." if done else ""
+        hum = ["Hum at 50 Hz, 60 Hz and their multiples was removed by regression."] if options.remove_hum else []
+        return " ".join([*hum, f"The signal was {listing(done)}."] if done else hum)
 
 
 class Resampling(CleaningStep[FilterOptions]):

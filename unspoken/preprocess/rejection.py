@@ -68,4 +68,4 @@ class Rejection(CleaningStep[RejectionOptions]):
         if counts.empty:
             return "No trial was dropped."
         parts = (f"{n:,} {IN_A_SENTENCE.get(str(reason), f'of {reason}')}" for reason, n in counts.items())
-        return f"We dropped {counts.sum():,} of the {len(treated.table):,} trials: {listing(parts)}."
+        return f"Of the {len(treated.table):,} trials, we dropped {listing(parts)}."

@@ -52,6 +52,6 @@ class Windowing(CleaningStep[RecipeWindows]):
         if not window or window > treated.trial_seconds - 1 / treated.sfreq:
             return "Each trial was taken whole, as one window."
         if window * (2 - overlap) > treated.trial_seconds + 1 / treated.sfreq:
-            return f"The first {window:.3g} s of each trial were taken as its one window."
+            return f"The first {window:.3g} s of each trial served as its one window."
         overlapping = f" that overlapped by {overlap:.0%}" if overlap else ""
         return f"Each trial was cut into windows of {window:.3g} s{overlapping}."

@@ -15,6 +15,16 @@ from unspoken.preprocess.survey import ALIKE, OFTEN, Survey, Suspect
 
 LARGEST_EEG = 150.0  # µV RMS in the pass band
 MOST_NAMED = 8
+MEANINGS = {
+    "flat": "it stands still, or has next to no amplitude",
+    "missing": "it lacks samples",
+    "railed": "it stays at the end of the amplifier's range",
+    "noisy": "its spectrum is far above that of the other electrodes at most frequencies",
+    "loud": "its spectrum is clearly above that of the others, but less so than a noisy one's",
+    "spiking": "it jumps between two samples, far more than it usually does",
+    "uncorrelated": "it shares hardly any signal with the other electrodes",
+    "outsized": "its amplitude is far above its usual one",
+}
 REMEDIES = {
     "flat": "Check the cable and the plug. If the electrode is the reference, leave it out.",
     "missing": "Check the cable, and that the recording program saves the channel.",

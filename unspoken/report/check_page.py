@@ -16,7 +16,7 @@ from unspoken.core.trials import MICROVOLTS
 from unspoken.preprocess.clean import TRIALS_AT_ONCE
 from unspoken.preprocess.rejection import KEPT
 from unspoken.preprocess.survey import Survey
-from unspoken.report.advice import ADVISERS, MOST_NAMED, Advice, shown_name
+from unspoken.report.advice import ADVISERS, MEANINGS, MOST_NAMED, Advice, shown_name
 from unspoken.report.rendering import template
 
 MOST_SAMPLES = 8_000_000  # in all traces, at a byte each
@@ -86,7 +86,7 @@ def _subject(survey: Survey, most_samples: int, linked: list[int]) -> dict[str, 
     trials = zip(table.itertuples(), table.recording.factorize()[0], survey.faults, survey.stands_out, strict=True)
     return {
         "name": table.subject[0],
-        "unit": "µV" if survey.raw.unit == MICROVOLTS else "units",
+        "unit": "µV" if survey.raw.unit == MICROVOLTS else "arbitrary units",
         "seconds": survey.raw.data.shape[-1] / survey.raw.sfreq,
         "n_kept": int((table.dropped == KEPT).sum()),
         "n_faulty": int(((table.dropped == KEPT) & (table.faults != "")).sum()),
@@ -134,6 +134,6 @@ def check_page(surveys: Iterable[Survey], n_subjects: int, title: str, notes: Se
     for _, advice, name, link in sorted(weighed, key=lambda entry: entry[0]):
         remedies.setdefault(advice.remedy, {}).setdefault(advice.finding, {})[name] = link
     page = template("check.html").render(
-        title=title, signal=signal, notes=notes, advice=remedies, subjects=subjects, most=MOST_NAMED
+        title=title, signal=signal, notes=notes, advice=remedies, subjects=subjects, most=MOST_NAMED, meanings=MEANINGS
     )
     return page.encode(), [_line(findings, remedy, n_subjects) for remedy, findings in remedies.items()]

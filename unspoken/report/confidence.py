@@ -21,6 +21,7 @@ from unspoken.recipe.attempts import MOST_REPEATS
 from unspoken.report.inputs import ReportInputs
 
 SHOWN_THRESHOLD, SHOWN_UNTIL = 0.9, 0.95
+FEWEST_DECISIONS = 10
 UNEQUAL = 1.2  # the largest class over the smallest
 WAYS = {"adapted": ("Adapted", BLUE), "unadapted": ("Not adapted", GREY), "from_scratch": ("From scratch", ORANGE)}
 
@@ -34,8 +35,8 @@ def _in_percent(ax: Axes, xlabel: str, ylabel: str) -> None:
 def reliability_diagram(after: pd.DataFrame | None, before: pd.DataFrame) -> Figure:
     figure, axes = panels(1, 1, 3.6)
     ax = axes[0, 0]
-    ax.plot([0, 1], [0, 1], color="black", ls="--", lw=1, label="As sure as it is right")
-    ax.plot(before.confidence, before.accuracy, "s-", color=GREY, ms=4, lw=1, label="The model's own")
+    ax.plot([0, 1], [0, 1], color="black", ls="--", lw=1, label="Perfect calibration")
+    ax.plot(before.confidence, before.accuracy, "s-", color=GREY, ms=4, lw=1, label="Uncalibrated")
     if after is not None:
         ax.plot(after.confidence, after.accuracy, "o-", color=BLUE, label="Calibrated")
     _in_percent(ax, "Confidence", "Accuracy")
@@ -54,6 +55,7 @@ def threshold_curve(rows: pd.DataFrame, chance: float) -> Figure:
             ax.annotate(f"{threshold:g}", (share, accuracy), (0, -14), textcoords="offset points", ha="center", size=9)
             last = share
     _in_percent(ax, "Share of the trials that get a decision", "Accuracy of those")
+    ax.set_xlim(left=-0.04)  # room for the label of a point at no decisions
     figure.legend(loc="outside lower center", ncols=2)
     return figure
 
@@ -74,8 +76,9 @@ def adaptation_curve(means: pd.DataFrame, chance: float) -> Figure:
 def _reliability(results: ReportInputs, confidence: Confidence) -> Exhibit:
     after, before, split = confidence.reliability, confidence.uncalibrated, results.split
     finding = (
-        f"The decoder's mean confidence is {after.share @ after.confidence:.1%}, and it is right in "
-        f"{after.share @ after.accuracy:.1%} of the trials. The calibration error is {confidence.calibration_error:.3f}"
+        f"With all classes counting alike, the decoder's mean confidence is {after.share @ after.confidence:.1%}, and "
+        f"it is right in {after.share @ after.accuracy:.1%} of the trials. The calibration error is "
+        f"{confidence.calibration_error:.3f}"
     )
     if split.leaky:
         finding += ". A leaky split has no trial to calibrate on, so the decoder keeps the model's own probabilities."
@@ -84,24 +87,29 @@ def _reliability(results: ReportInputs, confidence: Confidence) -> Exhibit:
     if not split.leaky and not split.keeps_recordings_whole:
         finding += " These trials come from recordings that training saw. Expect a new recording to be harder."
     caption = (
-        "Accuracy against confidence, with the held-out trials in bins and the classes counting alike. No trial is "
-        "calibrated by its own fold. The calibration error is the mean gap to the diagonal; with this many trials, "
-        f"luck alone gives about {confidence.error_by_luck:.3f}."
+        "Accuracy against confidence, with the held-out trials in bins. The calibration error is the mean gap to the "
+        f"diagonal; with this many trials, luck alone gives about {confidence.error_by_luck:.3f}."
     )
+    if not split.leaky:
+        caption += " No trial is calibrated by its own fold."
     if rest_class(split.trials):
-        caption += " Unlike in the verdict, rest is one of them, here and in the next figure."
+        caption += " Unlike in the verdict, rest is one of the classes, here and in the next figure."
     figure = reliability_diagram(None if split.leaky else after, before)
     return Exhibit("reliability", caption, figure, after, "Confidence", finding, None if split.leaky else papers.GUO)
 
 
+def threshold_finding(share: float, accuracy: float, n_trials: int) -> str:
+    start = f"With --min-confidence {SHOWN_THRESHOLD:g}, the decoder"
+    if not share:
+        return f"{start} makes no decision on these trials."
+    if share * n_trials < FEWEST_DECISIONS:
+        return f"{start} decides on {share:.1%} of the trials, which are too few to say how often it is then right."
+    return f"{start} decides on {share:.1%} of the trials, and is right in {accuracy:.1%} of those."
+
+
 def _thresholds(results: ReportInputs, rows: pd.DataFrame) -> Exhibit:
     row, sizes = rows[rows.threshold == SHOWN_THRESHOLD].iloc[0], results.split.kept.label.value_counts()
-    finding = f"With --min-confidence {SHOWN_THRESHOLD:g}, the decoder makes no decision on these trials."
-    if row.share:
-        finding = (
-            f"With --min-confidence {SHOWN_THRESHOLD:g}, the decoder decides on {row.share:.1%} of the trials, and is "
-            f"right in {row.accuracy:.1%} of those."
-        )
+    finding = threshold_finding(row.share, row.accuracy, results.metrics["n_trials"])
     caption = "Accuracy against the share of decisions made. Each point is a value of --min-confidence."
     if sizes.max() > UNEQUAL * sizes.min():
         caption += " The classes count alike; the table's plain accuracy is with their shares in this study."
@@ -144,7 +152,7 @@ def _adaptation(results: ReportInputs) -> Iterator[Exhibit]:
             "No held-out subject has trials left to test on after calibration trials of every class."
             if results.asked.adaptation
             else "This run did not measure it. To see how the score grows with a new person's calibration trials, set "
-            "evaluate.protocol to cross_subject and evaluate.adaptation to true, without select."
+            "evaluate.protocol to cross_subject and evaluate.adaptation to true, and leave the section select unset."
         )
         yield Exhibit("adaptation", finding, title=title, implies_effect=True)
         return
@@ -160,11 +168,11 @@ def _adaptation(results: ReportInputs) -> Iterator[Exhibit]:
         finding += f", and {_gain(rows, 'from_scratch')} against training on those trials alone"
     caption = (
         f"The mean of {count(len(rows), 'held-out subject')}. Each adapts on their first trials, and every point is "
-        "tested on the same later ones. With none, it only re-centres on the unlabelled trials so far."
+        "tested on the same later ones. With no labelled trial, it adapts only to the unlabelled trials so far."
     )
     figure = adaptation_curve(means, 1 / len(results.split.judged.classes))
     yield Exhibit("adaptation", caption, figure, means, title, f"{finding}.")
-    yield Exhibit("adaptation-by-subject", "Balanced accuracy by subject.", table=scores[scores.n_trials == size])
+    yield Exhibit("adaptation-by-subject", "Balanced accuracy by subject.", table=rows.sort_values("subject"))
 
 
 def confidence_exhibits(results: ReportInputs) -> Iterator[Exhibit]:

@@ -15,7 +15,10 @@ from unspoken.report import explanation_figures as draw
 from unspoken.report.inputs import ReportInputs
 
 MOST_NAMED = 8
-UNSOUND = ("explained", "leaky")
+OTHER_SCORE = (
+    " That differs from the verdict's score, since these refits use only the first repeat of the folds and do not "
+    "follow changes in the test signal."
+)
 
 
 def method(results: ReportInputs, explanation: Explanation) -> str:
@@ -45,7 +48,7 @@ def method(results: ReportInputs, explanation: Explanation) -> str:
 
 def against_the_verdict(results: ReportInputs, finds_any: bool) -> str:
     word = results.metrics["verdict"]
-    if word in UNSOUND:
+    if not results.summary.verdict.is_sound:
         return f"The verdict is “{word}”, so what follows may show where the flaw lies, and is no evidence of decoding."
     if word == "chance" and finds_any:
         return (
@@ -90,6 +93,8 @@ def when(table: pd.DataFrame, timing: Timing, decodes_as_a_whole: bool) -> str:
         f"The significant windows reach {_spans(significant.start, significant.stop, 's')}. The best, "
         f"{_spans([best.start], [best.stop], 's')}, scores {_score(best)} where chance is {best.chance:.1%}."
     )
+    if best.stop <= timing.onset + 1e-6:
+        text += " That is before the trial which the recipe decodes."
     if (significant.stop <= min(0, timing.cue[0] if timing.cue else 0) + 1e-6).any():
         text += (
             f" Some lie before the {'cue' if timing.cue else 'event'}, when the class should be unknown: look for an "
@@ -160,7 +165,7 @@ def fewer(table: pd.DataFrame, results: ReportInputs) -> str:
 
 
 def more_trials(curve: pd.DataFrame, results: ReportInputs, whose: str) -> str:
-    if results.metrics["verdict"] in UNSOUND:
+    if not results.summary.verdict.is_sound:
         return "More trials of this design would not mend its flaw. Change the design before recording more."
     last = curve.iloc[-1]
     if last.p_value >= ALPHA:
@@ -170,10 +175,12 @@ def more_trials(curve: pd.DataFrame, results: ReportInputs, whose: str) -> str:
         )
     if len(curve) == 1:
         return "The trials are too few to train on a share of them."
+    is_other = whose == "recipe" and f"{last.score:.1%}" != f"{results.metrics['balanced_accuracy']:.1%}"
     half = curve.iloc[np.abs(curve.n_trials.iloc[:-1] - last.n_trials / 2).argmin()]
     return (
         f"The {whose} scores {half.score:.1%} with {half.n_trials:,.0f} training trials, and {last.score:.1%} with "
-        f"{last.n_trials:,.0f}. The curve is not continued, since it may level off at any point."
+        f"{last.n_trials:,.0f}.{OTHER_SCORE if is_other else ''} The curve is not continued, since it may level off at "
+        "any point."
     )
 
 

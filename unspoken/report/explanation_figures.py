@@ -1,11 +1,13 @@
 """Figures of the tables of `explain`."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.colors import CenteredNorm, Normalize
 from matplotlib.figure import Figure
-from matplotlib.ticker import NullLocator, PercentFormatter
+from matplotlib.ticker import MaxNLocator, NullLocator, PercentFormatter
 
 from unspoken.core.arrays import Array
 from unspoken.core.exhibit import EVENT_TIME
@@ -25,6 +27,7 @@ def _chance_and_limits(ax: Axes, table: pd.DataFrame, along: str = "y") -> None:
     low, high = min(table.ci_low.min(), chance) - 0.03, max(table.ci_high.max(), chance + LEAST_RANGE) + 0.03
     ax.set(**{f"{along}lim": (max(low, 0), min(high, 1.02)), f"{along}label": MEASURE})
     getattr(ax, f"{along}axis").set_major_formatter(PercentFormatter(1, decimals=0))
+    ax.locator_params(along, steps=[1, 2, 5, 10])
 
 
 def _curve(ax: Axes, x: pd.Series, table: pd.DataFrame) -> None:
@@ -57,6 +60,11 @@ def over_time(table: pd.DataFrame, trial: tuple[float, float], cue: list[float] 
     return figure
 
 
+def _whole_percents() -> dict[str, Any]:
+    """For a colour bar, whose steps of 2.5% would be rounded to uneven ones."""
+    return {"ticks": MaxNLocator(6, steps=[1, 2, 5, 10]), "format": PercentFormatter(1, decimals=0)}
+
+
 def _colours(table: pd.DataFrame) -> Normalize:
     chance = table.chance.median()
     return Normalize(chance, max(table.score.max(), chance + LEAST_RANGE))
@@ -83,7 +91,7 @@ def time_by_frequency(table: pd.DataFrame, trial: tuple[float, float]) -> Figure
         ax.axvline(trial[0], color="black", ls=":", lw=1.2)
         ax.text(trial[0], 1.01, "The trial starts", transform=ax.get_xaxis_transform(), ha="center", va="bottom")
     ax.set(xlabel=EVENT_TIME, ylabel="Frequency (Hz)", xlim=(times[0], times[-1]), ylim=(hz[0], hz[-1]))
-    figure.colorbar(image, label=f"{MEASURE}, from chance up", format=PercentFormatter(1, decimals=0), pad=0.02)
+    figure.colorbar(image, label=f"{MEASURE}, from chance up", pad=0.02, **_whole_percents())
     return figure
 
 
@@ -109,7 +117,7 @@ def generalisation(table: pd.DataFrame, trial: tuple[float, float]) -> Figure:
         ax.text(trial[0], 1.01, "The trial starts", transform=ax.get_xaxis_transform(), ha="center", va="bottom")
     ax.set(xlabel="Tested at (s from the event)", ylabel="Trained at (s from the event)", aspect="equal")
     ax.set(xlim=edges[[0, -1]], ylim=edges[[0, -1]])
-    bar = figure.colorbar(image, label=f"{MEASURE}; white is chance", format=PercentFormatter(1, decimals=0), pad=0.03)
+    bar = figure.colorbar(image, label=f"{MEASURE}; white is chance", pad=0.03, **_whole_percents())
     bar.ax.set_ylim(max(norm.vmin or 0, 0), min(norm.vmax or 1, 1))
     return figure
 
@@ -140,8 +148,9 @@ def by_electrode(table: pd.DataFrame, *, on_the_head: bool) -> Figure:
         dots = left.scatter(*np.transpose([*sites.values()]), size, placed.score, cmap="YlGnBu", norm=norm, **edges)
         dots.set(zorder=3, clip_on=False)
         label = f"{MEASURE}, from chance up" + ("; ringed if significant" if placed.significant.any() else "")
-        percent = PercentFormatter(1, decimals=0)
-        figure.colorbar(dots, ax=left, location="bottom", shrink=0.8, aspect=35, pad=0.01, format=percent, label=label)
+        figure.colorbar(
+            dots, ax=left, location="bottom", shrink=0.8, aspect=35, pad=0.01, label=label, **_whole_percents()
+        )
     else:
         figure, axes = panels(1, 1, 1.4 + 0.2 * min(len(table), MOST_RANKED), width=6)
         right = axes[0, 0]

@@ -71,5 +71,10 @@ class ReportInputs:
         return mark_of(simulated=self.metrics["simulated"], leaky=self.metrics["leaky"], signal=self.metrics["signal"])
 
     @property
+    def speaks_of_people(self) -> bool:
+        """As the verdict does: with several subjects, unless the score may be that of a leak or a confound."""
+        return "subjects_p_value" in self.metrics and self.summary.verdict.is_sound
+
+    @property
     def title(self) -> str:
         return DATASETS[self.fetch.dataset.name].title

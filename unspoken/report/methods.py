@@ -1,10 +1,11 @@
-"""The methods paragraph: what was done to these data, in the words of a paper."""
+"""The methods paragraphs: what was done to these data, in the words of a paper."""
 
 from collections.abc import Iterator, Sequence
+from itertools import cycle
 
 from unspoken import __version__
 from unspoken.core import papers
-from unspoken.core.step import Step, with_parts
+from unspoken.core.step import Step
 from unspoken.core.wording import count, listing, without_dots
 from unspoken.evaluate.null_result import SECOND_ALPHA
 from unspoken.evaluate.people import INCE
@@ -17,6 +18,7 @@ from unspoken.report.inputs import ReportInputs
 from unspoken.report.references import citing, in_a_sentence, of_the_data
 
 MOST_NAMED = 20  # classes or electrodes; the data section has them all
+MOST_RECORDINGS = 3
 MEANINGS = {
     "decoded": "the classes were decoded above chance",
     "qualified": "the score was above chance, with those reservations",
@@ -40,12 +42,19 @@ def classes_of(classes: Sequence[str], most_named: int = MOST_NAMED) -> str:
 def source_sentence(results: ReportInputs) -> str:
     """None for a user's files, unless they have a citation."""
     citation, simulated = of_the_data(results), results.fetch.simulated
+    test = results.split.settings.test
+    data = "training data" if test and (test.phase or test.set) else "data"
     if results.fetch.dataset.name == "files":
-        return f"The data are those of {in_a_sentence(citation)}." if citation else ""
+        return f"The {data} are those of {in_a_sentence(citation)}." if citation else ""
+    if simulated:
+        return citing(f"The {data} were simulated, with a class effect of {simulated.effect:g}", citation) + "."
     phase = f"the {results.dataset.phase} phase of " if results.dataset.phase else ""
-    effect = f" with a class effect of {simulated.effect:g}" if simulated else ""
-    data = "training data" if results.split.settings.test else "data"
-    return citing(f"The {data} came from {phase}{results.title}{effect}", citation) + "."
+    source = citing(f"The {data} came from {phase}{results.title}", citation)
+    if test or results.fetch.dataset.recordings == ["all"]:
+        return f"{source}."
+    names = results.split.trials.recording.unique()
+    chosen = f" ({listing(names)})" if len(names) <= MOST_RECORDINGS else ""
+    return f"{source}. We used {len(names):,} of its recordings{chosen}."
 
 
 def protocol_of(split: Split) -> str:
@@ -82,15 +91,19 @@ def _data(results: ReportInputs) -> Iterator[str]:
     yield results.recipe.preprocess.sentences(treated)
 
 
-def _cited(step: Step) -> str:
-    return citing(step.sentence(), *(part.citation for part in with_parts([step])))
+def step_sentences(steps: Sequence[Step]) -> Iterator[str]:
+    """One for each step and each of its views, with its own sources."""
+    subjects = cycle(["They were then", "Next, they were"])
+    for before, step in zip([None, *steps], steps, strict=False):
+        subject = "The windows were" if before is None else "The windows were then" if before.parts else next(subjects)
+        yield f"{subject} {citing(step.sentence(), step.citation)}."
+        for view in step.parts:
+            held = view.sentence().removeprefix("described by ")
+            yield f"The view “{view.method}” held {citing(held, view.citation)}."
 
 
 def _decoder(results: ReportInputs) -> Iterator[str]:
-    first, *later = results.recipe.steps
-    yield f"The windows were {_cited(first)}."
-    if later:
-        yield f"They were then {listing(map(_cited, later))}."
+    yield from step_sentences(results.recipe.steps)
     if results.windows.table.window.any():
         yield "A trial's prediction was the mean of its windows' probabilities."
     train = results.recipe.train
@@ -129,7 +142,7 @@ def _validation(results: ReportInputs) -> Iterator[str]:
             "counted as lasting, were learnt from all of a subject's trials, test trials included, but from no label."
         )
     if results.metrics.get("uses_unlabelled_test_data"):
-        yield "Re-centring also used the unlabelled test trials up to the one being decoded."
+        yield "The decoder also adapted to the test trials up to the one being decoded, without their labels."
     if split.judged is not split:
         yield (
             f"The score, its test and the controls count only the {len(split.judged.classes)} commands, each trial "
@@ -155,10 +168,12 @@ def _interval(results: ReportInputs) -> str:
 
 def _people(results: ReportInputs) -> Iterator[str]:
     metrics = results.metrics
-    if "subjects_p_value" in metrics and not results.split.protocol.rests_on_subjects:
+    if not results.speaks_of_people:
+        return
+    if not results.split.protocol.rests_on_subjects:
         yield f"The weaker of that test and a t-test over the subjects gave {format_p(metrics['subjects_p_value'])}."
-    if metrics.get("prevalence") is not None:
-        prevalence = citing("The Bayesian prevalence of an effect that shows in one subject", INCE)
+    if metrics["prevalence"] is not None:
+        prevalence = citing("The share of people in whom an effect would show (Bayesian prevalence)", INCE)
         yield (
             f"{prevalence} was {metrics['prevalence']:.0%} (98% highest posterior density interval "
             f"{metrics['prevalence_ci_low']:.0%} to {metrics['prevalence_ci_high']:.0%})."
@@ -202,5 +217,5 @@ def _outcome(results: ReportInputs) -> Iterator[str]:
         )
 
 
-def methods_paragraph(results: ReportInputs) -> str:
-    return " ".join(filter(None, [*_data(results), *_decoder(results), *_validation(results), *_outcome(results)]))
+def paragraphs(results: ReportInputs) -> list[str]:
+    return [" ".join(filter(None, part(results))) for part in (_data, _decoder, _validation, _outcome)]

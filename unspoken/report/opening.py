@@ -44,21 +44,29 @@ def question(results: ReportInputs) -> str:
         f"{count(len(split.kept), 'trial')} of {count(split.kept.subject.nunique(), 'subject')}, using "
         f"{count(len(results.windows.channels), 'electrode')}.",
         source_sentence(results),
-        f"The method was {results.recipe_name}, scored by {protocol_of(results.split)}.",
+        f"The decoder followed the recipe “{results.recipe_name}”, and was scored by {protocol_of(results.split)}.",
         "" if split is results.split else f"The trials of “{rest_class(results.split.trials)}” are not scored.",
     ]
     return " ".join(filter(None, sentences))
 
 
+def _rank(finding: Finding) -> int:
+    """What explains the score, then caveats, and last those that only just missed the significance level."""
+    if finding.status == "explains":
+        return 0
+    return 2 if finding.result and not finding.result.significant else 1
+
+
 def opening(verdict: Verdict, findings: list[Finding]) -> Opening:
     """The weightiest findings: a leak, then what explains the score, then what qualifies it, then its reach."""
     by_concern: dict[str | None, Finding] = {}
-    for status in ("explains", "caveat"):
-        for finding in findings:
-            if finding.status == status:
-                by_concern.setdefault(finding.concern, finding)
+    for finding in sorted((each for each in findings if each.status in ("explains", "caveat")), key=_rank):
+        by_concern.setdefault(finding.concern, finding)
+    if verdict.word == "leaky":
+        by_concern.pop("recording", None)  # it would say again what the leak says
     of_controls = set(map(str, findings))
-    # The first reason is the score itself. The second is the leak, or else the least score that could be detected.
+    # The first reason is the score itself. The second is the leak, what a score at chance shows, or else the least
+    # score that could be detected.
     limit, *remarks = [reason for reason in verdict.reasons[1:] if reason not in of_controls]
     concerns = [finding.text for finding in by_concern.values()]
     concerns += [caveat for caveat in verdict.caveats if caveat not in of_controls]
@@ -70,7 +78,7 @@ def opening(verdict: Verdict, findings: list[Finding]) -> Opening:
         n_run = sum(finding.status != "not applicable" for finding in findings)
         limited = [finding.text for finding in findings if finding.status == "limited"]
         in_order = [
-            f"None of the {n_run} controls for confounds, such as drift and the order of the trials, raised a concern.",
+            f"None of the {n_run} controls that we ran for confounds, such as the trials' order, raised a concern.",
             *concerns,
             *limited,
             *remarks,
@@ -134,7 +142,8 @@ def controls_finding(findings: list[Finding]) -> str:
         "harmless": "found a difference that does not bear on the score",
         "clear": "found nothing",
         "limited": "could see only part of the signal",
-        "not applicable": "could not be run on these data",
     }
     parts = [f"{statuses[status]} {text}" for status, text in words.items() if statuses[status]]
-    return f"Of {count(statuses.total(), 'control')}, {listing(parts)}."
+    n_unrun = statuses.pop("not applicable", 0)
+    unrun = f" Another {n_unrun} could not be run on these data." if n_unrun else ""
+    return f"Of the {count(statuses.total(), 'control')} that we ran, {listing(parts)}.{unrun}"

@@ -36,7 +36,7 @@ def cited(results: ReportInputs, by_exhibits: Iterable[Citation | None]) -> list
     citations += PUBLISHED_BY.get(results.fetch.dataset.name, [])
     if results.recipe.train and len(results.curves):
         citations.append(papers.KINGMA)
-    if results.metrics.get("prevalence") is not None:
+    if results.speaks_of_people and results.metrics["prevalence"] is not None:
         citations.append(INCE)
     if results.benchmark:
         citations += [*papers.DMD, papers.AKAH, papers.HUANG, papers.GILLES]

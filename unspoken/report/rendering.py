@@ -1,6 +1,8 @@
 """What the pages share: their templates, and how a table's headings and cells read."""
 
+import re
 from base64 import b64encode
+from html import escape
 from pathlib import Path
 
 import numpy as np
@@ -35,6 +37,9 @@ PERCENT = {
     "from_scratch",
     "score",
     "agreement",
+    "weight",
+    "own_score",
+    "score_without",
 }
 HEADINGS = {
     "auc": "AUC",
@@ -64,6 +69,8 @@ HEADINGS = {
     "p_corrected": "Corrected p",
     "p_value": "p",
     "plane": "Time-frequency MSE",
+    "own_score": "Score alone",
+    "score_without": "Score without it",
     "sha256": "SHA-256",
     "snr_db": "SNR (dB)",
     "window_accuracy": "By window",
@@ -99,6 +106,11 @@ def cell(value: object, column: str) -> str:
     return f"{value:g}" if is_exact else f"{value:.2f}"
 
 
+def commands(text: str) -> str:
+    """``text`` as HTML, with the commands that it gives in backticks as code."""
+    return re.sub(r"`(unspoken [^`]*)`", r"<code>\1</code>", escape(text))
+
+
 def address(content: bytes, kind: str) -> str:
     return f"data:{kind};base64,{b64encode(content).decode()}"
 
@@ -112,6 +124,7 @@ def template(name: str) -> Template:
         lstrip_blocks=True,
     )
     templates.filters |= {"heading": heading, "cell": cell, "percent": "{:.1%}".format, "count": count}
+    templates.filters["commands"] = commands
     templates.tests["numeric"] = pd.api.types.is_numeric_dtype
     return templates.get_template(name)
 

@@ -71,7 +71,7 @@ def classes_over_time(timeline: pd.DataFrame, classes: list[str]) -> Figure:
     ax.set_yticks(range(len(shown)), names, size=8)
     ax.xaxis.set_major_locator(MaxNLocator(integer=True))
     some = f" ({len(shown)} of {len(stretches)} rows)" if len(shown) < len(stretches) else ""
-    ax.set_xlabel(f"Trial, in order{some}")
+    ax.set(xlabel=f"Trial, in order{some}", ylabel="Subject")
     class_legend(figure, classes)
     return figure
 
@@ -127,7 +127,7 @@ def confusion(matrix: Array, classes: list[str]) -> Figure:
 def draw_confusion(ax: Axes, matrix: Array, classes: list[str]) -> None:
     n, labels = len(classes), [short(name) for name in classes]
     shares = matrix / np.maximum(matrix.sum(axis=1, keepdims=True), 1e-12)
-    image = ax.imshow(shares, cmap="Blues", vmin=0, vmax=1)
+    image = ax.imshow(shares, cmap="Blues", vmin=0, vmax=1, aspect="auto")  # square cells can push a label off
     if n <= MOST_ANNOTATED_CLASSES:
         for (row, column), count in np.ndenumerate(matrix):
             colour = "white" if shares[row, column] > 0.5 else "black"

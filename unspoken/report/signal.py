@@ -84,13 +84,13 @@ def power_exhibits(whole: Shown, band: tuple[float, float], compute: Compute) ->
     times, hz, planes = _decibels(picked, band, MOST_COLUMNS, lambda planes: planes[:, 0], compute)
     step = times[1] - times[0] if len(times) > 1 else times[0]
     extent = (onset + times[0] - step / 2, onset + times[-1] + step / 2, hz[0] - HZ_STEP / 2, hz[-1] + HZ_STEP / 2)
-    which = ", the electrode where power differs most" if len(picks) < len(trials.channels) else ""
+    which = ", where power differs most" if len(picks) < len(trials.channels) else ""
     means = {name: rows.mean(axis=0) for name, rows in shown.by_class(planes).items()}
     yield Exhibit(
         "class-power",
-        f"Each class's power over time and frequency{shown.first(MOST_PANELS)} at {picked.channels[0]}{which}. "
-        f"It is the mean over {count(len(trials), 'trial')} of the log of a short-time Fourier transform, in windows "
-        f"of {2 * times[0]:.2g} s.",
+        f"Each class's power over time and frequency{shown.first(MOST_PANELS)} at electrode {picked.channels[0]}"
+        f"{which}. It is the mean log power of a short-time Fourier transform in windows of {2 * times[0]:.2g} s, "
+        f"over {count(len(trials), 'trial')} in all.",
         spectra(means, extent, "Power (dB)", time_label),
     )
     contrasts = shown.contrasts(less_subject_means(planes, trials.table))

@@ -16,6 +16,7 @@ from unspoken.preprocess.screening import faults_in
 from unspoken.report.benchmark import benchmark_tables
 from unspoken.report.inputs import ReportInputs
 from unspoken.report.literature import PUBLISHED
+from unspoken.report.methods import protocol_of
 
 SCORE = ["accuracy", "ci_low", "ci_high", "chance", "p_value"]
 MEASURES = [
@@ -96,7 +97,9 @@ def _scores(results: ReportInputs) -> Iterator[tuple[str, pd.DataFrame]]:
     yield "classes-by-subject", summary.classes_by_subject.set_index("subject").reset_index()
     matrix = pd.DataFrame(summary.confusion, columns=[f"predicted {name}" for name in classes])
     yield "confusion", matrix.set_index(pd.Index(classes, name="class")).reset_index()
-    shown = [name for name in _score_columns(metrics) if not name.startswith("ci_")]
+    # A baseline may lack some trials, so that only its classes are unequal. Its finding then gives the balanced score.
+    scores = [metrics, *(vars(finding.result) for finding in summary.findings if finding.result)]
+    shown = [name for name in max(map(_score_columns, scores), key=len) if not name.startswith("ci_")]
     controls = [
         {"control": finding.control, "status": finding.status}
         | {key: getattr(finding.result, key, np.nan) for key in shown}
@@ -107,12 +110,13 @@ def _scores(results: ReportInputs) -> Iterator[tuple[str, pd.DataFrame]]:
     published = PUBLISHED.get(results.fetch.dataset.name)
     if published:
         phase = f", {results.dataset.phase} phase" if results.dataset.phase else ""
+        protocol = protocol_of(results.split)
         ours = (
             f"This run ({results.recipe_name})",
             f"{len(classes)} classes{phase}",
             metrics["accuracy"],
             metrics["chance"],
-            results.split.name,
+            protocol[0].upper() + protocol[1:],
         )
         yield (
             "published",

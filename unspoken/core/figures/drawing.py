@@ -51,6 +51,13 @@ def panels(
     return figure, figure.subplots(n_rows, n_columns, squeeze=False, **shared)  # type: ignore[call-overload]
 
 
+def hide_spare(axes: Array, n_used: int) -> None:
+    """The panel above a spare one ends its column, so it gets the labels of the shared axis."""
+    for place in range(n_used, axes.size):
+        axes.flat[place].set_visible(False)
+        axes.flat[place - axes.shape[1]].tick_params(labelbottom=True)
+
+
 def short(label: str, length: int = 22) -> str:
     """A user's label, fit for an axis. The tables give it in full."""
     label = printable(shorten(label, 999))

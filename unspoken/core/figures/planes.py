@@ -13,6 +13,7 @@ from unspoken.core.figures.drawing import (
     WIDTH,
     class_colours,
     class_legend,
+    hide_spare,
     panels,
     short,
 )
@@ -46,8 +47,7 @@ def spectra(
     )
     axes[0, 0].xaxis.set_major_formatter("{x:g}")
     axes[0, 0].yaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
-    for ax in axes.flat[len(shown) :]:
-        ax.set_visible(False)
+    hide_spare(axes, len(shown))
     figure.supxlabel(time, size=10)
     figure.supylabel("Frequency (Hz)", size=10)
     figure.colorbar(image, ax=axes, label=scale, pad=0.02, aspect=20 + 8 * (n_rows - 1))
@@ -67,8 +67,7 @@ def matrices(by_class: dict[str, Array], channels: tuple[str, ...], columns: str
         image = ax.imshow(plane, cmap="RdBu_r", vmin=-top, vmax=top, aspect="auto")
         ax.set_title(short(name, 11))
         ax.xaxis.set_major_locator(MaxNLocator(4, integer=True))
-    for ax in axes.flat[len(shown) :]:
-        ax.set_visible(False)
+    hide_spare(axes, len(shown))
     ticks = range(0, len(channels), ceil(len(channels) / 7))
     axes[0, 0].set_yticks(ticks, [short(channels[place], 8) for place in ticks])
     figure.supxlabel(columns, size=10)

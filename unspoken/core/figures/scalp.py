@@ -105,7 +105,7 @@ def spectral_patterns(patterns: dict[str, Array], hz: Array, channels: Sequence[
     # Two classes' patterns are mirror images, so their sizes are one line.
     for curve, colour in zip(sizes, class_colours(len(names)) if len(names) > 2 else [BLUE], strict=False):
         ax.plot(hz, curve, ".-" if len(hz) < 25 else "-", color=colour, lw=1.2, label="Either class")
-    ax.set(xlabel="Frequency (Hz)", ylabel="RMS over electrodes", ylim=(0, None))
+    ax.set(xlabel="Frequency (Hz)", ylabel=f"{scale},\nRMS over electrodes", ylim=(0, None))
     if len(names) > 2:
         class_legend(upper, names)
     else:

@@ -5,7 +5,7 @@ from matplotlib.figure import Figure
 
 from unspoken.core.exhibit import WINDOW_TIME, Exhibit, Shown
 from unspoken.core.figures.drawing import BLUE, MOST_PANELS, ORANGE, class_colours, class_legend, panels, short
-from unspoken.core.trials import MICROVOLTS, Array, Trials
+from unspoken.core.trials import Array, Trials
 from unspoken.core.wording import count, without_dots
 
 MOST_TRACES, MEAN_CHANNELS = 6, 4
@@ -72,16 +72,15 @@ def means_exhibit(name: str, what: str, shown: Shown, x: Array, sfreq: float) ->
             band = (mean - error)[coarse], (mean + error)[coarse]
             ax.fill_between(times[coarse], *band, color=colour, alpha=0.4 / len(by_class), lw=0)
             ax.plot(times, mean, color=colour, lw=1.1 if len(by_class) < 4 else 0.7)
-    unit = "µV" if shown.given.unit == MICROVOLTS else "uncalibrated"
     for ax, place in zip(axes[:, 0], picks, strict=True):
-        ax.set_ylabel(f"{short(shown.given.channels[place], 10)}\n({unit})")
+        ax.set_ylabel(f"{short(shown.given.channels[place], 10)}\n({shown.unit})")
     axes[-1, 0].set(xlabel=time_label, xlim=(times[0], max(times[-1], times[0] + 1e-3)))
     figure.align_ylabels()
     class_legend(figure, list(by_class))
     which = f", at the {len(picks)} electrodes where these means differ most" if len(picks) < x.shape[1] else ""
     caption = (
         f"Each class's mean {what}{shown.first(MOST_CLASSES)} and its standard error, over "
-        f"{count(len(x), 'window' if shown.onset is None else 'trial')}{which}. Only what is locked to the event "
-        "survives a mean, and means of noise differ too."
+        f"{count(len(x), 'window' if shown.onset is None else 'trial')} in all{which}. Only what is locked to the "
+        "event survives a mean, and means of noise differ too."
     )
     return Exhibit(name, caption, figure)

@@ -30,7 +30,7 @@ def view_weights(table: pd.DataFrame, chance: float) -> Figure:
     axes[0, 0].set_yticks(range(len(views)), [short(view) for view in views])
     axes[0, 0].invert_yaxis()
     for ax, label in zip(axes[0], ("Weight", "Score of the view alone", "Score without the view"), strict=True):
-        ax.set(xlabel=label, xlim=(0, 1))
+        ax.set(xlabel=label, xlim=(0, 1.08), xticks=[0, 0.5, 1])
         ax.xaxis.set_major_formatter(PercentFormatter(1))
     figure.legend(loc="outside lower center", ncols=3)
     return figure

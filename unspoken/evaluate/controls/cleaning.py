@@ -51,5 +51,5 @@ class Rejections(Control):
         return self.finding(
             "caveat",
             f'An artefact goes with the class: {shares.max():.0%} of the trials of "{shares.idxmax()}" were dropped, '
-            f'but only {shares.min():.0%} of those of "{shares.idxmin()}". Its milder cases are still in the data.',
+            f'against {shares.min():.0%} of those of "{shares.idxmin()}". Milder cases may still be in the data.',
         )

@@ -23,7 +23,7 @@ from unspoken.evaluate.verdict import Finding, Status
 Tables = dict[str, Table]
 BASELINES_TRIED = 10
 NEAR_MISS = 5.0  # times the significance level
-BY_LUCK = "Among so many controls that can be luck"
+BY_LUCK = "With so many controls, that may be luck"
 
 
 @dataclass(frozen=True)
@@ -194,7 +194,7 @@ class Baseline(Control):
             text = f"{scored} {BY_LUCK}." if status == "harmless" else f"{reading.meaning} {scored}"
             return self.finding(status, text, result)
         if status == "harmless":
-            text = f"{scored} {BY_LUCK}, and the decoder is right {left.accuracy:.0%} of the time where it misleads."
+            text = f"{scored} {BY_LUCK}. {left.where_misled('this control')}."
             return self.finding(status, text, result, left.accuracy)
         if reading.at_worst == "caveat" and status == "explains":
             return self.finding("caveat", f"{reading.meaning} {scored}", result)

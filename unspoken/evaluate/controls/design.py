@@ -22,7 +22,8 @@ class OneClassRecordings(Control):
         share = np.mean(one_class_recordings(case.split.kept) >= 0)
         if not share:
             return self.finding("clear", "No recording holds only one class.")
-        text = f"Class and recording cannot be told apart in the {share:.0%} of trials whose recording holds one class."
+        which = "Every trial comes" if share == 1 else f"Of the trials, {share:.0%} come"
+        text = f"{which} from a recording with only one class, so a difference between recordings can pass for a class."
         if case.split.leaky:
             return self.finding("explains", f"{text} The same recordings were used for training and for testing.")
         return self.finding("caveat", text)

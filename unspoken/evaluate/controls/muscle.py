@@ -164,7 +164,7 @@ class MuscleBand(Baseline):
         seen = tables["seen"].iloc[0]
         if seen.is_blind:
             source = f"The power from {seen.lowest:g} to {seen.highest:.3g} Hz"
-            blind = f"Muscle shows best above 45 Hz, but the recordings hold little above {seen.highest:.3g} Hz."
+            blind = f"Muscle shows best from 45 to 145 Hz, but the recordings hold little above {seen.highest:.3g} Hz."
             if seen.inside:
                 meaning = f"The difference below that is largest at {seen.inside}, away from the muscles."
                 return Reading(source, f"{blind} {meaning}", "harmless", blind)

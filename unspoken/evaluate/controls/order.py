@@ -28,10 +28,11 @@ class UnknownOrder(Control):
         share = 1 - case.timeline.is_known[case.timeline.kept].mean()
         if not share:
             return self.finding("clear", "The data shows in which order its trials were recorded.")
+        which = "the trials" if share == 1 else f"{share:.0%} of the trials"
         text = (
-            f"The data does not show in which order {share:.0%} of the trials were recorded, as happens with stored "
-            "epochs or with a file for each trial or class. Unless the classes were interleaved at random, slow drift "
-            "alone can give such a score."
+            f"The data does not show in which order {which} were recorded, as happens with stored epochs or with a "
+            "file for each trial or class. Unless the classes were interleaved at random, slow drift alone can give "
+            "such a score."
         )
         return self.finding("caveat", text)
 
@@ -110,7 +111,7 @@ class PreviousClass(Baseline):
         text = f"{self.reading.source} alone predicts the class in {result.against_chance()}."
         if not case.is_significant:
             return self.finding("harmless", f"{text} There is no sign that the decoder uses that.", result)
-        text += f" The decoder does not follow it, and is right {left.accuracy:.0%} of the time where it misleads."
+        text += f" The decoder does not follow it. {left.where_misled('the previous class')}."
         return self.finding("harmless", text, result, left.accuracy)
 
 

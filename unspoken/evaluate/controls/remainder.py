@@ -32,14 +32,16 @@ class Remainder:
         """Whether more than half of the decoder's gain over chance is left."""
         return self.accuracy is not None and self.accuracy - 0.5 > max(self.overall - 0.5, 0) / 2
 
+    def where_misled(self, baseline: str = "it") -> str:
+        right = "is right" if self.n_classes == 2 else "prefers the right class"
+        return f"Where {baseline} points to a wrong class, the decoder {right} {self.accuracy:.0%} of the time"
+
     def sentence(self, *, is_significant: bool) -> str:
         if self.accuracy is None:
             return "It hardly ever points to the wrong class, so no trials are left to show anything else."
-        right = "is right" if self.n_classes == 2 else "prefers the right one to it"
-        text = f"Where it points to a wrong class, the decoder {right} {self.accuracy:.0%} of the time"
         if is_significant:
-            return f"{text}. That much of the score is left unexplained."
-        return f"{text}, which is not clearly more than half."
+            return f"{self.where_misled()}, so it does not explain the whole score."
+        return f"{self.where_misled()}, which is not clearly more than half."
 
 
 def _lost(scores: Array, y: Array) -> Array:

@@ -1,6 +1,7 @@
 """What time alone predicts: of all the classes, or of any two of them."""
 
 from itertools import combinations
+from math import comb
 
 import numpy as np
 import pandas as pd
@@ -125,6 +126,8 @@ class TimeBaseline(Baseline):
         names = [" from ".join(f'"{case.split.classes[number]}"' for number in pair) for pair in tied[:PAIRS_NAMED]]
         if len(tied) > PAIRS_NAMED:
             names.append(count(len(tied) - PAIRS_NAMED, "more pair"))
+        if len(tied) == comb(len(case.split.classes), 2):
+            names = ["any two classes apart"]
         text = (
             f"{self.reading.meaning} {self.reading.source} alone tells {listing(names)} in "
             f"{baseline.balanced_accuracy:.1%} of their trials. The decoder does so in {decoder.balanced_accuracy:.1%}."
@@ -173,10 +176,10 @@ class NearInTime(TimeBaseline):
 class SameRecording(TimeBaseline):
     title = "The recording that a trial is from"
     reading = Reading(
-        "The recording that a trial is from",
+        "A trial's recording",
         "The recordings differ in their mix of classes, so a difference between recordings can pass for a class.",
     )
-    advice = f"Use the protocol cross_recording or cross_subject. {INTERLEAVE}"
+    advice = f"Use the protocol cross_subject, or cross_recording if each class has several recordings. {INTERLEAVE}"
 
     def scopes(self, trials: pd.DataFrame) -> Array:
         """Chance itself allows for what a subject's only recording holds."""

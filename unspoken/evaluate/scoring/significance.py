@@ -248,7 +248,7 @@ def name_of_test(result: Score, split: Split, shuffled: Sequence[float] = ()) ->
     if is_cross_validated(split):
         name += " corrected for cross-validation"
     if shuffled and is_beyond_permutations(result.balanced_accuracy, shuffled):
-        name += f", since none of {len(shuffled)} permutations reached the score"
+        name += f"; none of {len(shuffled)} permutations reached the score"
     elif shuffled:
         name = f"{len(shuffled):,} permutations"
     if split.protocol.rests_on_subjects:
