@@ -65,7 +65,8 @@ class People:
         share, low, high = prevalence(self.n_significant, self.n_testable)
         people = f"about {share:.0%} of people (98% interval {low:.0%} to {high:.0%})"
         if self.n_significant in (0, self.n_testable):
-            people = f"at least {low:.0%} of people" if self.n_significant else f"at most {high:.0%} of people"
+            bound = f"at least {low:.0%}" if self.n_significant else f"at most {high:.0%}"
+            people = f"{bound} of people, with 98% probability"
         return (
             f"{text} Tested one by one, {self.n_significant or 'none'} of {tested} "
             f"{'are' if self.n_significant > 1 else 'is'} above chance; before any correction for their number, that "

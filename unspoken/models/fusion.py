@@ -308,8 +308,8 @@ class Fusion(Classifier):
         recentred = f", re-centred on each {self.recentre}" if self.recentre else ""
         return (
             f"classified by kernel ridge regression on each view{recentred}. The views' scores were added up with "
-            "positive weights. These weights and the penalties were chosen by leaving out training trials in turn, "
-            "with all classes counting alike"
+            "positive weights. These weights and the penalties were chosen by leaving out parts of the training set "
+            "in turn, with all classes counting alike"
         )
 
     def exhibits(self, shown: Shown) -> Iterator[Exhibit]:

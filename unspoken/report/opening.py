@@ -145,5 +145,5 @@ def controls_finding(findings: list[Finding]) -> str:
     }
     parts = [f"{statuses[status]} {text}" for status, text in words.items() if statuses[status]]
     n_unrun = statuses.pop("not applicable", 0)
-    unrun = f" Another {n_unrun} could not be run on these data." if n_unrun else ""
+    unrun = f" These data did not allow {count(n_unrun, 'further control')}." if n_unrun else ""
     return f"Of the {count(statuses.total(), 'control')} that we ran, {listing(parts)}.{unrun}"

@@ -40,7 +40,7 @@ class Remainder:
         if self.accuracy is None:
             return "It hardly ever points to the wrong class, so no trials are left to show anything else."
         if is_significant:
-            return f"{self.where_misled()}, so it does not explain the whole score."
+            return f"{self.where_misled()}, so part of the score has another cause."
         return f"{self.where_misled()}, which is not clearly more than half."
 
 

@@ -146,10 +146,10 @@ function doubtAbout(c) {
 }
 
 function findingsOf(c) {
-  const { is_bad, is_used, fault } = measures().channels;
+  const { is_bad, is_used, fault, bad_share } = measures().channels;
   const partners = (subject.bridges.find(group => group.includes(c)) || []).filter(other => other !== c);
   if (!is_used[c]) return ["not used"];
-  return [is_bad[c] && `mostly ${fault[c]}`, doubtAbout(c) && `${doubtAbout(c)}, but not repaired`,
+  return [is_bad[c] && `${bad_share[c] > 0.5 ? "mostly" : "often"} ${fault[c]}`, doubtAbout(c) && `${doubtAbout(c)}, but not repaired`,
           partners.length && `bridged with ${partners.map(other => subject.channels[other]).join(", ")}`].filter(Boolean);
 }
 
