@@ -88,8 +88,8 @@ def test_the_paragraph_follows_the_steps():
         "notch-filtered at 50 Hz and band-pass filtered from 2 to 40 Hz with a zero-phase fourth-order Butterworth "
         "filter. The trials were resampled to 128 Hz. Bad electrodes were sought in each trial by criteria that follow "
         "PREP (Bigdely-Shamlo et al., 2015), and by amplitude limits from each subject's own trials. Two electrodes "
-        "were interpolated by spherical splines, in 2 trials. The electrodes were re-referenced to their average. We "
-        "dropped 1 of the 4 trials: 1 with too many bad electrodes. Each trial was cut into windows of 1 s that "
+        "were interpolated by spherical splines, in 2 trials. The electrodes were re-referenced to their average. Of "
+        "the 4 trials, we dropped 1 with too many bad electrodes. Each trial was cut into windows of 1 s that "
         "overlapped by 75%."
     )
 

@@ -1,6 +1,6 @@
 """Figures of the tables of `explain`."""
 
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -20,7 +20,7 @@ MOST_RANKED = 16
 LEAST_RANGE = 0.15  # above chance, so that noise is not stretched into a pattern
 
 
-def _chance_and_limits(ax: Axes, table: pd.DataFrame, along: str = "y") -> None:
+def _chance_and_limits(ax: Axes, table: pd.DataFrame, along: Literal["x", "y"] = "y") -> None:
     line = ax.axhline if along == "y" else ax.axvline
     chance = table.chance.median()
     line(chance, color="black", ls="--", lw=1, label="Chance")
