@@ -387,6 +387,13 @@ def rhythm_beside_hum_that_comes_and_goes_in_every_class(rng: Rng) -> list[Trial
 
 
 @design()
+def rhythm_at_30_hz_beside_faint_steady_hum(rng: Rng) -> list[Trials]:
+    trials = session(rng)
+    hum = np.linspace(0.5, 3, len(SITES))[:, None] * rhythm(rng, trials, 50)
+    return [add(replace(trials, data=trials.data + hum), "yes", at("Fz", "C3", "C4"), 6 * rhythm(rng, trials, 30))]
+
+
+@design()
 def frontal_theta(rng: Rng) -> list[Trials]:
     trials = session(rng)
     return [with_eog(rng, add(trials, "yes", UPWARDS, 12 * rhythm(rng, trials, 6)), 0.6)]

@@ -14,7 +14,7 @@ from unspoken.preprocess.hum import hum_envelope, is_measurable
 N_PIECES = 4  # of a trial
 STANDS_OUT = 4.0  # in power: over the frequencies beside the mains, and over the quiet moments
 QUIET = 0.05  # the share of the moments
-FEWEST_TRIALS = 5
+NOISE_ALLOWANCE, FEWEST_TRIALS = 2.0, 5
 
 
 def _is_on(hum: Array, beside: Array, n_classes: int) -> Array:
@@ -23,6 +23,8 @@ def _is_on(hum: Array, beside: Array, n_classes: int) -> Array:
     Steady hum never is, and nor is a line that comes too seldom to go with a class.
     """
     quiet = np.quantile(hum, QUIET, axis=(0, 2), keepdims=True)
+    # Or else noise would lift faint steady hum over the limit, except in a class that has a rhythm beside it.
+    quiet += NOISE_ALLOWANCE * np.median(beside, axis=(0, 2), keepdims=True)
     is_on = hum > STANDS_OUT * np.maximum(beside, quiet)
     is_on = np.concatenate([is_on, is_on.any(axis=-1, keepdims=True)], axis=-1)
     return is_on & (is_on.sum(axis=0) >= max(len(hum) / n_classes / 2, FEWEST_TRIALS))
