@@ -11,7 +11,7 @@ from unspoken.core.examples import Examples
 from unspoken.core.sources import reachable
 from unspoken.models.own_model import Refitted
 from unspoken.pipeline.fingerprint import NEVER_FOLLOWED
-from unspoken.recipe.adaptation import Adapt
+from unspoken.recipe.adaptation import Adapt, blend_weights
 from unspoken.recipe.bundle import load_decoder, save_decoder
 from unspoken.recipe.session import Session
 
@@ -129,6 +129,14 @@ def test_adapting_on_shorter_trials_stores_a_decoder_that_is_as_sure_of_them(tmp
     session = Session(decoder, adapt=Adapt(16))
     live = decided(session, short)[16:]
     assert_allclose(Session(through_a_file(session, tmp_path)).predict_proba(short)[16:], live, atol=1e-5)
+
+
+def test_a_weak_second_model_weighs_as_little_as_in_a_linear_discriminant(rng):
+    """Of independent evidence with one spread of noise, the best weights go as the signals."""
+    y = np.arange(4000) % 2
+    margins = (2 * y[:, None] - 1) * [1.5, 0.5] + rng.standard_normal((len(y), 2))
+    first, second = blend_weights(np.stack([-margins, margins], axis=1), y, len(y))
+    assert first / second == pytest.approx(3, rel=0.15)
 
 
 def test_fusions_own_model_keeps_the_weights_of_the_views():

@@ -100,9 +100,9 @@ def test_fine_tune_adapts_to_a_new_subject_and_leaves_the_decoder_alone(tmp_path
     save_raw(tmp_path / "new.fif", rhythm_raw(seed=2, n_each=20, hz={"yes": 25, "no": 10}))
     before = (trained / "weights.safetensors").read_bytes()
     assert "Not above chance" in predict(trained, tmp_path / "new.fif", "--score").out
-    predict(trained, tmp_path / "new.fif", "--fine-tune", 16, "--epochs", 200, "--save", tmp_path / "tuned")
+    predict(trained, tmp_path / "new.fif", "--fine-tune", 16, "--save", tmp_path / "tuned")
     score = load_decoder(tmp_path / "tuned").score
-    assert score.n_trials == 24 and score.above_chance
+    assert score.n_trials == 24 and score.accuracy > 0.9
     assert (trained / "weights.safetensors").read_bytes() == before
     assert "pipeline made" in predict(trained, tmp_path / "new.fif", "--fine-tune", 8, "--save", trained, status=1).err
 

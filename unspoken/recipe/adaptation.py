@@ -21,9 +21,9 @@ from unspoken.recipe.todays_check import TodaysCheck, agreement, todays_check
 
 EPOCHS = 10
 NO_WINDOW = "", -np.inf  # the recording of the last one, and when it ended
-# Each model's votes weigh as much as they agree with the labels. Folds of a dozen trials tell little of the second
-# model, so its weight starts from a usual one, which counts as so many units.
-USUAL_AGREEMENT, UNITS_OF_THE_USUAL, LEAST_WEIGHT = 0.5, 24, 0.01
+# Folds of a dozen trials tell little of the second model, so its agreement with the labels starts from a usual one,
+# which counts as so many units. Nor can they show that any model is useless, or perfect.
+USUAL_AGREEMENT, UNITS_OF_THE_USUAL, LEAST_AGREEMENT, MOST_AGREEMENT = 0.5, 24, 0.01, 0.9
 EVEN_ODDS_IF_IT_WORKS = 2.7  # the deviance of p = 0.05, the level of today's check
 LEAST_MIXED = 1 / 3  # the probability of mixed classes that a centre needs
 FEWEST_OF_A_CLASS = 2  # trials, for a centre and for inner folds
@@ -78,25 +78,34 @@ class CalibrationTrials:
 
 
 def blend_weights(held_out: Array, y: Array, n_units: float) -> tuple[float, float]:
-    """For the ``votes`` of two models on trials that neither has seen."""
+    """For the ``votes`` of two models on trials that neither has seen. As in a linear discriminant, each weighs its
+    signal over the variance of its noise, so that a weak model does not blur a good one."""
     first, second = agreement(held_out, y)
     second = (n_units * second + UNITS_OF_THE_USUAL * USUAL_AGREEMENT) / (n_units + UNITS_OF_THE_USUAL)
     sizes = np.maximum(np.sqrt((held_out**2).mean(axis=(0, 1))), 1e-9)
-    return float(max(first, LEAST_WEIGHT) / sizes[0]), float(second / sizes[1])
+    signals = np.clip([first, second], LEAST_AGREEMENT, MOST_AGREEMENT)
+    weights = signals / (1 - signals**2) / sizes
+    return float(weights[0]), float(weights[1])
+
+
+def _second_fit(base: FittedSteps, epochs: int, *, agrees: bool) -> Callable[[Examples], FittedSteps]:
+    """A few trials train a network poorly, so one that ``agrees`` with their labels at all is fine-tuned. One that
+    does not is worse than no start: it would learn those trials by heart, and keep what misleads it on the others."""
+    if not isinstance(base.model, EpochModel):
+        return partial(base.refitted, inherits=True)
+    return partial(base.fine_tuned if agrees else base.retrained, epochs=epochs)
 
 
 def adapted(decoder: Decoder, labelled: CalibrationTrials, seconds: float, epochs: int) -> tuple[Decoder, TodaysCheck]:
     """Re-centred on one person's trials of ``seconds``, joined by a model of those alone, and calibrated anew.
 
-    For a network that second model is a fine-tuned copy, since a few trials cannot train a fresh one. If the trials
-    are too few to test a second model on, only the centre changes.
+    If the trials are too few to test a second model on, only the centre changes.
     """
     decoder, y = decoder.recentred(labelled.balanced), labelled.y
     base, idle = decoder.fitted_steps, decoder.classes.index(decoder.idle) if decoder.idle else None
-    is_network = isinstance(base.model, EpochModel)
-    fitting = partial(base.fine_tuned, epochs=epochs) if is_network else partial(base.refitted, inherits=True)
     first = base.session().predict_trials(labelled.features)
-    second = labelled.held_out(fitting, is_network=is_network)
+    fitting = _second_fit(base, epochs, agrees=bool(agreement(votes(first), y)[0] > 0))
+    second = labelled.held_out(fitting, is_network=isinstance(base.model, EpochModel))
     if second is None:
         return decoder, todays_check(votes(first), [1], y, idle)
     weights = blend_weights(votes(first, second), y, effective_groups(labelled.trials.unit.to_numpy()))

@@ -12,7 +12,7 @@ import pandas as pd
 from unspoken.core.arrays import Array
 from unspoken.core.examples import Examples, Shapes
 from unspoken.core.groups import hold_out
-from unspoken.core.learner import Curve, EpochModel, Learner, Learnt, Model, Setup
+from unspoken.core.learner import Curve, EpochModel, Learner, Learnt, Model, Setup, Train
 from unspoken.core.step import Step
 from unspoken.core.trials import Trials
 
@@ -101,6 +101,13 @@ class FittedSteps:
         steps.inherited = [learner.state() for learner in self.learners] if inherits else []
         steps.fit(examples, np.random.default_rng(0))
         return steps
+
+    def retrained(self, examples: Examples, epochs: int) -> "FittedSteps":
+        """A copy whose network has started afresh, for at least that many ``epochs``."""
+        steps, train = copy(self), self.setup.train or Train()
+        train = train.model_copy(update={"epochs": max(epochs, train.epochs_for(len(examples)))})
+        steps.setup = replace(self.setup, train=train)
+        return steps.refitted(examples, inherits=True)
 
     def fine_tuned(self, examples: Examples, epochs: int) -> "FittedSteps":
         """A copy whose network has trained on."""

@@ -74,7 +74,6 @@ class Recipe:
         return map(self.transform, self.windows(trials))
 
     def fresh_steps(self, n_classes: int, device: str = "cpu") -> FittedSteps:
-        """A fresh one."""
         views = {part.method: part.gives for step in self.steps for part in step.parts}
         return FittedSteps(self.steps_to_fit, Setup((), n_classes, np.nan, self.train, device, views))
 
