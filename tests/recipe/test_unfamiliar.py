@@ -85,6 +85,14 @@ def test_gains_are_undone_whichever_words_come(name, gains):
         assert (table.predicted == table.label).mean() > 0.9 and table.confidence.mean() > 0.75
 
 
+def test_a_trial_that_training_would_drop_is_measured_from_the_new_days_centre_too():
+    decoder, later = decoder_of("filterbank-tangent"), times(eeg(1, [0, 1, 2] * 2), (3, 1, 1 / 3, 1))
+    with_blink = replace(later, table=later.table.assign(marked=np.arange(6) == 5))
+    plain, marked = (Session(decoder).decide(trials).iloc[-1] for trials in (later, with_blink))
+    assert marked.dropped and marked.new_day
+    assert_allclose(*(np.log(row.filter(like="p(").to_numpy(float)) for row in (plain, marked)), atol=1e-4)
+
+
 def test_trials_one_by_one_and_from_a_file_get_what_they_get_together(tmp_path):
     decoder, later = decoder_of("fusion"), times(eeg(1, [0, 1, 2] * 3), (3, 1, 1 / 3, 1))
     save_decoder(tmp_path, decoder)

@@ -149,15 +149,19 @@ class Session:
         for adaptation in self.adaptations.values():
             adaptation.rewind()
 
+    def _features(self, cleaned: Trials) -> Trials:
+        """Those of a new day are marked, so that they are measured from that day's centre."""
+        features = self.decoder.features(cleaned)
+        if "new_day" not in features.table:
+            return features
+        return replace(features, table=on_new_days(features.table, features.table.new_day.to_numpy()))
+
     def of_cleaned(self, cleaned: Trials) -> Array:
         """(n_trials, n_classes) as the decoder gives them, however unfamiliar, and NaN for a calibration trial."""
         probabilities = np.empty((len(cleaned), len(self.decoder.classes)))
         for subject, places, block in _in_blocks(cleaned):
             predict = self._adaptation(subject).predict_proba if self.adapt else self.decoder_for(subject).probabilities
-            features = self.decoder.features(block)
-            if "new_day" in features.table:
-                features = replace(features, table=on_new_days(features.table, features.table.new_day.to_numpy()))
-            probabilities[places] = predict(features, _seconds(block))
+            probabilities[places] = predict(self._features(block), _seconds(block))
         return probabilities
 
     def _decoded(self, raw: Trials, *, rejects: bool) -> tuple[Array, pd.DataFrame]:
@@ -171,12 +175,14 @@ class Session:
         counts = (dropped == KEPT) & (table.unfamiliar != UNIT if is_learning else table.trust > 0).to_numpy()
         probabilities = np.full((len(table), len(self.decoder.classes)), np.nan)
         is_aside, is_foreign = ~counts & ~np.isin(dropped, NO_SIGNAL), (table.trust == 0).to_numpy()
-        for place in np.flatnonzero(is_aside & ~is_foreign):
-            probabilities[place] = self._without_learning(cleaned.take(np.array([place])))
         if (is_aside & is_foreign).any():  # together, since nothing but the order of their classes is kept
             probabilities[is_aside & is_foreign] = self._without_learning(cleaned.take(is_aside & is_foreign))
-        if counts.any():
-            probabilities[counts] = self.of_cleaned(cleaned.take(counts))
+        # In their order, so that a trial that is set aside is measured from the centre of those before it.
+        is_alone = is_aside & ~is_foreign
+        for run in np.split(np.arange(len(table)), np.flatnonzero(is_alone)):
+            for rows, decode in ((run[is_alone[run]], self._without_learning), (run[counts[run]], self.of_cleaned)):
+                if len(rows):
+                    probabilities[rows] = decode(cleaned.take(rows))
         table = table.assign(is_calibration=counts & np.isnan(probabilities[:, 0]))
         if signatures and table.is_calibration.any():
             self._learn_signal(subject, signatures)
@@ -245,7 +251,7 @@ class Session:
     def _without_learning(self, cleaned: Trials) -> Array:
         subject = cleaned.table.subject[0]
         spare = self.decoder_for(subject).for_subject(subject)
-        return spare.probabilities(spare.features(cleaned), _seconds(cleaned))
+        return spare.probabilities(self._features(cleaned), _seconds(cleaned))
 
     def _gathered(
         self, attempts: Attempts, probabilities: Array, table: pd.DataFrame, seconds: float
