@@ -18,7 +18,9 @@ from unspoken import api
 from unspoken.cli import main
 
 pytestmark = pytest.mark.install
-NOT_SOURCE = shutil.ignore_patterns(".git", ".venv", "data", "models", "reports", "sweeps", "cache", "tmp", ".*_cache")
+# Other jobs write these meanwhile. The second kind are also names of packages, so they count only at the top.
+NEVER_SOURCE = shutil.ignore_patterns(".git", ".venv", "node_modules", "__pycache__", ".*_cache", "dvc.lock")
+OUTPUTS = shutil.ignore_patterns("data", "models", "reports", "sweeps", "cache", "tmp")
 
 
 def pip(environment, *arguments):
@@ -28,11 +30,12 @@ def pip(environment, *arguments):
 
 def source_download(folder):
     """Without .git."""
-    shutil.copytree(
-        REPOSITORY,
-        folder,
-        ignore=lambda where, names: NOT_SOURCE(where, names) if "unspoken" in names or where.endswith(".dvc") else [],
-    )
+
+    def ignored(where, names):
+        is_top = "unspoken" in names or where.endswith(".dvc")
+        return NEVER_SOURCE(where, names) | (OUTPUTS(where, names) if is_top else set())
+
+    shutil.copytree(REPOSITORY, folder, ignore=ignored)
     return folder
 
 
@@ -64,6 +67,7 @@ def test_from_a_wheel_the_main_job_runs(tmp_path, environment):
     shutil.rmtree(tmp_path / "source")
     pip(environment, "install", "--no-compile", next(tmp_path.glob("*.whl")))
     study = new_study(tmp_path, environment)
+    study.configure({"train.batch_size": 8, "train.epochs": "auto"})
     assert study.stages_run("repro") == set(STAGES)
     assert json.loads((study.folder / "reports/metrics.json").read_text())["above_chance"]
     assert "unspoken[lsl]" in study.run("unspoken", "stream", "models/decoder", succeeds=False)
