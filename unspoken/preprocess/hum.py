@@ -114,7 +114,10 @@ def _switch_model(n_times: int, sfreq: float, below: float, mains: float) -> tup
 def _gains(matches: Array, products: Array) -> Array:
     """The energy (n_channels, ...) that each pair of waves explains, from their ``matches`` (n_channels, 2, ...) with
     the signal and their ``products`` (..., 2, 2) with each other."""
-    return np.einsum("ca...,...ab,cb...->c...", matches, np.linalg.inv(products + 1e-6 * np.eye(2)), matches)
+    cosine, sine = matches[:, 0], matches[:, 1]
+    a, b, d = products[..., 0, 0] + 1e-6, products[..., 0, 1], products[..., 1, 1] + 1e-6
+    # The inverse of a 2 x 2 matrix, written out, since einsum takes several times as long.
+    return (d * cosine**2 - 2 * b * cosine * sine + a * sine**2) / (a * d - b**2)
 
 
 def _rises(start: int, n_times: int, sfreq: float) -> Array:
