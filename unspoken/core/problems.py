@@ -1,5 +1,6 @@
 """Checking one section's values, and saying in plain words what is wrong. Problems gather in a list."""
 
+import re
 from typing import Any, TypeVar
 
 from pydantic import ValidationError
@@ -37,7 +38,8 @@ def validated(model: type[Section], values: dict[str, Any], prefix: str, problem
         causes: dict[str, list[str]] = {}
         for error in failure.errors():
             key = str(error["loc"][0]) if error["loc"] else ""
-            cause = error["msg"].removeprefix("Value error, ").replace("Input should", "it should")
+            cause = error["msg"].removeprefix("Value error, ")
+            cause = re.sub(r"^(Input|List) should", "it should", cause).replace(" after validation", "")
             if error["type"] == "extra_forbidden":
                 cause = f"there is no such setting. {suggest(key, model.model_fields)}"
             elif error["type"] == "literal_error":
