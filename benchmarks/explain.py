@@ -1,4 +1,4 @@
-"""What `explain` finds where the answer is known, and what it costs. docs/explaining.md has the results.
+"""What `explain` finds where the answer is known, and what it costs.
 
 python -m benchmarks.explain planted | nulls | memory
 python -m benchmarks.explain time DATA

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 from scipy.stats import binomtest
 
-from benchmarks import designs
+from benchmarks import sessions
 from tests.evaluate.cases import PLAN, N, class_signal, held_out_of, judged, subject, summary_of
 from tests.helpers import interleaved, split_of
 from unspoken.core.trials import trial_table
@@ -92,13 +92,13 @@ def test_a_decoder_that_follows_the_previous_class(rng):
 
 
 def test_a_filtered_band_is_named_as_unseen(rng):
-    summary = summary_of([designs.filtered(designs.session(rng), 30)], right=True)
+    summary = summary_of([sessions.filtered(sessions.session(rng), 30)], right=True)
     (finding,) = (each for each in summary.findings if each.control == "The muscle band")
     assert finding.status == "limited" and "little above 30 Hz" in " ".join(summary.verdict.unchecked)
 
 
 def test_gamma_away_from_the_rim_is_not_explained_by_muscle(rng):
-    gamma = designs.add(designs.session(rng), "yes", designs.at("C3"), 5 * designs.noise(rng, (80, 1, 256), 30, 64))
+    gamma = sessions.add(sessions.session(rng), "yes", sessions.at("C3"), 5 * sessions.noise(rng, (80, 1, 256), 30, 64))
     assert judged([gamma], right=True) == ("qualified", ["muscle"])
 
 
