@@ -14,7 +14,7 @@ from unspoken.core.exhibit import Exhibit
 from unspoken.core.figures.drawing import house_style, to_svg
 from unspoken.core.outputs import LEADERBOARD, write_folder
 from unspoken.core.text import printable
-from unspoken.core.wording import count
+from unspoken.core.wording import count, listing
 from unspoken.evaluate.comparison.standings import Standings
 from unspoken.evaluate.scoring.significance import ALPHA, are_unequal
 from unspoken.report.comparison_figures import intervals, paired_subjects
@@ -32,7 +32,8 @@ SHOWN = [
 ]
 MOST_COLUMNS = 6  # of variants; more of them go down the side
 CAPTIONS = {
-    "scores": "Balanced accuracy in percent, with the verdict. Seeds are averaged, and the verdict is their weakest.",
+    "scores": "Balanced accuracy in percent, with the verdict. With several seeds, the score is their mean and "
+    "the verdict their weakest.",
     "ranking": "Each variant's accuracy by trial, with its 98% interval and its verdict.",
     "pairs": "Every two variants on the same events, tested over trials and over subjects. The tests are two-sided, "
     "and corrected by Holm's method within each data set.",
@@ -98,7 +99,7 @@ def score_table(standings: Standings) -> pd.DataFrame:
     for dataset, scores in board.groupby("dataset", sort=False):
         mark = mark_of_all(scores)
         chances = dict.fromkeys(f"{100 * value:.1f}" for value in sorted(scores.balanced_chance))
-        words = scores.verdict + scores.uses_unlabelled_test_data.map({True: ", unlabelled test data", False: ""})
+        words = scores.verdict + scores.uses_unlabelled_test_data.map({True: ", uses unlabelled test data", False: ""})
         cells = _with_marks((100 * scores.balanced_accuracy).map("{:.1f} ".format) + words, scores, but=mark)
         by_variant = dict(zip(scores.variant, cells, strict=True))
         name = _with_marks([dataset or "These recordings"], pd.DataFrame({"warning": [mark]}), mark_of_all(board))[0]
@@ -123,6 +124,11 @@ def _ranking(board: pd.DataFrame, rows: pd.DataFrame) -> pd.DataFrame:
     return marked[[name for name in SHOWN if says.get(name, True)]]
 
 
+def _variants(names: pd.Series) -> str:
+    """In a sentence. The names of a grid's variants have commas of their own."""
+    return "; ".join(names) if names.str.contains(",", regex=False).any() else listing(names)
+
+
 def _over_subjects(tests: pd.DataFrame, n_pairs: int) -> str:
     """Of the winner's ``tests``, among so many that the correction counts."""
     n_subjects, fewest = tests.n_subjects.max(), floor(log2(2 * n_pairs / ALPHA)) + 1
@@ -131,7 +137,7 @@ def _over_subjects(tests: pd.DataFrame, n_pairs: int) -> str:
     beaten = tests.worse[(tests.p_subjects_corrected < ALPHA) & (tests.subject_difference > 0)]
     if beaten.empty:
         return f"Over the {n_subjects} subjects, no lead is shown, so it may not hold for other people."
-    return f"Over the {n_subjects} subjects, it beats {'; '.join(beaten)}."
+    return f"Over the {n_subjects} subjects, it beats {_variants(beaten)}."
 
 
 def finding(group: pd.DataFrame, pairs: pd.DataFrame) -> str:
@@ -149,10 +155,10 @@ def finding(group: pd.DataFrame, pairs: pd.DataFrame) -> str:
     beaten = others.variant[others.p_corrected < ALPHA]
     sentences = [f"{lead}."]
     if len(beaten):
-        whom = "; ".join(beaten) if len(tied) else "every other variant"
+        whom = _variants(beaten) if len(tied) else "every other variant"
         sentences.append(f"It beats {whom} on these recordings, by a test over their trials.")
     if len(tied):
-        sentences.append(f"These trials cannot tell it from {'; '.join(tied)}.")
+        sentences.append(f"These trials cannot tell it from {_variants(tied)}.")
     tests = pairs[pairs.better == winner.variant]
     if len(beaten) or (tests.p_subjects_corrected < ALPHA).any():
         sentences.append(_over_subjects(tests, len(pairs)))
@@ -163,7 +169,7 @@ def combined_finding(standings: Standings) -> str:
     """Between variants at chance, a shared model's luck passes the test twice as often as it should."""
     combined, board = standings.combined, standings.board
     is_shown = (combined.p_corrected < ALPHA) & combined.better.isin(board.variant[board.above_chance])
-    shown = combined[is_shown].groupby("better", sort=False).worse.agg("; ".join)
+    shown = combined[is_shown].groupby("better", sort=False).worse.agg(_variants)
     if shown.empty:
         return "Over the subjects of all data sets, no variant is shown to beat another."
     leads = (f"{better} beats {worse}." for better, worse in shown.items())

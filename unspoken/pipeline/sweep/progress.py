@@ -9,6 +9,7 @@ from unspoken.core.wording import count
 from unspoken.errors import UnspokenError
 from unspoken.evaluate.comparison.ranking import Scored
 from unspoken.evaluate.comparison.standings import standings_of
+from unspoken.evaluate.scoring.significance import are_unequal
 from unspoken.experiment.scored import people_in, scored_in
 from unspoken.pipeline.layout import RUNS
 from unspoken.pipeline.sweep.design import Design
@@ -72,7 +73,10 @@ class Progress:
             return
         self.scored[run.title] = replace(scored, experiment=self._recorded(run, is_new=bool(timing)))
         metrics = scored.metrics
-        self._say(run.title, f"{metrics['accuracy']:.1%}, {metrics['verdict']}, {timing or 'already done'}")
+        reached = (
+            f"{metrics['balanced_accuracy']:.1%} (balanced)" if are_unequal(metrics) else f"{metrics['accuracy']:.1%}"
+        )
+        self._say(run.title, f"{reached}, {metrics['verdict']}, {timing or 'already done'}")
 
     def write(self) -> str:
         """The leaderboard, which it returns as text."""
