@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from copy import deepcopy
 from math import ceil, isfinite, prod
+from pathlib import Path
 from typing import Self
 
 import numpy as np
@@ -21,6 +22,10 @@ from unspoken.errors import UnspokenError
 VALUES_AT_ONCE = 2**19  # in a batch outside training; a first layer may make 64 times as many
 TIMED_SECONDS = 0.1
 FINE_TUNING_RATE = 0.1  # of the training's learning rate
+
+# Each step gets its large tensors fresh from the system. With small pages, that takes as long as the arithmetic.
+if Path("/sys/kernel/mm/transparent_hugepage").exists():
+    os.environ.setdefault("THP_MEM_ALLOC_ENABLE", "1")
 
 
 def choose_device(name: str) -> str:
