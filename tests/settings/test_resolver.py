@@ -93,7 +93,7 @@ def test_a_changed_step_keeps_the_rest_of_a_built_in_recipe():
     changed = settings_of({"recipe": "wpd-mrfcnn", "recipes.wpd-mrfcnn.model": "knn"})
     assert [step.method for step in changed.recipe.steps] == ["wpd", "moments", "knn"]
     assert changed.recipe.preprocess.sfreq == 250
-    assert (changed.misses, settings_of({"recipe": "wpd-mrfcnn"}).misses) == ([], ["evoked", "sequence"])
+    assert (changed.misses, settings_of({"recipe": "wpd-mrfcnn"}).misses) == ([], ["steady", "evoked", "sequence"])
     assert methods({"recipes.dmd-cnn.model": "svm"}, {"recipes.dmd-cnn.model": "auto"}) == methods()
 
 

@@ -25,7 +25,7 @@ ewt-cnn:
   modes: ewt
   features: hilbert
   model: cnn
-  misses: [sequence]
+  misses: [evoked, sequence]
   defaults:
     preprocess: {highpass: 0.5, overlap: 0.5, whiten: 0.01, keep_level: true}
     hilbert: {channels: separate, n_frequencies: 32, n_times: 16, level: kept, waveform: true}
@@ -85,17 +85,18 @@ namemd-mrfcnn:
   modes: memd
   features: moments
   model: mrfcnn
-  misses: [sequence]
+  misses: [evoked, sequence]
   defaults: {preprocess: {sfreq: 250, highpass: 0.1, lowpass: null, overlap: 0.5}}
 wpd-mrfcnn:
   modes: wpd
   features: moments
   model: mrfcnn
-  misses: [evoked, sequence]
+  misses: [steady, evoked, sequence]
   defaults: {preprocess: {sfreq: 250, highpass: 0.1, lowpass: null, overlap: 0.5}}
 dwt-tcncnn:
   features: denoise
   model: tcn
+  misses: [evoked]
   defaults: {preprocess: {sfreq: 256, overlap: 0}, train: {epochs: 8, learning_rate: 0.005}}
 mfaemd-dictionary:
   modes: mfaemd
@@ -107,7 +108,7 @@ wavelet-svm:
   modes: dwt
   features: energy
   model: svm
-  misses: [evoked, sequence]
+  misses: [steady, evoked, sequence]
   defaults: {preprocess: {window: null}}
 eegnet: {features: signal, model: eegnet, defaults: {preprocess: {overlap: 0.5}, train: {learning_rate: 0.005}}}
 deepconvnet:
@@ -129,7 +130,7 @@ cov-convlstm:
     preprocess: {window: 0.25, overlap: 0}
     covariance: {step: 0.1}
     train: {epochs: 4, learning_rate: 0.005}
-cov-som: {features: covariance, model: som, misses: [steady, evoked, sequence], defaults: {covariance: {domain: time}}}
+cov-som: {features: covariance, model: som, misses: [steady, induced, evoked, sequence], defaults: {covariance: {domain: time}}}
 mfcc-cnn:
   features: cepstra
   model: matrixcnn
@@ -143,7 +144,7 @@ lpc-cnn:
 mechanism-cnn:
   features: cepstra
   model: matrixcnn
-  misses: [steady, evoked, sequence]
+  misses: [steady, induced, evoked, sequence]
   defaults:
     preprocess: {window: null}
     cepstra: {kind: stacked, selective: true, covariance: true}
