@@ -37,6 +37,12 @@ def test_a_dry_run_says_the_time_first_and_writes_nothing(capsys):
     assert time.startswith("On Coretto, this takes roughly") and len(runs) == 2 and not list(Path().iterdir())
 
 
+def test_the_time_on_little_data_is_that_of_the_networks_and_not_of_the_signal(capsys):
+    little = ["-S", "dataset.name=simulated", "-S", "simulated.subjects=1", "-S", "simulated.trials=2"]
+    assert main(["replicate", "park2023", "--dry-run", "--only", "Table 3", *little]) == 0
+    assert f"On these data, this takes roughly {5 * 22} s of one core" in capsys.readouterr().out
+
+
 def test_a_row_keeps_the_classes_that_it_is_named_after_and_other_data_keep_their_subjects():
     file = read_sweep_file(PAPERS / "akah2023.yaml")
     design = Design(file, {"dataset.name": ["feis"], "dataset.classes": ["all"]}, file.size(None), None)

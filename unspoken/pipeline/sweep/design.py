@@ -54,12 +54,14 @@ class Table(Section):
 
 class Size(Section):
     """It goes ``without`` the runs that have one of those texts in their title. The others take a mean of
-    ``minutes_a_run`` of one core on the file's data, whose trials and channels add up to ``signal_seconds``."""
+    ``minutes_a_run`` of one core on the file's data, whose trials and channels add up to ``signal_seconds``.
+    However little data there is, a run takes ``least_seconds_a_run``."""
 
     settings: Values = Field(default={})
     without: list[str] = Field(default=[])
     minutes_a_run: Positive | None = None
     signal_seconds: Positive | None = None
+    least_seconds_a_run: Positive = 3
     departures: list[str] = Field(default=[])
 
 

@@ -10,8 +10,6 @@ from unspoken.experiment.settings.sections import READING
 from unspoken.pipeline.sweep.design import Design
 from unspoken.pipeline.sweep.runs import Run, with_all_classes
 
-QUICKEST_RUN = 3  # seconds, however little data it has
-
 
 def duration(seconds: float) -> str:
     for unit, length in (("year", 365 * 86_400), ("day", 86_400), ("hour", 3600), ("minute", 60)):
@@ -42,7 +40,8 @@ def forecast(design: Design, waiting: list[Run]) -> str:
     is_other = any(name.partition(".")[0] in READING and name != "dataset.path" for name in design.grid)
     measured = _signal_seconds(run) if is_other and size.signal_seconds else None
     if measured and size.signal_seconds:
-        seconds, whose = max(seconds * measured / size.signal_seconds, QUICKEST_RUN * len(waiting)), "these data"
+        seconds = max(seconds * measured / size.signal_seconds, size.least_seconds_a_run * len(waiting))
+        whose = "these data"
     cores = n_workers(run.compute)
     text = f"On {whose}, this takes roughly {duration(seconds)} of one core"
     text += f", or {duration(seconds / cores)} on the {cores} here." if cores > 1 else "."

@@ -42,9 +42,10 @@ sizes:
     settings: {dataset.subjects: [1, 2, 3, 4, 5], hilbert.image: [82, 110], recipes.dmd-cnn-paper.defaults.train.epochs: 10}
     minutes_a_run: 2.6
     signal_seconds: 23000
+    least_seconds_a_run: 14
     departures:
       - The size laptop takes 5 of Coretto's 15 subjects, images of 82 x 110 in place of 656 x 875, and 10 epochs in place of 40.
-  paper: {minutes_a_run: 760, signal_seconds: 68000}
+  paper: {minutes_a_run: 760, signal_seconds: 68000, least_seconds_a_run: 1000}
 
 departures:
   - The thesis holds out 30% of the images at random (20% in another place). Three folds of windows at random stand for that.

@@ -21,6 +21,7 @@ sizes:
     settings: {dataset.subjects: [1, 2, 3]}
     minutes_a_run: 4.5
     signal_seconds: 25000
+    least_seconds_a_run: 16
     departures:
       - The size laptop takes 3 of Coretto's 15 subjects, 2 to 40 Hz at 256 Hz, 3 blocks of 12 filters in place of 5 of 256, and 8 epochs in place of 300.
   paper:

@@ -41,6 +41,7 @@ sizes:
     settings: {dataset.subjects: [1, 2, 3]}
     minutes_a_run: 1.4
     signal_seconds: 11000
+    least_seconds_a_run: 22
     departures:
       - The size laptop takes 3 of Coretto's subjects, five folds in place of ten times ten, and 6 epochs in place of 2,000 iterations.
   paper:

@@ -46,6 +46,7 @@ sizes:
     settings: {dataset.subjects: [MM05, MM08], evaluate.folds: 3}
     minutes_a_run: 6
     signal_seconds: 65000
+    least_seconds_a_run: 5
     departures:
       - The size laptop takes 2 of Kara One's subjects, 2 to 40 Hz at 128 Hz, three folds, 4 to 15 epochs, ConvLSTM filters of 8 and 16 in place of
         64 and 128, and 4,000 steps of the map in place of 100,000.
