@@ -29,7 +29,7 @@ test-slow: install
 	$(PYTEST) -n 3 --dist loadgroup -m slow
 
 test-install: install
-	$(PYTEST) -n 2 -m install tests/pipeline/test_install.py
+	$(PYTEST) -n 3 -m install tests/pipeline/test_install.py
 
 lint: install node_modules/.package-lock.json
 	$(IN_VENV) ruff check .
