@@ -1,3 +1,4 @@
+import gc
 import hashlib
 import os
 import shutil
@@ -15,6 +16,7 @@ from hypothesis import settings
 
 from tests.helpers import REPOSITORY, run_stages, until
 from tests.sample_files import rhythm_raw, save_raw
+from unspoken.pipeline.start import LARGE_BLOCK
 
 settings.register_profile("quick", max_examples=40, deadline=None, derandomize=True, database=None)
 settings.load_profile("quick")
@@ -23,6 +25,13 @@ signal.signal(signal.SIGINT, signal.default_int_handler)
 # The tests keep all cores busy themselves, and a worker takes seconds to start. Those of workers name their number.
 os.environ["LOKY_MAX_CPU_COUNT"] = "1"
 os.environ["LSLAPICFG"] = str(REPOSITORY / "tests/loopback_lsl.cfg")
+
+
+def pytest_collection_finish():
+    """As in a stage's process, or else each garbage collection would look at all that the libraries have imported."""
+    gc.freeze()
+    gc.set_threshold(100_000, 50, 100)
+    bytes(LARGE_BLOCK)
 
 
 @pytest.fixture(scope="session")

@@ -54,6 +54,7 @@ def assert_shown(excerpt, output):
 @pytest.mark.parametrize(
     "page", [page for page in PAGES if page != TUTORIAL and "```python" in text_of(page)], ids=lambda page: page.stem
 )
+@pytest.mark.slow
 def test_the_python_examples_run(page, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     names, output = {}, ""
@@ -139,6 +140,7 @@ def test_the_reference_has_every_parameter_of_a_public_name(public):
         assert {each.name for each in parameters} <= names_in_tables(text)
 
 
+@pytest.mark.slow
 def test_the_example_of_a_new_method_reaches_the_report(tmp_path):
     section = (REPOSITORY / "docs/extending.md").read_text("utf-8").partition("### A method")[2]
     module, line, settings = (re.search(rf"```{kind}\n(.*?)```", section, re.S)[1] for kind in ("python", "py", "yaml"))

@@ -60,6 +60,7 @@ def test_the_artefacts_of_0_2_0_open_whole():
 
 
 @pytest.mark.xdist_group("lsl")
+@pytest.mark.slow
 def test_a_program_written_for_0_2_0(tmp_path):
     Project(tmp_path).run("python", FROZEN / "program.py")
 

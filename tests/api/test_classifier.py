@@ -183,6 +183,7 @@ def own_code(tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize("model", ["own_code:forest", "own_code:linear"])
+@pytest.mark.slow
 def test_a_studys_own_feature_and_model_reach_the_report_and_run_only_by_consent(tmp_path, own_code, model):
     assert run_stages(tmp_path, own_code(model=model))["accuracy"] > 0.8
     assert "own own_code:Spectrum (top=40)" in (tmp_path / "reports/index.html").read_text()

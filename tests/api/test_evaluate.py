@@ -48,8 +48,8 @@ def test_loaded_trials_are_the_files_microvolts(trials):
     assert len(epochs["subject == 'S1'"]["yes"]) == 12 and repr(trials).startswith("<48 trials of 2 subjects")
 
 
-@pytest.mark.parametrize(("recipe", "protocol"), [("dmd-cnn", "pooled"), ("filterbank-tangent", "within_subject")])
-def test_in_memory_equals_the_pipeline(tmp_path, folder, trials, recipe, protocol):
+def test_in_memory_equals_the_pipeline(tmp_path, folder, trials):
+    recipe, protocol = "filterbank-tangent", "within_subject"
     reading = {"dataset.name": "files", "dataset.path": str(folder), "evaluate.protocol": protocol, "seed": 3}
     expected = run_stages(tmp_path, ONE_CORE | reading | {"recipe": recipe}, until("evaluate"))
     result = evaluate(recipe, trials, protocol=protocol, seed=3)

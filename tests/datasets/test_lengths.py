@@ -50,4 +50,4 @@ def test_each_keeps_its_signal_and_none_gets_its_neighbours(tmp_path, write):
     expected = [np.pad(x, [(0, 0), (0, 150)], "symmetric")[:, :150] for x in signals]
     np.testing.assert_allclose(trials.data, expected, rtol=1e-4)
     np.testing.assert_allclose(trials.table.seconds, np.minimum(LENGTHS, 150) / SFREQ)
-    assert np.flatnonzero(trials.table.too_short).tolist() == [6] and "mirrored" in " ".join(trials.notes)
+    assert np.flatnonzero(trials.table.too_short).tolist() == [6] and "mirror image" in " ".join(trials.notes)

@@ -36,6 +36,7 @@ def chosen_among_channels(trials, split):
     return select(candidates, known, RawProblem(lambda: [trials], split, first, ONE_CORE), 2)
 
 
+@pytest.mark.slow
 def test_on_noise_the_naive_winner_flatters_and_the_choice_does_not():
     naive, honest = [], []
     for seed in range(6):
@@ -68,6 +69,7 @@ def test_inner_folds_hold_no_test_trial(protocol, inner):
         assert set(own.trials.trial) == set(split.trials.trial[split.folds[repeat] != fold])
 
 
+@pytest.mark.slow
 def test_the_pipeline_and_python_choose_alike_and_share_features(tmp_path, monkeypatch):
     rows, compute = [], Bandpower.compute
     monkeypatch.setattr(Bandpower, "compute", lambda step, x, sfreq: rows.append(len(x)) or compute(step, x, sfreq))

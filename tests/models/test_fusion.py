@@ -81,6 +81,7 @@ def test_large_studies_are_fitted_one_fold_at_a_time():
     assert [for_fitting(recipe, compute, n).jobs for n in (400, 6000)] == [6, 1]
 
 
+@pytest.mark.slow
 def test_the_pipeline_reports_the_views_from_features_on_disk(tmp_path):
     for seed in range(2):
         save_raw(tmp_path / f"eeg/S{seed}/a.fif", rhythm_raw(seed=seed))

@@ -104,6 +104,7 @@ def test_a_folds_model_owes_nothing_to_its_test_signals_or_labels(rng, recipe):
     assert not np.array_equal(weights(~is_tested), untouched)
 
 
+@pytest.mark.slow
 def test_the_number_of_jobs_changes_nothing():
     problem = problem_of("dmd-cnn")
     one, two = (cross_validate(problem, Compute(jobs=jobs)) for jobs in (1, 2))

@@ -126,6 +126,7 @@ def test_recentring_carries_over_to_a_new_subject_and_never_looks_ahead(rng):
 
 
 @pytest.mark.parametrize(("protocol", "is_used"), [("pooled", False), ("cross_subject", True)])
+@pytest.mark.slow
 def test_the_verdict_says_when_unlabelled_test_data_was_used(tmp_path, capsys, protocol, is_used):
     changes = {"recipe": "filterbank-tangent", "evaluate.protocol": protocol, "evaluate.controls": False}
     metrics = run_stages(tmp_path, SMALL | changes, until("evaluate"))

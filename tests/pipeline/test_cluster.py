@@ -5,7 +5,6 @@ import signal
 import threading
 import time
 
-import dask
 import pytest
 from distributed import Client, LocalCluster
 
@@ -23,9 +22,9 @@ RUN = [*until("audit"), "explain"]
 def client():
     """The tests share it, since each worker takes seconds to import the libraries."""
     options = {"host": "127.0.0.1", "dashboard_address": None, "scheduler_kwargs": {"dashboard_address": "127.0.0.1:0"}}
+    options |= {"env": {"PYTHONPATH": str(REPOSITORY)}, "config": {"distributed.worker.profile.enabled": False}}
     with (
-        dask.config.set({"distributed.worker.profile.enabled": False}),
-        LocalCluster(n_workers=2, threads_per_worker=2, env={"PYTHONPATH": str(REPOSITORY)}, **options) as cluster,
+        LocalCluster(n_workers=2, threads_per_worker=2, **options) as cluster,
         Client(cluster, set_as_default=False) as client,
     ):
         yield client

@@ -67,6 +67,7 @@ def test_the_default_recipe_from_plan_to_report(tmp_path):
     [{"recipe": "emd-cnn"}, {"recipe": "ewt-cnn"}, {"dmd.stack": True, "hilbert.channels": "mean"}],
     ids=["emd", "ewt", "stacked"],
 )
+@pytest.mark.slow
 def test_other_decompositions_decode_too(tmp_path, changes):
     quick = {"preprocess.overlap": 0, "preprocess.channels": ["F3", "C4", "P3"], "train.batch_size": 8}
     assert run_stages(tmp_path, SMALL | NO_EXTRAS | quick | changes, until("evaluate"))["accuracy"] > 0.75
@@ -88,6 +89,7 @@ def test_other_decompositions_decode_too(tmp_path, changes):
     ],
     ids=lambda value: value["recipe"] if isinstance(value, dict) else "",
 )
+@pytest.mark.slow
 def test_a_recipe_brings_its_own_figures_and_citation(tmp_path, changes, figures, cited):
     run_stages(tmp_path, SMALL | NO_EXTRAS | {"simulated.subjects": 1, "train.epochs": 1} | changes)
     assert figures <= {path.stem for path in (tmp_path / "reports/generated/figures").iterdir()}
@@ -97,6 +99,7 @@ def test_a_recipe_brings_its_own_figures_and_citation(tmp_path, changes, figures
     )
 
 
+@pytest.mark.slow
 def test_the_paper_recipe_at_full_image_size(tmp_path):
     short = {"simulated.subjects": 1, "simulated.trials": 3, "train.epochs": 1, "compute.memory_gb": 0}
     changes = {"recipe": "dmd-cnn-paper", "dataset.classes": ["right", "left"], "images.count": "all"}
@@ -107,6 +110,7 @@ def test_the_paper_recipe_at_full_image_size(tmp_path):
     assert len(images) == len(rows) and imread(images[0]).shape[:2] == (656, 875)
 
 
+@pytest.mark.slow
 def test_audits_on_data_without_an_effect(tmp_path):
     changes = {"simulated.effect": 0, "simulated.trials": 15, "dataset.classes": ["up", "down", "left"]}
     asked = {"evaluate.leak_audit": True, "evaluate.permutations": 20, "evaluate.sensitivity": [0.005, 0.8]}
@@ -128,6 +132,7 @@ def test_audits_on_data_without_an_effect(tmp_path):
     assert subject_files(tmp_path / "data/generated/modes") == []
 
 
+@pytest.mark.slow
 def test_ablations_find_where_the_effect_is(tmp_path):
     for seed in range(2):
         raw = make_raw(

@@ -134,6 +134,7 @@ def test_each_subjects_first_recording_decodes_the_second_live(tmp_path, shared)
     assert len(right) == 3 * 24 and np.mean(right) > 0.5
 
 
+@pytest.mark.slow
 def test_a_stream_is_decoded_published_and_survives_a_drop(trained):
     """liblsl discards what an inlet has not yet read when its source goes. So the headset goes only once a
     decision shows that all its samples were read."""
@@ -157,6 +158,7 @@ def test_a_stream_is_decoded_published_and_survives_a_drop(trained):
         assert process.wait() == 0 and "is back" in process.stderr.read()
 
 
+@pytest.mark.slow
 def test_markers_from_another_process_give_the_decisions_of_the_file(tmp_path, trained):
     name, raw = f"rig {uuid4()}", rhythm_raw(seed=5, n_each=2)
     save_raw(tmp_path / "a.fif", raw)
@@ -250,6 +252,7 @@ def test_a_one_hot_marker_stream_gives_its_channels_names():
     inlet.close()
 
 
+@pytest.mark.slow
 def test_a_replay_adapts_and_gathers_evidence_as_predict_does(tmp_path, knows_rest):
     raw = rhythm_raw(seed=7, n_each=5, hz={"yes": 10, "no": 25, "rest": 0})
     save_raw(tmp_path / "a.fif", raw)
@@ -264,6 +267,7 @@ def test_a_replay_adapts_and_gathers_evidence_as_predict_does(tmp_path, knows_re
     assert load_decoder(tmp_path / "adapted").blend is not None
 
 
+@pytest.mark.slow
 def test_a_stream_of_muscle_is_recorded_as_muscle_and_decoded_by_its_own_names(tmp_path, rng, capfd):
     name, is_over = f"muscle {uuid4()}", threading.Event()
     info = lsl.StreamInfo(name, "EMG", 3, SFREQ, "float32", name)

@@ -38,6 +38,7 @@ def table_of(output):
 
 
 @pytest.mark.parametrize("recipe", params()["recipes"])
+@pytest.mark.slow
 def test_the_bundle_decides_from_the_raw_file_as_the_pipeline_does_from_its_features(tmp_path, predict, recipe):
     save_raw(tmp_path / "eeg/a.fif", rhythm_raw(n_each=4))
     run_stages(tmp_path, OWN | CHEAPEST | {"recipe": recipe}, until("train"))
